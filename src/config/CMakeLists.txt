@@ -1,0 +1,1 @@
+penstock_library(config PUBLIC penstock_model PRIVATE yaml-cpp)

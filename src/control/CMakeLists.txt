@@ -1,0 +1,1 @@
+penstock_library(control PUBLIC penstock_drivers)

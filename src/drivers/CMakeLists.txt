@@ -1,0 +1,1 @@
+penstock_library(drivers PUBLIC penstock_config)

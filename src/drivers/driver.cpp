@@ -1,0 +1,35 @@
+#include "drivers/driver.h"
+
+namespace penstock {
+
+Task<Attempt<Fields>> Driver::perform(Channel& /*channel*/, const Arguments& /*arguments*/) {
+  Fault fault{.kind = FaultKind::refused, .detail = "this model has no such step", .may_have_acted = false};
+  co_return tl::unexpected(std::move(fault));
+}
+
+Refusal standard_refusal(uint8_t exception_code) {
+  switch (exception_code) {
+    case 0x01:
+    case 0x02: return Refusal::unsupported;
+    case 0x03: return Refusal::out_of_range;
+    case 0x06: return Refusal::busy;
+    case 0x0A:
+    case 0x0B: return Refusal::unreachable;
+    default: return Refusal::other;
+  }
+}
+
+Error to_error(const Fault& fault) {
+  if (fault.kind == FaultKind::expired) return {ErrorCode::expired, "it expired before the line was free"};
+  if (fault.kind != FaultKind::refused) return {ErrorCode::offline, "no valid answer: " + fault.detail};
+  switch (fault.refusal) {
+    case Refusal::busy:
+    case Refusal::wrong_state: return {ErrorCode::busy, "the instrument is busy: " + fault.detail};
+    case Refusal::keypad_in_use: return {ErrorCode::keypad_in_use, "someone is in the instrument's keypad menu"};
+    case Refusal::out_of_range:
+      return {ErrorCode::device_refused, "the instrument refused the value as out of its range: " + fault.detail};
+    default: return {ErrorCode::device_refused, "the instrument refused: " + fault.detail};
+  }
+}
+
+}  // namespace penstock

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "model/catalog.h"
+#include "model/channel.h"
+#include "model/command.h"
+#include "model/procedure.h"
+#include "model/task.h"
+
+namespace penstock {
+
+/// What an instrument does in place of measuring the process.
+enum class Activity { measuring, calibrating, cleaning };
+
+struct Scan {
+  /// One for each point of the driver's catalog, as that is when the poll returns.
+  std::vector<Sample> samples;
+  /// One for each alarm of the catalog. Empty where this poll cannot tell.
+  std::vector<std::optional<bool>> alarms;
+  /// The caller makes the measurements uncertain for it.
+  Activity activity = Activity::measuring;
+  /// Someone changed settings at the instrument, so they should be read again.
+  bool settings_changed = false;
+};
+
+/// A checked write that has not happened yet.
+struct WritePlan {
+  Request write;
+  /// The write took effect when this gives `write.words`, under `mask`.
+  Request read_back;
+  uint16_t mask = 0xFFFF;
+  /// What the setting will be, after rounding.
+  SettingValue result;
+  /// The number to hold against the map's `limits`. Empty when the scale is not known.
+  std::optional<double> limited_value;
+  /// Set when the write moves the instrument to another address or speed.
+  std::optional<int> new_address;
+  std::optional<int> new_baud;
+};
+
+/// What one instrument's registers mean. Its jobs (a poll, a command, the reading of settings) run on one thread,
+/// but interleave at every exchange. Reference arguments must outlive the task.
+class Driver {
+ public:
+  virtual ~Driver() = default;
+
+  /// What the instrument offers as it is set now. A change makes a new object.
+  [[nodiscard]] virtual std::shared_ptr<const Catalog> catalog() const = 0;
+  [[nodiscard]] virtual Refusal meaning_of(uint8_t exception_code) const = 0;
+
+  struct PlannedRead {
+    Request request;
+    /// Zero for the device's own interval.
+    Duration interval{};
+  };
+  /// What polling sends in the steady state.
+  [[nodiscard]] virtual std::vector<PlannedRead> poll_plan() const = 0;
+
+  /// A fault means that there is no reading. A refusal is a reading, with those points bad.
+  virtual Task<Attempt<Scan>> poll(Channel& channel) = 0;
+  /// Drops all that is remembered of the instrument, which may have been changed or swapped while out of reach.
+  virtual void forget() = 0;
+
+  virtual Task<Attempt<Fields>> read_identity(Channel& channel) = 0;
+  /// Every setting of the catalog. One that is refused or does not apply is null, with the reason.
+  virtual Task<Attempt<std::vector<SettingValue>>> read_settings(Channel& channel) = 0;
+  /// `name` is a setting of the catalog. A refusal is a fault here.
+  virtual Task<Attempt<SettingValue>> read_setting(Channel& channel, const std::string& name) = 0;
+
+  /// For a writable setting of the catalog: reads afresh what its scale depends on, checks type and range, and
+  /// rounds. Writes nothing.
+  virtual Task<Checked<WritePlan>> plan_write(Channel& channel, const std::string& name, const Wanted& wanted) = 0;
+  /// Called before and after any write that is not the driver's own, whatever came of it.
+  virtual void note_write(const Request& /*write*/, Instant /*now*/) {}
+
+  /// Null when the model has no such procedure. It stays valid as long as the driver.
+  [[nodiscard]] virtual const Procedure* procedure(std::string_view name) const = 0;
+  /// Carries out a DriverStep.
+  virtual Task<Attempt<Fields>> perform(Channel& channel, const Arguments& arguments);
+};
+
+/// The meanings that the Modbus specification gives.
+Refusal standard_refusal(uint8_t exception_code);
+/// A fault as a command's result tells it.
+Error to_error(const Fault& fault);
+
+}  // namespace penstock

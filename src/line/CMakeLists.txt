@@ -1,0 +1,1 @@
+penstock_library(line PUBLIC penstock_model)

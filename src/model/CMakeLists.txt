@@ -1,0 +1,1 @@
+penstock_library(model PUBLIC fmt::fmt spdlog::spdlog tl::expected Threads::Threads)

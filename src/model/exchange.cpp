@@ -1,0 +1,27 @@
+#include "model/exchange.h"
+
+#include <fmt/format.h>
+
+namespace penstock {
+
+std::string to_string(const Request& request) {
+  const std::string range = request.count > 1
+                                ? fmt::format("0x{:04X}-0x{:04X}", request.start, request.start + request.count - 1)
+                                : fmt::format("0x{:04X}", request.start);
+  switch (request.function) {
+    case Function::read_coils: return "read coils " + range;
+    case Function::read_discrete_inputs: return "read discrete inputs " + range;
+    case Function::read_holding: return "read holding registers " + range;
+    case Function::read_input: return "read input registers " + range;
+    case Function::write_coil:
+    case Function::write_coils: return fmt::format("write coils {} = {}", range, fmt::join(request.words, " "));
+    case Function::write_register:
+    case Function::write_registers:
+      return fmt::format("write registers {} = {:04X}", range, fmt::join(request.words, " "));
+    case Function::jenco_page: return fmt::format("read page {}", request.start);
+    case Function::jenco_key: break;
+  }
+  return fmt::format("press key {}", request.start);
+}
+
+}  // namespace penstock

@@ -1,0 +1,119 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "model/catalog.h"
+#include "model/exchange.h"
+
+namespace penstock {
+
+/// Holds when one register or bit, under `mask` and not shifted, is one of `values`.
+struct Match {
+  Function function = Function::read_holding;
+  uint16_t address = 0;
+  uint16_t mask = 0xFFFF;
+  /// In a write's `confirm` it may be empty: the match then holds when the register differs from before the write.
+  std::vector<uint16_t> values;
+};
+
+/// A numeric argument of the procedure, written as round(argument / scale) in one register.
+struct ScaledArgument {
+  std::string name;
+  double scale = 1;
+};
+
+struct WriteStep {
+  Function function = Function::write_register;
+  uint16_t address = 0;
+  std::variant<uint16_t, ScaledArgument> value;
+  /// A trigger: never sent a second time when its acknowledgement is lost.
+  bool once = false;
+  /// Any one of these shows that the write took effect. With none, its acknowledgement has to do.
+  std::vector<Match> confirm;
+  /// The write is left out while this holds.
+  std::optional<Match> unless;
+};
+
+struct Failure {
+  Match when;
+  std::string message;
+};
+
+/// Reads until `until` holds, or one of `failures` does, which is tested first.
+struct AwaitStep {
+  Match until;
+  std::vector<Failure> failures;
+  Duration timeout{};
+};
+
+/// Stops the procedure, with the step's message as the reason, unless `holds`.
+struct RequireStep {
+  Match holds;
+};
+
+/// Waits for `continue`. With `trim`, a `continue` that carries a value writes that setting and waits again.
+struct OperatorStep {
+  std::string trim;
+};
+
+/// Hands over to Driver::perform.
+struct DriverStep {};
+
+struct Step {
+  std::string name;
+  /// For the operator, where `{argument}` stands for that argument's value.
+  std::string message;
+  std::variant<WriteStep, AwaitStep, RequireStep, OperatorStep, DriverStep> action;
+};
+
+enum class ProcedureKind {
+  plain,
+  /// Against a standard. Measurements are uncertain from its first operator step on, the engine ends it with the
+  /// step that returns the sensor to the process, and it leaves a calibration record.
+  calibration,
+  /// Wipes the instrument's calibration, and leaves a record of that.
+  clears_calibration,
+};
+
+/// A procedure that the instrument carries out.
+struct InstrumentSteps {
+  ProcedureKind kind = ProcedureKind::plain;
+  std::vector<Step> steps;
+  /// Writes that leave the instrument measuring. Once any step has written they always run, if need be after a restart.
+  std::vector<Step> cleanup;
+  /// Settings that go into the calibration record as slope and offset, before and after. Either may be empty.
+  std::string slope_setting;
+  std::string offset_setting;
+  /// The standard, where no argument gives it.
+  std::optional<double> fixed_standard;
+};
+
+/// A calibration that the gateway does itself, as a correction of `point`.
+struct GatewayCalibration {
+  enum class Method {
+    /// Arguments buffers, points and electrode.
+    ph_buffers,
+    /// Argument standard. It moves the offset.
+    one_standard,
+    /// Argument standards.
+    standards,
+    /// Arguments point, reference and adjust. Every device has it.
+    field,
+    /// Optional argument point. Every device has it.
+    clear,
+  };
+  Method method = Method::one_standard;
+  std::string point;
+  /// For ph_buffers.
+  std::string temperature_point;
+};
+
+struct Procedure {
+  ProcedureInfo info;
+  std::variant<InstrumentSteps, GatewayCalibration> body;
+};
+
+}  // namespace penstock

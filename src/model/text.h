@@ -1,0 +1,27 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace penstock {
+
+std::string lower_case(std::string_view text);
+std::string_view trim(std::string_view text);
+
+/// The length of the well-formed UTF-8 character that begins `text`, or 0.
+size_t utf8_length(std::string_view text);
+bool is_utf8(std::string_view text);
+
+/// Safe for a terminal or a log: control characters and broken UTF-8 become \xNN.
+std::string printable(std::string_view text);
+/// printable(), shortened and in quotes, for a user's text inside a message.
+std::string quote(std::string_view text);
+
+/// `; did you mean "x"?` when a candidate is close to `word`, else empty.
+std::string did_you_mean(std::string_view word, const std::vector<std::string>& candidates);
+
+/// The system's words for an errno value.
+std::string error_text(int error_number);
+
+}  // namespace penstock

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "model/time.h"
+
+namespace penstock {
+
+/// Empty is null. A double is always finite, and is the nearest one to the decimal that the instrument means.
+using Value = std::variant<std::monostate, bool, int64_t, uint64_t, double, std::string>;
+/// Named values in a fixed order.
+using Fields = std::vector<std::pair<std::string, Value>>;
+
+inline bool is_null(const Value& value) { return std::holds_alternative<std::monostate>(value); }
+/// Empty for null, booleans and text.
+std::optional<double> as_number(const Value& value);
+std::string to_text(const Value& value);
+const Value* find_field(const Fields& fields, std::string_view name);
+
+/// Rounds half away from zero as decimal arithmetic would: 4.345 to two places is 4.35.
+double round_decimal(double value, int decimals);
+/// `raw` times ten to the power of `exponent`, with no binary residue: (702, -2) is 7.02.
+double shift_decimal(double raw, int exponent);
+
+enum class Quality { good, uncertain, bad };
+std::string_view to_string(Quality quality);
+
+/// One point's part of a reading.
+struct Sample {
+  Value value;
+  Quality quality = Quality::good;
+  std::string reason;
+  std::optional<double> uncorrected;
+  /// Set where a point with a slower interval is carried over from an earlier poll.
+  std::optional<WallTime> read_at;
+
+  static Sample good(Value value) { return {.value = std::move(value)}; }
+  static Sample bad(std::string reason) { return {.quality = Quality::bad, .reason = std::move(reason)}; }
+
+  /// Lowers a good sample to uncertain, and leaves a worse one as it is.
+  void doubt(std::string_view why) {
+    if (quality != Quality::good) return;
+    quality = Quality::uncertain;
+    reason = why;
+  }
+};
+
+}  // namespace penstock

@@ -1,0 +1,1 @@
+penstock_library(poll PUBLIC penstock_model)

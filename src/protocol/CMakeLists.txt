@@ -1,0 +1,1 @@
+penstock_library(protocol PUBLIC penstock_line PRIVATE PkgConfig::modbus)

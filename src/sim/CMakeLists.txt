@@ -1,0 +1,1 @@
+penstock_library(sim PUBLIC fmt::fmt Threads::Threads)
