@@ -1,0 +1,43 @@
+#pragma once
+
+#include "sim/bus.h"
+#include "sim/port.h"
+
+namespace penstock::sim {
+
+struct Line {
+  std::string name;
+  std::unique_ptr<Port> port;
+  Bus bus;
+};
+
+/// Every line and device, and the commands that build and disturb them.
+class Plant {
+ public:
+  Plant(std::filesystem::path folder, bool paced) : folder_(std::move(folder)), paced_(paced) {}
+
+  /// Carries out one command, and gives what it has to say: JSON, or nothing.
+  Outcome<std::string> execute(std::string_view command, Time now);
+
+  [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
+
+  std::list<Line> lines;
+
+ private:
+  using Arguments = std::span<const std::string>;
+
+  Outcome<> add_line(const std::string& name, Arguments arguments);
+  Outcome<> add_device(const std::string& name, Arguments arguments);
+  Outcome<> check_new_name(const std::string& name);
+  Line* find_line(std::string_view name);
+  Device* find_device(std::string_view name);
+  [[nodiscard]] std::vector<std::string> names() const;
+
+  std::filesystem::path folder_;
+  bool paced_;
+};
+
+/// The commands that build the plant of a first try: each model on a line of its own.
+const std::vector<std::string>& default_plant();
+
+}  // namespace penstock::sim

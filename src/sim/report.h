@@ -1,0 +1,19 @@
+#pragma once
+
+#include "sim/plant.h"
+
+namespace penstock::sim {
+
+inline constexpr std::string_view kStateFolder = "state";
+/// The first line of a bus map that the simulator wrote, and may therefore write again.
+inline constexpr std::string_view kMapHeading = "# Written by penstock-sim at each start. Copy it before you edit it.";
+
+/// JSON for the `state` command.
+std::string describe(Plant& plant, Time now);
+std::string describe(const Line& line);
+std::string describe(const Device& device, Time now);
+
+/// A map with which the gateway reads the plant.
+std::string bus_map(const Plant& plant, const std::string& broker_url);
+
+}  // namespace penstock::sim
