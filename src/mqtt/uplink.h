@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -68,10 +69,11 @@ class Uplink {
 
   void send(Message message);
   /// `changes` reach the disk in the transaction of `message`, in the order of the calls. `on_stored` then runs on
-  /// another thread, with false if the disk failed.
+  /// another thread, with false if the disk failed; the changes are then tried again until it takes them.
   void commit(std::optional<Message> message, Changes changes, std::function<void(bool)> on_stored = {});
 
   /// Clears from the broker each retained topic, of this run or an earlier one, that `wanted` turns down.
+  /// `wanted` runs within this call, and must not call the uplink.
   void retire(std::function<bool(const std::string& topic)> wanted);
   /// Publishes again the current retained messages whose topics begin with `topic_prefix`.
   void republish(std::string topic_prefix);
@@ -81,6 +83,10 @@ class Uplink {
   [[nodiscard]] UplinkStats stats() const;
   /// Delivers what it can and the offline status, saves the rest, and returns by `deadline` whatever the link does.
   void stop(Instant deadline);
+
+ private:
+  class Engine;
+  std::unique_ptr<Engine> engine_;
 };
 
 }  // namespace penstock

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <array>
 #include <filesystem>
 #include <functional>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <tl/expected.hpp>
@@ -34,6 +36,59 @@ struct Changes {
   std::optional<JournalEntry> journal;
 };
 
+/// The outbox's queues, in the order in which they are delivered and the reverse of that in which they are dropped.
+enum class Lane { results, records, readings };
+inline constexpr std::array kLanes{Lane::results, Lane::records, Lane::readings};
+
+template <typename T>
+struct PerLane {
+  std::array<T, kLanes.size()> items{};
+  T& operator[](Lane lane) { return items[static_cast<size_t>(lane)]; }
+  const T& operator[](Lane lane) const { return items[static_cast<size_t>(lane)]; }
+};
+
+/// Shared by the queues, the disk and the network, so that a payload is never copied on its way.
+using SharedText = std::shared_ptr<const std::string>;
+inline SharedText share(std::string text) { return std::make_shared<const std::string>(std::move(text)); }
+
+struct OutboxRow {
+  Lane lane = Lane::readings;
+  /// Grows with time, from 1.
+  uint64_t id = 0;
+  SharedText topic;
+  SharedText payload;
+};
+
+/// Stored whole or not at all.
+struct StoreEntry {
+  std::optional<OutboxRow> row;
+  std::shared_ptr<const Changes> changes;
+};
+
+/// The rows of `lane` with `after` < id <= `through`.
+struct OutboxRange {
+  Lane lane = Lane::readings;
+  uint64_t after = 0;
+  uint64_t through = 0;
+};
+
+struct OutboxPage {
+  std::vector<OutboxRow> rows;
+  /// The next page begins after this id.
+  uint64_t through = 0;
+};
+
+struct StoreStatus {
+  PerLane<uint64_t> rows;
+  /// In this run, for lack of room or through damage.
+  PerLane<uint64_t> dropped;
+  uint64_t disk_bytes = 0;
+  /// Empty when all is well.
+  std::string problem;
+  /// Store::shrink() has work to do.
+  bool oversized = false;
+};
+
 /// The gateway's database under `state_dir`. Safe to use from several threads; any call may wait for the disk.
 class Store {
  public:
@@ -55,6 +110,29 @@ class Store {
   tl::expected<Claim, std::string> claim_command(const CommandKey& key, const std::string& action);
   /// Commands of earlier runs that never got a final result, each with its action.
   std::vector<std::pair<CommandKey, std::string>> unfinished_commands();
+
+  /// Writes and syncs `entries` in order, dropping old readings for room. Returns how many were written.
+  size_t append(const std::vector<StoreEntry>& entries);
+  /// Not synced: after a power cut the rows may be back, and are then delivered twice.
+  bool erase(Lane lane, const std::vector<uint64_t>& ids);
+  /// The first rows of `range`, a few hundred at most. Nothing if the disk failed.
+  std::optional<OutboxPage> read(const OutboxRange& range);
+  /// 0 for an empty lane.
+  PerLane<uint64_t> newest_ids();
+
+  /// The topics on which the broker may hold a retained message of ours.
+  std::vector<std::string> retained_topics();
+  /// True adds a topic, false takes it out.
+  bool mark_retained(const std::map<std::string, bool>& topics);
+
+  void set_max_bytes(uint64_t outbox_max_bytes);
+  /// One short step toward giving back room that is unused, or above a lowered limit.
+  void shrink();
+  StoreStatus status();
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
 };
 
 /// Oldest first. It works beside a running gateway. An empty `device` means all of them.

@@ -1,0 +1,255 @@
+#include "store/database.h"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "model/file_descriptor.h"
+#include "model/text.h"
+#include "store/schema.h"
+
+namespace penstock {
+namespace {
+
+constexpr uint64_t kKiB = 1024;
+/// SQLite's index of the log, and the file that holds the run.
+constexpr uint64_t kSmallFilesBytes = 36 * kKiB;
+/// The empty tables take 12 pages.
+constexpr uint64_t kFewestPages = 24;
+constexpr uint64_t kReservedLogBytes = 512 * kKiB;
+constexpr uint64_t kCrampedTransactionBytes = 16 * kKiB;
+/// Free pages worth keeping for the next outage.
+constexpr uint64_t kSparePages = 256;
+constexpr uint64_t kFewestCommandIds = 1000;
+constexpr uint64_t kFewestAuditRecords = 100;
+constexpr uint64_t kFewestRecords = 16;
+constexpr uint64_t kRowsDroppedAtOnce = 16;
+
+uint64_t size_or_zero(const std::filesystem::path& file) {
+  std::error_code error;
+  const uint64_t size = std::filesystem::file_size(file, error);
+  return error ? 0 : size;
+}
+
+}  // namespace
+
+SpaceBudget::SpaceBudget(uint64_t max_bytes)
+    : log_bytes(std::clamp(max_bytes / 8, 96 * kKiB, 4096 * kKiB)),
+      database_pages(
+          std::max((max_bytes - std::min(max_bytes, log_bytes + kSmallFilesBytes)) / kPageBytes, kFewestPages)),
+      command_ids(std::clamp<uint64_t>(max_bytes / kKiB, kFewestCommandIds, 10'000)),
+      audit_records(std::clamp<uint64_t>(max_bytes / (4 * kKiB), kFewestAuditRecords, 20'000)) {}
+
+Database::Database(std::filesystem::path file, uint64_t max_bytes) : file_(std::move(file)), budget_(max_bytes) {
+  SqlError error = open();
+  if (error.kind == SqlError::Kind::damaged) error = replace_damaged(error);
+  if (!error) return;
+  // To go on without stored corrections would publish wrong values. With none stored, a full disk need not stop us.
+  if (error.kind != SqlError::Kind::no_room || size_or_zero(file_) > kPageBytes) {
+    throw std::runtime_error(fmt::format("cannot use {}: {}", printable(file_.string()), error.text));
+  }
+  report(error, {});
+}
+
+SqlError Database::open() {
+  auto opened = open_database(file_);
+  if (!opened) return opened.error();
+  connection_ = std::move(*opened);
+  load_tally();
+  size_log();
+  return connection_->take_error();
+}
+
+SqlError Database::replace_damaged(const SqlError& damage) {
+  connection_.reset();
+  const auto aside = move_aside(file_);
+  if (!aside) return aside.error();
+  damage_notice_ =
+      fmt::format("the database was damaged ({}) and was moved aside to {}", damage.text, printable(aside->string()));
+  spdlog::error("{}; going on with a new one, which has what could be read of all but the readings. Check the disk",
+                damage_notice_);
+  PerLane<uint64_t> before = std::exchange(tally_.rows, {});
+  SqlError error = open();
+  if (!error) {
+    salvage(*aside, *connection_);
+    load_tally();
+    before[Lane::readings] = std::max(before[Lane::readings], std::exchange(tally_.rows[Lane::readings], 0));
+    connection_->change("DELETE FROM counters WHERE name = 'readings'");
+    error = connection_->take_error();
+  }
+  for (const Lane lane : kLanes) {
+    tally_.dropped[lane] += before[lane] - std::min(before[lane], tally_.rows[lane]);
+  }
+  return error;
+}
+
+void Database::load_tally() {
+  tally_.rows[Lane::results] = connection_->number("SELECT count(*) FROM results");
+  tally_.rows[Lane::records] = connection_->number("SELECT count(*) FROM records");
+  // Counting them would read the whole file.
+  tally_.rows[Lane::readings] = connection_->number("SELECT value FROM counters WHERE name = 'readings'");
+}
+
+void Database::size_log() {
+  connection_->script(fmt::format("PRAGMA journal_size_limit={}", budget_.log_bytes));
+  // Even dropping old readings goes through the log, so it needs room of its own before the disk fills.
+  const FileDescriptor log(::open((file_.string() + "-wal").c_str(), O_WRONLY | O_CLOEXEC));
+  if (log) ::posix_fallocate(log.get(), 0, static_cast<off_t>(std::min(budget_.log_bytes, kReservedLogBytes)));
+}
+
+bool Database::read(const Work& work) {
+  // Nothing was ever stored.
+  if (!connection_) return true;
+  work(*connection_);
+  const SqlError error = connection_->take_error();
+  if (error.kind != SqlError::Kind::damaged) return !error;
+  if (replace_damaged(error)) return false;
+  work(*connection_);
+  return !connection_->take_error();
+}
+
+bool Database::write(Growth growth, const Work& work) {
+  SqlError error = connection_ ? SqlError{} : open();
+  if (!error) error = try_write(growth, work, true);
+  if (error.kind == SqlError::Kind::damaged) {
+    error = replace_damaged(error);
+    if (!error) error = try_write(growth, work, true);
+  }
+  if (error.kind == SqlError::Kind::no_room && connection_) {
+    // Perhaps only the log could not grow.
+    connection_->checkpoint();
+    error = try_write(growth, work, true);
+    if (error.kind == SqlError::Kind::no_room) {
+      if (!std::exchange(cramped_, true)) {
+        spdlog::warn("{} cannot grow ({}); the oldest readings will make room", printable(file_.string()), error.text);
+      }
+      error = try_write(growth, work, false);
+    }
+  }
+  report(error, growth);
+  return !error;
+}
+
+SqlError Database::try_write(Growth growth, const Work& work, bool may_grow) {
+  Sqlite& sql = *connection_;
+  const Tally before = tally_;
+  sql.script(growth.bytes > 0 ? "PRAGMA synchronous=FULL" : "PRAGMA synchronous=NORMAL");
+  sql.change("BEGIN IMMEDIATE");
+  const uint64_t pages_before = sql.number("PRAGMA page_count");
+  if (growth.bytes > 0) make_room(growth, may_grow);
+  work(sql);
+  if (tally_.rows[Lane::readings] != before.rows[Lane::readings]) {
+    sql.change("INSERT OR REPLACE INTO counters VALUES('readings', ?)", tally_.rows[Lane::readings]);
+  }
+  // A log whose pages do not fit into the file could never be emptied, and nothing could be deleted any more.
+  const uint64_t pages = sql.number("PRAGMA page_count");
+  if (pages > pages_before) sql.reserve(pages * kPageBytes);
+  sql.change("COMMIT");
+  SqlError error = sql.take_error();
+  if (error) {
+    tally_ = before;
+    return error;
+  }
+  if (pages > pages_before) cramped_ = false;
+  if (pages < pages_before || sql.log_pages() * kPageBytes > budget_.log_bytes / 3) sql.checkpoint();
+  return {};
+}
+
+void Database::make_room(Growth growth, bool may_grow) {
+  const uint64_t wanted = (growth.bytes + growth.bytes / 4) / kPageBytes + 2;
+  // Above a lowered limit it is enough not to grow: shrink() does the rest in short steps.
+  uint64_t limit = std::max(budget_.database_pages, used_pages());
+  if (!may_grow) limit = std::min(limit, connection_->number("PRAGMA page_count"));
+  const uint64_t target = limit - std::min(limit, wanted);
+  drop_until(target, growth.only_readings || !may_grow);
+  // On a full disk the write fails instead, and the readings wait in memory.
+  crowded_ = may_grow && growth.only_readings && used_pages() > target;
+}
+
+void Database::drop_until(uint64_t pages, bool only_readings) {
+  const auto drop_from = [&](Lane lane, uint64_t keep) {
+    while (tally_.rows[lane] > keep && used_pages() > pages) {
+      drop_oldest(lane, std::min(kRowsDroppedAtOnce, tally_.rows[lane] - keep));
+    }
+  };
+  drop_from(Lane::readings, 0);
+  if (only_readings || used_pages() <= pages) return;
+  connection_->change("DELETE FROM audit WHERE seq <= (SELECT max(seq) FROM audit) - ?", kFewestAuditRecords);
+  if (used_pages() <= pages) return;
+  connection_->change("DELETE FROM commands WHERE seq <= (SELECT max(seq) FROM commands) - ?", kFewestCommandIds);
+  drop_from(Lane::records, kFewestRecords);
+  drop_from(Lane::results, kFewestRecords);
+}
+
+void Database::drop_oldest(Lane lane, uint64_t count) {
+  const uint64_t dropped = connection_->change(
+      fmt::format("DELETE FROM {0} WHERE id IN (SELECT id FROM {0} ORDER BY id LIMIT ?)", table_of(lane)), count);
+  tally_.dropped[lane] += dropped;
+  tally_.rows[lane] = dropped < count ? 0 : tally_.rows[lane] - dropped;
+}
+
+uint64_t Database::used_pages() {
+  const uint64_t free = connection_->number("PRAGMA freelist_count");
+  const uint64_t all = connection_->number("PRAGMA page_count");
+  return all - std::min(all, free);
+}
+
+/// On a full disk a small write succeeds now and then, which is no recovery.
+bool Database::has_free_room() const {
+  std::error_code error;
+  return !cramped_ || std::filesystem::space(file_, error).available > kReservedLogBytes;
+}
+
+void Database::report(const SqlError& error, Growth growth) {
+  if (error) {
+    if (write_problem_.empty()) {
+      spdlog::error("cannot write to {}: {}. Live messages still go out, but nothing is stored until this is mended",
+                    printable(file_.string()), error.text);
+    }
+    write_problem_ = "the database cannot be written: " + error.text;
+  } else if (!write_problem_.empty() && growth.bytes > 0 && has_free_room()) {
+    spdlog::info("{} can be written again", printable(file_.string()));
+    write_problem_.clear();
+  }
+  if (!error) shrink_failed_ = false;
+}
+
+uint64_t Database::transaction_bytes() const {
+  return std::min(budget_.log_bytes / 8, cramped_ ? kCrampedTransactionBytes : UINT64_MAX);
+}
+
+void Database::set_max_bytes(uint64_t max_bytes) {
+  budget_ = SpaceBudget(max_bytes);
+  read([this](Sqlite&) { size_log(); });
+}
+
+void Database::shrink() {
+  const uint64_t step = transaction_bytes() / kPageBytes;
+  bool progressed = false;
+  const bool written = write({}, [&](Sqlite& sql) {
+    const uint64_t used = used_pages();
+    if (used > budget_.database_pages) drop_until(std::max(budget_.database_pages, used - step), true);
+    const uint64_t before = sql.number("PRAGMA page_count");
+    sql.script(fmt::format("PRAGMA incremental_vacuum({})", step));
+    progressed = sql.number("PRAGMA page_count") < before;
+  });
+  shrink_failed_ = !written || !progressed;
+}
+
+StoreStatus Database::status() {
+  StoreStatus status{.rows = tally_.rows, .dropped = tally_.dropped};
+  for (const char* suffix : {"", "-wal", "-shm"}) status.disk_bytes += size_or_zero(file_.string() + suffix);
+  status.problem = write_problem_.empty() ? damage_notice_ : write_problem_;
+  read([&](Sqlite& sql) {
+    const uint64_t free = sql.number("PRAGMA freelist_count");
+    const bool has_readings = tally_.rows[Lane::readings] > 0;
+    const bool over = sql.number("PRAGMA page_count") > budget_.database_pages && (free > 0 || has_readings);
+    status.oversized = !shrink_failed_ && (over || (!has_readings && free > kSparePages));
+  });
+  return status;
+}
+
+}  // namespace penstock

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <memory>
+
+#include "store/sqlite.h"
+#include "store/store.h"
+
+namespace penstock {
+
+/// How `max_size` is shared out.
+struct SpaceBudget {
+  explicit SpaceBudget(uint64_t max_bytes);
+  uint64_t log_bytes;
+  uint64_t database_pages;
+  uint64_t command_ids;
+  uint64_t audit_records;
+};
+
+/// What a transaction is about to add.
+struct Growth {
+  uint64_t bytes = 0;
+  /// Readings never push out anything but older readings.
+  bool only_readings = false;
+};
+
+/// The database file: its transactions, its size, and what happens when it is damaged or the disk is full.
+/// For one thread at a time.
+class Database {
+ public:
+  /// Throws std::runtime_error if there is a database that can be neither read nor moved aside.
+  Database(std::filesystem::path file, uint64_t max_bytes);
+
+  using Work = std::function<void(Sqlite&)>;
+  /// `work` may run more than once, and only its last run counts. Both return false if the disk failed.
+  bool read(const Work& work);
+  /// Synced unless `growth` is nothing.
+  bool write(Growth growth, const Work& work);
+
+  /// For `work`: there is no room for readings even with all older ones dropped.
+  [[nodiscard]] bool crowded() const { return crowded_; }
+  /// For `work` to keep current. A transaction that fails leaves them as they were.
+  struct Tally {
+    PerLane<uint64_t> rows;
+    PerLane<uint64_t> dropped;
+  };
+  Tally& tally() { return tally_; }
+
+  [[nodiscard]] const SpaceBudget& budget() const { return budget_; }
+  /// The most that one transaction should add, for the log to stay within its share.
+  [[nodiscard]] uint64_t transaction_bytes() const;
+  void set_max_bytes(uint64_t max_bytes);
+  void shrink();
+  StoreStatus status();
+  /// Why the last write failed, or empty.
+  [[nodiscard]] const std::string& write_problem() const { return write_problem_; }
+
+ private:
+  SqlError open();
+  SqlError replace_damaged(const SqlError& damage);
+  void load_tally();
+  void size_log();
+  SqlError try_write(Growth growth, const Work& work, bool may_grow);
+  void make_room(Growth growth, bool may_grow);
+  void drop_until(uint64_t pages, bool only_readings);
+  void drop_oldest(Lane lane, uint64_t count);
+  uint64_t used_pages();
+  [[nodiscard]] bool has_free_room() const;
+  void report(const SqlError& error, Growth growth);
+
+  std::filesystem::path file_;
+  SpaceBudget budget_;
+  /// Null while a new database cannot be made.
+  std::unique_ptr<Sqlite> connection_;
+  Tally tally_;
+  bool crowded_ = false;
+  /// The file could not grow when it last had to.
+  bool cramped_ = false;
+  bool shrink_failed_ = false;
+  std::string write_problem_;
+  std::string damage_notice_;
+};
+
+}  // namespace penstock

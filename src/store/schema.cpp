@@ -1,0 +1,134 @@
+#include "store/schema.h"
+
+#include <fmt/format.h>
+
+#include <array>
+
+namespace penstock {
+namespace {
+
+/// A larger file takes too long to check whole at each start. Damage among its readings shows when they are read.
+constexpr uint64_t kLargestFullCheck = 16U << 20U;
+
+constexpr std::string_view kTables = R"(
+CREATE TABLE counters(name TEXT PRIMARY KEY, value INTEGER NOT NULL) WITHOUT ROWID;
+CREATE TABLE device_states(device TEXT PRIMARY KEY, state TEXT NOT NULL) WITHOUT ROWID;
+CREATE TABLE retained_topics(topic TEXT PRIMARY KEY) WITHOUT ROWID;
+CREATE TABLE commands(seq INTEGER PRIMARY KEY, device TEXT NOT NULL, id TEXT NOT NULL, action TEXT NOT NULL,
+                      run INTEGER NOT NULL, result TEXT, UNIQUE(device, id));
+CREATE TABLE calibrations(seq INTEGER PRIMARY KEY, device TEXT NOT NULL, record TEXT NOT NULL);
+CREATE TABLE audit(seq INTEGER PRIMARY KEY, device TEXT NOT NULL, record TEXT NOT NULL);
+CREATE TABLE results(id INTEGER PRIMARY KEY, topic TEXT NOT NULL, payload TEXT NOT NULL, checksum INTEGER NOT NULL);
+CREATE TABLE records(id INTEGER PRIMARY KEY, topic TEXT NOT NULL, payload TEXT NOT NULL, checksum INTEGER NOT NULL);
+CREATE TABLE readings(id INTEGER PRIMARY KEY, topic TEXT NOT NULL, payload TEXT NOT NULL, checksum INTEGER NOT NULL);
+)";
+
+struct SmallTable {
+  std::string_view name;
+  std::string_view placeholders;
+};
+
+constexpr std::array<SmallTable, 8> kSmallTables{{{"counters", "?,?"},
+                                                  {"device_states", "?,?"},
+                                                  {"retained_topics", "?"},
+                                                  {"commands", "?,?,?,?,?,?"},
+                                                  {"calibrations", "?,?,?"},
+                                                  {"audit", "?,?,?"},
+                                                  {"results", "?,?,?,?"},
+                                                  {"records", "?,?,?,?"}}};
+
+void expect_intact(Sqlite& connection, std::string_view scope) {
+  SqlRows verdict = connection.query(fmt::format("PRAGMA quick_check({})", scope));
+  if (verdict.next() && verdict.text(0) != "ok") connection.fail({SqlError::Kind::damaged, "it fails its check"});
+}
+
+void check_contents(Sqlite& connection) {
+  const bool small = connection.number("PRAGMA page_count") * kPageBytes <= kLargestFullCheck;
+  if (small) expect_intact(connection, "1");
+  for (const auto& table : kSmallTables) {
+    if (!small) expect_intact(connection, table.name);
+    connection.script(fmt::format("SELECT * FROM {} LIMIT 0", table.name));
+  }
+  connection.script("SELECT max(id) FROM readings");
+}
+
+tl::expected<std::unique_ptr<Sqlite>, SqlError> open_with_locking(const std::filesystem::path& file,
+                                                                  std::string_view locking) {
+  auto connection = std::make_unique<Sqlite>(file, Sqlite::Access::read_write);
+  // Debian's build overwrites deleted rows unless told not to, which would double the wear of a drain.
+  connection->script(fmt::format(
+      "PRAGMA locking_mode={}; PRAGMA cache_size=-256; PRAGMA secure_delete=OFF; PRAGMA temp_store=MEMORY", locking));
+  if (check_schema_version(*connection) == 0) {
+    connection->script(
+        fmt::format("PRAGMA page_size={}; PRAGMA auto_vacuum=INCREMENTAL; PRAGMA journal_mode=WAL;"
+                    "BEGIN; {} PRAGMA user_version={}; COMMIT",
+                    kPageBytes, kTables, kSchemaVersion));
+  } else {
+    check_contents(*connection);
+    connection->script("PRAGMA journal_mode=WAL");
+  }
+  if (auto error = connection->take_error()) return tl::unexpected(std::move(error));
+  return connection;
+}
+
+}  // namespace
+
+std::string_view table_of(Lane lane) {
+  constexpr PerLane<std::string_view> kNames{{"results", "records", "readings"}};
+  return kNames[lane];
+}
+
+std::string_view table_of(JournalKind kind) { return kind == JournalKind::calibration ? "calibrations" : "audit"; }
+
+uint64_t check_schema_version(Sqlite& connection) {
+  const uint64_t version = connection.number("PRAGMA user_version");
+  if (version > kSchemaVersion) {
+    connection.fail({SqlError::Kind::other,
+                     fmt::format("a newer release of Penstock wrote it (schema version {}, and this release knows {}); "
+                                 "install that release again, or set another gateway.state_dir",
+                                 version, kSchemaVersion)});
+  }
+  return version;
+}
+
+tl::expected<std::unique_ptr<Sqlite>, SqlError> open_database(const std::filesystem::path& file) {
+  auto connection = open_with_locking(file, "NORMAL");
+  std::error_code ignored;
+  const bool has_contents = std::filesystem::file_size(file, ignored) > kPageBytes && !ignored;
+  if (connection || connection.error().kind != SqlError::Kind::no_room || !has_contents) return connection;
+  // An exclusive lock needs no index file beside the log, so the state can be read on a disk with no room at all.
+  return open_with_locking(file, "EXCLUSIVE");
+}
+
+tl::expected<std::filesystem::path, SqlError> move_aside(const std::filesystem::path& file) {
+  std::error_code error;
+  std::string aside;
+  for (int number = 1; aside.empty() || std::filesystem::exists(aside, error); ++number) {
+    aside = fmt::format("{}.damaged-{}", file.string(), number);
+  }
+  // The log goes first: left behind, it would be played into the new database.
+  std::filesystem::rename(file.string() + "-wal", aside + "-wal", error);
+  std::filesystem::remove(file.string() + "-shm", error);
+  std::filesystem::rename(file, aside, error);
+  if (!error) return aside;
+  return tl::unexpected(SqlError{SqlError::Kind::other, "it is damaged, and cannot be renamed: " + error.message()});
+}
+
+void salvage(const std::filesystem::path& damaged, Sqlite& fresh) {
+  std::error_code ignored;
+  const bool has_log = std::filesystem::exists(damaged.string() + "-wal", ignored);
+  Sqlite old(damaged, has_log ? Sqlite::Access::read_only : Sqlite::Access::immutable);
+  if (old.failed()) return;
+  // With this SQLite also reads a file that was cut short.
+  old.script("PRAGMA writable_schema=ON");
+  for (const auto& [name, placeholders] : kSmallTables) {
+    old.take_error();
+    fresh.script("BEGIN");
+    fresh.copy_rows(old, fmt::format("SELECT * FROM {}", name),
+                    fmt::format("INSERT OR IGNORE INTO {} VALUES({})", name, placeholders));
+    fresh.script("COMMIT");
+    fresh.take_error();
+  }
+}
+
+}  // namespace penstock

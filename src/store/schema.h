@@ -1,0 +1,31 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string_view>
+#include <tl/expected.hpp>
+
+#include "store/sqlite.h"
+#include "store/store.h"
+
+namespace penstock {
+
+inline constexpr uint64_t kSchemaVersion = 1;
+inline constexpr uint64_t kPageBytes = 4096;
+inline constexpr std::string_view kDatabaseName = "penstock.db";
+
+std::string_view table_of(Lane lane);
+std::string_view table_of(JournalKind kind);
+
+/// Fails `connection` if a later release wrote its database. Returns the version, which is 0 for an empty file.
+uint64_t check_schema_version(Sqlite& connection);
+
+/// Opens the database for writing and checks it, or makes a new one.
+tl::expected<std::unique_ptr<Sqlite>, SqlError> open_database(const std::filesystem::path& file);
+
+/// Renames a closed database and its log, and returns the new name.
+tl::expected<std::filesystem::path, SqlError> move_aside(const std::filesystem::path& file);
+/// Copies what can still be read of all but the readings, which are too many to copy while the gateway waits.
+void salvage(const std::filesystem::path& damaged, Sqlite& fresh);
+
+}  // namespace penstock

@@ -1,0 +1,56 @@
+#include "store/state_folder.h"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/file.h>
+
+#include <array>
+#include <charconv>
+#include <stdexcept>
+
+#include "model/text.h"
+
+namespace penstock {
+namespace {
+
+constexpr const char* kRunFile = "run";
+constexpr size_t kRunDigits = 12;
+
+}  // namespace
+
+StateFolder::StateFolder(std::filesystem::path path) : path_(std::move(path)) {
+  const auto unusable = [this](const std::string& why) {
+    return std::runtime_error(
+        fmt::format("cannot use the state folder {}: {}; let user {} write there, or set another gateway.state_dir",
+                    printable(path_.string()), why, ::geteuid()));
+  };
+  std::error_code error;
+  std::filesystem::create_directories(path_, error);
+  if (error) throw unusable(error.message());
+  lock_ = FileDescriptor(::open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (!lock_ || ::faccessat(AT_FDCWD, path_.c_str(), W_OK, AT_EACCESS) != 0) throw unusable(error_text(errno));
+  if (::flock(lock_.get(), LOCK_EX | LOCK_NB) == 0) return;
+  if (errno != EWOULDBLOCK) throw unusable(error_text(errno));
+  throw std::runtime_error(
+      fmt::format("the state folder {} is in use by another gateway; stop that one, or give each its own "
+                  "gateway.state_dir",
+                  printable(path_.string())));
+}
+
+uint64_t StateFolder::last_run() const {
+  const FileDescriptor file(::openat(lock_.get(), kRunFile, O_RDONLY | O_CLOEXEC));
+  std::array<char, kRunDigits> digits{};
+  if (!file || ::read(file.get(), digits.data(), digits.size()) != std::ssize(digits)) return 0;
+  uint64_t run = 0;
+  const char* end = digits.data() + digits.size();
+  return std::from_chars(digits.data(), end, run).ptr == end ? run : 0;
+}
+
+bool StateFolder::save_run(uint64_t run) const {
+  const FileDescriptor file(::openat(lock_.get(), kRunFile, O_WRONLY | O_CREAT | O_CLOEXEC, 0644));
+  const std::string text = fmt::format("{:0{}}\n", run, kRunDigits);
+  return file && ::write(file.get(), text.data(), text.size()) == std::ssize(text) && ::fdatasync(file.get()) == 0 &&
+         ::fsync(lock_.get()) == 0;
+}
+
+}  // namespace penstock
