@@ -18,7 +18,7 @@ std::optional<double> parse_number(std::string_view text) {
 template <typename Target, typename Value>
 std::function<void()> assignment(Target& target, const std::optional<Value>& value) {
   if (!value) return {};
-  return [&target, value] { target = *value; };
+  return [&target, parsed = *value] { target = parsed; };
 }
 
 }  // namespace
