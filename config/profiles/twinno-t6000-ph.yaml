@@ -1,0 +1,39 @@
+# The vendor changes this register map to order. To adapt it, copy this file into a folder of
+# profile_dirs and give it a model name of its own. docs/profiles.md explains the keys.
+model: twinno-t6000-ph
+description: Twinno T6000 analyzer, set to pH
+serial: 9600 8E1
+baud_rates: [4800, 9600, 19200]
+byte_order: CDAB
+ask_temperature_unit: true
+
+points:
+  - name: ph
+    description: pH of the water
+    input: 2
+    type: float32
+    unit: pH
+    range: {min: -2, max: 16}
+  - name: temperature
+    description: Temperature of the water
+    input: 0
+    type: float32
+    unit: degC
+    range: {min: -10, max: 150}
+  - name: electrode_signal
+    description: Voltage at the measuring electrode
+    input: 6
+    type: float32
+    unit: mV
+  - name: temperature_signal
+    description: Voltage at the temperature sensor
+    input: 4
+    type: float32
+    unit: mV
+
+procedures:
+  - name: calibrate_ph
+    description: >-
+      Corrects pH in the gateway, from two or three buffers.
+      The meter's display, relays and 4-20 mA outputs do not change.
+    in_gateway: {method: ph_buffers, point: ph, temperature_point: temperature}

@@ -1,0 +1,157 @@
+#include <fmt/format.h>
+
+#include <array>
+#include <cmath>
+
+#include "config/load.h"
+#include "config/map/reading.h"
+#include "config/yaml/source.h"
+#include "model/text.h"
+
+namespace penstock {
+namespace {
+
+namespace fs = std::filesystem;
+using yaml::Item;
+
+constexpr double kSmallestOutbox = 16 << 10;
+constexpr double kLargestOutbox = 0x1p44;
+
+std::optional<uint64_t> read_outbox_size(const Item& item) {
+  constexpr std::array<std::pair<std::string_view, double>, 9> kUnits{{{"b", 1},
+                                                                       {"kib", 0x1p10},
+                                                                       {"mib", 0x1p20},
+                                                                       {"gib", 0x1p30},
+                                                                       {"tib", 0x1p40},
+                                                                       {"kb", 1e3},
+                                                                       {"mb", 1e6},
+                                                                       {"gb", 1e9},
+                                                                       {"tb", 1e12}}};
+  const auto text = item.text();
+  if (!text) return std::nullopt;
+  const size_t split = std::min(text->find_first_not_of("0123456789. "), text->size());
+  const auto amount = yaml::parse_real(text->substr(0, split));
+  const std::string name = lower_case(trim(text->substr(split)));
+  const auto* unit = std::ranges::find_if(kUnits, [&](const auto& known) { return known.first == name; });
+  if (name.starts_with(',')) {
+    item.forbid(quote(*text) + " has a comma; write decimals with a point, like 1.5GiB");
+  } else if (!amount || unit == kUnits.end()) {
+    item.forbid(quote(*text) + (name.empty() ? " has no unit" : " is not a size") + "; write it like 256MiB or 2GiB");
+  } else if (const double bytes = *amount * unit->second; bytes < kSmallestOutbox || bytes > kLargestOutbox) {
+    item.forbid(quote(*text) + " is out of range; use 16KiB to 16TiB");
+  } else {
+    return static_cast<uint64_t>(std::llround(bytes));
+  }
+  return std::nullopt;
+}
+
+fs::path default_state_dir() {
+  const auto variable = [](const char* name) {
+    const char* value = yaml::environment(name);
+    return std::string(value != nullptr ? value : "");
+  };
+  // systemd gives a list when a unit has several.
+  if (const auto given = variable("STATE_DIRECTORY"); !given.empty()) return given.substr(0, given.find(':'));
+  if (const fs::path xdg = variable("XDG_STATE_HOME"); xdg.is_absolute()) return xdg / "penstock";
+  if (const fs::path home = variable("HOME"); home.is_absolute()) return home / ".local/state/penstock";
+  return "/var/lib/penstock";
+}
+
+std::string unreadable(const fs::path& file, std::string_view reason) {
+  return printable(
+      fmt::format("{}:1:1: the file cannot be read: {}; check the path and its permissions", file.string(), reason));
+}
+
+std::vector<fs::path> profile_files(const Item& item, const fs::path& folder) {
+  std::vector<fs::path> files;
+  const auto directory = read_path(item, folder);
+  if (!directory) return files;
+  std::error_code failure;
+  for (fs::directory_iterator entry(*directory, failure), end; !failure && entry != end; entry.increment(failure)) {
+    const std::string name = lower_case(entry->path().filename().string());
+    if (!name.starts_with('.') && (name.ends_with(".yaml") || name.ends_with(".yml"))) files.push_back(entry->path());
+  }
+  if (failure) {
+    item.error(fmt::format("the profile folder {} cannot be read: {}; create it, or take it out of profile_dirs",
+                           directory->string(), failure.message()));
+  }
+  std::ranges::sort(files);
+  return files;
+}
+
+/// The errors are those inside the profiles.
+LoadErrors load_profiles(const Item& list, const fs::path& map_file, ModelList& models) {
+  LoadErrors errors;
+  for (const Item& item : list.list()) {
+    for (const fs::path& file : profile_files(item, map_file.parent_path())) {
+      std::error_code unknown;
+      if (fs::equivalent(file, map_file, unknown)) continue;
+      const auto text = yaml::read_file(file);
+      if (!text) {
+        errors.push_back(unreadable(file, text.error()));
+      } else if (auto model = parse_profile(*text, file, models)) {
+        models.push_back(std::move(*model));
+      } else {
+        errors.insert(errors.end(), model.error().begin(), model.error().end());
+      }
+    }
+  }
+  return errors;
+}
+
+void read_gateway(const Item& item, const fs::path& folder, BusMap& map) {
+  item.allow({"id", "state_dir", "profile_dirs", "log_level", "stats_interval"});
+  yaml::assign(map.gateway_id, item.required("id", "plant1").name());
+  map.state_dir = read_path(item["state_dir"], folder).value_or(default_state_dir());
+  const yaml::Keys levels{"trace", "debug", "info", "warning", "error", "warn"};
+  if (const auto level = item["log_level"].choice(levels)) {
+    map.log_level = levels[*level] == "warn" ? LogLevel::warning : static_cast<LogLevel>(*level);
+  }
+  yaml::assign(map.stats_interval, item["stats_interval"].duration(100ms, 24h));
+}
+
+}  // namespace
+
+std::optional<fs::path> read_path(const Item& item, const fs::path& folder) {
+  const auto text = item.text();
+  if (!text) return std::nullopt;
+  if (text->starts_with('~')) {
+    item.forbid("begins with ~, which only a shell understands; write ${HOME} or the whole path");
+    return std::nullopt;
+  }
+  // Left unresolved: a link such as /dev/serial/by-id/... must be followed afresh at each opening.
+  return folder / (text->starts_with("./") ? text->substr(2) : *text);
+}
+
+tl::expected<BusMap, LoadErrors> parse_bus_map(std::string_view text, const fs::path& file, const ModelList& built_in) {
+  yaml::Report report(file.string());
+  const yaml::Document document(text, report);
+  const Item root(document, report);
+  std::error_code no_working_directory;
+  const fs::path absolute_file = fs::absolute(file, no_working_directory);
+  const fs::path folder = absolute_file.parent_path();
+
+  BusMap map{.models = built_in};
+  root.allow({"gateway", "mqtt", "outbox", "metrics", "ports"});
+  read_gateway(root.required("gateway", "{id: plant1}"), folder, map);
+  LoadErrors errors = load_profiles(root["gateway"]["profile_dirs"], absolute_file, map.models);
+  read_mqtt(root.required("mqtt", "{url: \"mqtt://localhost:1883\"}"), folder, map);
+  root["outbox"].allow({"max_size"});
+  yaml::assign(map.outbox_max_bytes, read_outbox_size(root["outbox"]["max_size"]));
+  root["metrics"].allow({"listen"});
+  map.metrics_listen = read_host_port(root["metrics"]["listen"]);
+  read_ports(root["ports"], folder, map);
+
+  for (std::string& error : report.errors()) errors.push_back(std::move(error));
+  if (!errors.empty()) return tl::unexpected(std::move(errors));
+  map.warnings = report.warnings();
+  return map;
+}
+
+tl::expected<BusMap, LoadErrors> load_bus_map(const fs::path& file, const ModelList& built_in) {
+  const auto text = yaml::read_file(file);
+  if (!text) return tl::unexpected(LoadErrors{unreadable(file, text.error())});
+  return parse_bus_map(*text, file, built_in);
+}
+
+}  // namespace penstock

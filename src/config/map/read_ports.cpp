@@ -1,0 +1,220 @@
+#include <fmt/format.h>
+
+#include "config/map/reading.h"
+#include "config/values.h"
+#include "model/text.h"
+
+namespace penstock {
+namespace {
+
+using yaml::Item;
+
+/// Linux shortens any longer delay without telling.
+constexpr Duration kLongestRtsDelay = 100ms;
+constexpr int kShinkoBroadcast = 95;
+
+/// Protocols of one family share their addresses.
+Protocol family_of(Protocol protocol) {
+  return protocol == Protocol::shinko || protocol == Protocol::jenco ? protocol : Protocol::modbus_rtu;
+}
+
+void read_timing(const Item& item, Endpoint& endpoint) {
+  yaml::assign(endpoint.timeout, item["timeout"].duration(1ms, 1min));
+  yaml::assign(endpoint.retries, item["retries"].integer(0, 10));
+  yaml::assign(endpoint.gap, item["gap"].duration(0s, 10s));
+}
+
+std::chrono::milliseconds read_rts_delay(const Item& item) {
+  const Duration delay = item.duration(0s, kLongestRtsDelay).value_or(0s);
+  if (delay % 1ms != 0s) item.forbid("must be whole milliseconds, like 2ms");
+  return std::chrono::duration_cast<std::chrono::milliseconds>(delay);
+}
+
+Rs485Settings read_rs485(const Item& item) {
+  item.allow({"rts_on_send", "delay_before", "delay_after"});
+  if (item.is(yaml::Node::Kind::empty)) item.forbid("has no value; write rs485: {} for the defaults, or remove it");
+  return {item["rts_on_send"].choice({"high", "low"}).value_or(0) == 0, read_rts_delay(item["delay_before"]),
+          read_rts_delay(item["delay_after"])};
+}
+
+std::optional<int> read_device_address(const Item& item, const ProtocolSupport& support) {
+  const std::string text = item.text().value_or("");
+  const auto typed = yaml::parse_real(text);
+  const Protocol family = family_of(support.protocol);
+  if ((family == Protocol::modbus_rtu && typed == 0) || (family == Protocol::shinko && typed == kShinkoBroadcast)) {
+    item.forbid(fmt::format("{} is the broadcast address in {}, to which no instrument answers; use {} to {}", text,
+                            to_string(support.protocol), support.lowest_address, support.highest_address));
+    return std::nullopt;
+  }
+  return item.integer(support.lowest_address, support.highest_address);
+}
+
+class PortReader {
+ public:
+  PortReader(const std::filesystem::path& folder, const ModelList& models) : folder_(folder), models_(models) {
+    for (const auto& model : models) model_names_.push_back(model->name);
+  }
+
+  PortConfig read(const Item& item) {
+    item.allow({"name", "path", "tcp", "serial", "timeout", "retries", "gap", "echo", "rs485", "devices"});
+    PortConfig port{.name = read_unique_name(item, "port", port_names_), .line = read_line(item)};
+    Endpoint shared;
+    read_timing(item, shared);
+    addresses_.clear();
+    protocols_.clear();
+    const std::vector<Item> devices = item["devices"].list();
+    port.devices.reserve(devices.size());
+    for (const Item& device : devices) port.devices.push_back(read_device(device, item, shared));
+    if (devices.empty()) {
+      read_serial(item["serial"], {}, {});
+      item.warn("this port has no devices; list them under devices");
+    }
+    check_protocols(item);
+    return port;
+  }
+
+ private:
+  using Lines = std::map<std::string, int>;
+
+  static std::string read_unique_name(const Item& item, std::string_view what, Lines& taken) {
+    const auto name = item.required("name", "basin").name();
+    if (!name) return "";
+    const auto [first, fresh] = taken.emplace(*name, item.line());
+    if (!fresh) {
+      item.error(
+          fmt::format("the name {} is taken by the {} on line {}; choose another", quote(*name), what, first->second));
+    }
+    return *name;
+  }
+
+  LineSettings read_line(const Item& item) {
+    LineSettings line;
+    const Item where = item.one_of({"path", "tcp"});
+    std::string identity;
+    if (where.key() == "tcp") {
+      line.tcp = read_host_port(where);
+      if (line.tcp) identity = lower_case(to_string(line));
+      item["rs485"].forbid("is a mode of a local serial port; remove it, and set up the serial server itself");
+    } else if (const auto path = read_path(where, folder_)) {
+      line.path = path->string();
+      std::error_code unresolved;
+      identity = std::filesystem::weakly_canonical(*path, unresolved).string();
+      if (unresolved) identity = line.path;
+    }
+    const auto [first, fresh] = places_.emplace(identity, item.line());
+    if (!fresh && !identity.empty()) {
+      where.error(fmt::format("{} is also the port on line {}; list all its devices under one port", to_string(line),
+                              first->second));
+    }
+    yaml::assign(line.echo, item["echo"].flag());
+    if (item["rs485"]) line.rs485 = read_rs485(item["rs485"]);
+    return line;
+  }
+
+  DeviceConfig read_device(const Item& item, const Item& port, const Endpoint& shared) {
+    item.allow({"name", "model", "protocol", "address", "interval", "serial", "timeout", "retries", "gap", "publish",
+                "commands", "limits", "max_writes_per_hour", "calibration_due", "operator_timeout", "stable_for",
+                "temperature_unit", "alarms"});
+    DeviceConfig device{.name = read_unique_name(item, "device", device_names_), .endpoint = shared};
+    if (device.name == kGatewayDevice)
+      item["name"].forbid(quote(device.name) + " is the gateway's own; choose another");
+    if (const auto index = item.required("model", "twinno-t6000-ph").choice(model_names_)) {
+      device.model = ModelRef{models_[*index]};
+    }
+    read_timing(item, device.endpoint);
+    read_reach(item, port, device);
+    read_device_options(item, device);
+    return device;
+  }
+
+  /// Null after an error.
+  static const ProtocolSupport* read_support(const Item& item, const ModelRef& model) {
+    const auto protocol = read_protocol(item);
+    if (!model || (item && !protocol)) return nullptr;
+    yaml::Keys spoken;
+    for (const ProtocolSupport& support : model->protocols) {
+      if (!protocol || support.protocol == *protocol) return &support;
+      spoken.push_back(to_string(support.protocol));
+    }
+    item.error(fmt::format("{} does not speak the protocol {}; use {}", model->name, item.text().value_or(""),
+                           fmt::join(spoken, " or ")));
+    return nullptr;
+  }
+
+  /// Protocol, address and serial settings.
+  void read_reach(const Item& item, const Item& port, DeviceConfig& device) {
+    const Item address_item = item.required("address", "1");
+    const ProtocolSupport* support = read_support(item["protocol"], device.model);
+    if (support == nullptr) {
+      std::ignore = address_item.integer(0, 255);
+      for (const Item& owner : {port, item}) read_serial(owner["serial"], {}, {});
+      return;
+    }
+    Endpoint& endpoint = device.endpoint;
+    endpoint.protocol = support->protocol;
+    protocols_.emplace(endpoint.protocol, item["protocol"]);
+
+    if (const auto address = read_device_address(address_item, *support)) {
+      endpoint.address = *address;
+      const auto [first, fresh] =
+          addresses_.try_emplace({family_of(endpoint.protocol), *address}, device.name, address_item.line());
+      if (!fresh) {
+        address_item.error(fmt::format("{} and {} (line {}) both have address {} on this port; give each its own",
+                                       device.name, first->second.first, first->second.second, *address));
+      }
+    }
+
+    const std::vector<int>& rates = device.model->baud_rates;
+    endpoint.serial = read_serial(item["serial"], read_serial(port["serial"], support->serial, rates), rates);
+    const Item serial = item["serial"] ? item["serial"] : port["serial"];
+    if (endpoint.protocol == Protocol::modbus_tcp) {
+      if (serial) serial.warn("serial has no effect with modbus-tcp; remove it");
+      return;
+    }
+    if (endpoint.serial.data_bits == 7 &&
+        (endpoint.protocol == Protocol::modbus_rtu || endpoint.protocol == Protocol::jenco)) {
+      serial.error(fmt::format("{} needs 8 data bits, not 7; give {} a serial setting like {}",
+                               to_string(endpoint.protocol), device.name, to_string(support->serial)));
+    }
+    if (!rates.empty() && std::ranges::count(rates, endpoint.serial.baud) == 0) {
+      serial.warn(fmt::format("{} is not known to run at {} baud; its rates are {}", device.model->name,
+                              endpoint.serial.baud, fmt::join(rates, ", ")));
+    }
+  }
+
+  void check_protocols(const Item& port) const {
+    if (const auto tcp = protocols_.find(Protocol::modbus_tcp); tcp != protocols_.end()) {
+      if (port["path"]) {
+        tcp->second.error("modbus-tcp needs a port with tcp: host:port; on a serial port use modbus-rtu");
+      } else if (protocols_.size() > 1) {
+        tcp->second.error("modbus-tcp cannot share a port with a serial protocol; give all its devices modbus-tcp");
+      }
+      if (port["echo"].flag().value_or(false)) port["echo"].forbid("does not apply to modbus-tcp; remove it");
+    }
+    if (const auto jenco = protocols_.find(Protocol::jenco); jenco != protocols_.end() && protocols_.size() > 1) {
+      jenco->second.warn(
+          "a Jenco meter shares this port with another protocol, whose bytes it can take for key presses; give it a "
+          "port of its own");
+    }
+  }
+
+  const std::filesystem::path& folder_;
+  const ModelList& models_;
+  yaml::Keys model_names_;
+  Lines port_names_;
+  Lines device_names_;
+  Lines places_;
+  /// For the port being read: who has each address, on which line, and where each protocol first appears.
+  std::map<std::pair<Protocol, int>, std::pair<std::string, int>> addresses_;
+  std::map<Protocol, Item> protocols_;
+};
+
+}  // namespace
+
+void read_ports(const Item& list, const std::filesystem::path& folder, BusMap& map) {
+  PortReader reader(folder, map.models);
+  for (const Item& item : list.list()) map.ports.push_back(reader.read(item));
+  if (map.ports.empty()) list.warn("there are no ports, so nothing is polled; list them under ports");
+}
+
+}  // namespace penstock

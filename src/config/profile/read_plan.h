@@ -1,0 +1,53 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "config/profile/field.h"
+
+namespace penstock {
+
+/// What an instrument lets one request read.
+struct ReadRules {
+  int max_registers = 125;
+  int max_bits = 2000;
+  /// The longest run of unused addresses that a block may bridge.
+  int max_hole = 0;
+  /// No block crosses the edge of one.
+  std::vector<Location> spans;
+};
+
+/// The requests that read a list of fields and matches, and where each of those lies in the replies.
+struct ReadPlan {
+  struct Block {
+    Location at;
+    Duration interval{};
+  };
+  struct Place {
+    size_t block = 0;
+    size_t offset = 0;
+  };
+  /// Bits that say what a value in another block means.
+  struct Watch {
+    Place place;
+    uint16_t mask = 0xFFFF;
+  };
+  struct Places {
+    Place value;
+    Place decimals;
+    Place unit_code;
+    Place only_when;
+    /// Indexes into `watches`.
+    std::vector<size_t> watches;
+  };
+
+  /// Those that hold a watch come last, so that one pass reads each value before its scale.
+  std::vector<Block> blocks;
+  std::vector<Watch> watches;
+  std::vector<Places> fields;
+  std::vector<Place> matches;
+};
+
+ReadPlan plan_reads(const std::vector<const Field*>& fields, const std::vector<Match>& matches, const ReadRules& rules);
+
+}  // namespace penstock

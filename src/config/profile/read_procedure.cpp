@@ -1,0 +1,244 @@
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "config/profile/reading.h"
+#include "config/values.h"
+#include "model/text.h"
+
+namespace penstock {
+namespace {
+
+using yaml::Item;
+
+constexpr size_t kMostStandards = 5;
+
+template <class Infos>
+const typename Infos::value_type* read_number_reference(const Item& item, const Infos& infos, std::string_view what) {
+  const auto name = item.text();
+  const auto index = name ? look_up(item, *name, names_of(infos), "this profile", what) : std::nullopt;
+  if (!index) return nullptr;
+  if (infos[*index].kind != ValueKind::number) item.forbid(quote(*name) + " is not a number; name one that is");
+  return &infos[*index];
+}
+
+ArgumentInfo read_argument(const Item& item) {
+  item.allow({"name", "unit", "range", "default"});
+  ArgumentInfo argument{.name = item.required("name", "standard").name().value_or("")};
+  const Unit unit = find_unit(item["unit"].text().value_or(""));
+  if (unit.converts()) {
+    item["unit"].forbid(fmt::format("must be {}, in which operators give it; adapt the write's scale", unit.published));
+  }
+  argument.unit = unit.published;
+  argument.range = read_range(item.required("range", "{min: 0, max: 20}"));
+  if (!item["range"]["min"] || !item["range"]["max"]) item["range"].forbid("of an argument needs both min and max");
+  if (const auto fallback = item["default"].number()) {
+    if (!argument.range.contains(*fallback)) item["default"].forbid("lies outside the range; correct one of the two");
+    argument.fallback = *fallback;
+  }
+  return argument;
+}
+
+GatewayCalibration read_gateway_calibration(const Item& item, const Catalog& catalog, ProcedureInfo& info) {
+  using Method = GatewayCalibration::Method;
+  item.allow({"method", "point", "temperature_point", "range"});
+  GatewayCalibration calibration;
+  yaml::assign(calibration.method,
+               item.required("method", "one_standard").choice_of<Method>({"ph_buffers", "one_standard", "standards"}));
+  const PointInfo* point = read_number_reference(item.required("point", "ph"), catalog.points, "point");
+  if (point == nullptr) return calibration;
+  calibration.point = point->name;
+
+  if (calibration.method != Method::ph_buffers) {
+    item["temperature_point"].forbid("is for the method ph_buffers; remove it");
+    const bool several = calibration.method == Method::standards;
+    info.arguments = {{.name = several ? "standards" : "standard",
+                       .unit = point->unit,
+                       .range = item["range"] ? read_range(item["range"]) : point->range,
+                       .most_values = several ? kMostStandards : 1}};
+    return calibration;
+  }
+  item["range"].forbid("does not apply to buffers, whose values are known; remove it");
+  if (point->unit != "pH") item["point"].forbid("must have the unit pH for this method");
+  const Item temperature = item.required("temperature_point", "temperature");
+  if (const PointInfo* found = read_number_reference(temperature, catalog.points, "point")) {
+    if (found->unit != "degC") temperature.forbid("must have a unit of temperature");
+    calibration.temperature_point = found->name;
+  }
+  // No default for the buffers: 6.86 taken for 7.00 would pass every check.
+  info.arguments = {{.name = "buffers", .choices = {"nist", "usa"}},
+                    {.name = "points", .choices = {"2", "3"}, .fallback = std::string("2")},
+                    {.name = "electrode", .choices = {"glass", "antimony"}, .fallback = std::string("glass")}};
+  return calibration;
+}
+
+/// Reads the steps of one procedure.
+class StepReader {
+ public:
+  StepReader(const ProcedureInfo& info, const Catalog& catalog, const FieldDefaults& defaults)
+      : info_(info), catalog_(catalog), defaults_(defaults) {}
+
+  [[nodiscard]] Step read(const Item& item) const {
+    item.allow({"name", "message", "write", "await", "require", "operator"});
+    Step step{.name = item.required("name", "start").name().value_or(""),
+              .message = read_message(item.required("message", "Starting the calibration"))};
+    const Item action = item.one_of({"write", "await", "require", "operator"});
+    if (action.key() == "write") {
+      step.action = read_write(action);
+    } else if (action.key() == "await") {
+      step.action = read_await(action);
+    } else if (action.key() == "require") {
+      step.action = RequireStep{read_match(action, defaults_.rules)};
+    } else {
+      step.action = read_operator(action);
+    }
+    return step;
+  }
+
+ private:
+  [[nodiscard]] const ArgumentInfo* argument_named(const Item& item, std::string_view name) const {
+    const auto index = look_up(item, name, names_of(info_.arguments), "this procedure", "argument");
+    return index ? &info_.arguments[*index] : nullptr;
+  }
+
+  [[nodiscard]] std::string read_message(const Item& item) const {
+    std::string message = item.text().value_or("");
+    for (size_t open = message.find('{'); open != std::string::npos; open = message.find('{', open + 1)) {
+      if (argument_named(item, message.substr(open + 1, message.find('}', open) - open - 1)) == nullptr) break;
+    }
+    return message;
+  }
+
+  [[nodiscard]] ScaledArgument read_scaled_argument(const Item& item) const {
+    ScaledArgument scaled{item["argument"].text().value_or(""), item["scale"].number().value_or(1)};
+    const ArgumentInfo* argument = argument_named(item["argument"], scaled.name);
+    if (scaled.scale <= 0) {
+      item["scale"].forbid("must be above 0, like 0.01");
+    } else if (argument != nullptr) {
+      const double least = std::round(argument->range.min.value_or(0) / scaled.scale);
+      const double most = std::round(argument->range.max.value_or(0) / scaled.scale);
+      if (least < -0x8000 || most > (least < 0 ? 0x7FFF : 0xFFFF)) {
+        item["argument"].forbid("has a range that does not fit in a register at this scale; narrow the range");
+      }
+    }
+    return scaled;
+  }
+
+  [[nodiscard]] WriteStep read_write(const Item& item) const {
+    item.allow(with_location({"value", "argument", "scale", "write_function", "once", "confirm", "unless"}));
+    // The spans limit reads alone: a command register need not be readable.
+    const Location at = read_location(item, 1, ReadRules{});
+    WriteStep write{.function = write_function_for(item["write_function"], at, defaults_), .address = at.address};
+    const Item source = item.one_of({"value", "argument"});
+    if (source.key() == "argument") {
+      if (at.holds_bits()) source.forbid("cannot be written to a coil; use value: 0 or 1");
+      write.value = read_scaled_argument(item);
+    } else {
+      item["scale"].forbid("is for an argument; a value is the register's own number");
+      const auto value = at.holds_bits() ? source.integer(0, 1) : source.integer(-0x8000, 0xFFFF);
+      write.value = static_cast<uint16_t>(value.value_or(0));
+    }
+    yaml::assign(write.once, item["once"].flag());
+    for (const Item& match : item["confirm"].list()) {
+      write.confirm.push_back(read_match(match, defaults_.rules, {"changes"}));
+    }
+    if (item["unless"]) write.unless = read_match(item["unless"], defaults_.rules);
+    return write;
+  }
+
+  [[nodiscard]] AwaitStep read_await(const Item& item) const {
+    item.allow({"until", "timeout", "failures"});
+    AwaitStep await{.until = read_match(item.required("until", "{holding: 0x43, is: 0}"), defaults_.rules)};
+    yaml::assign(await.timeout, item.required("timeout", "60s").duration(1ms, 24h));
+    for (const Item& failure : item["failures"].list()) {
+      await.failures.push_back({read_match(failure, defaults_.rules, {"message", "poor_slope"}),
+                                failure.required("message", "the signal is unsteady").text().value_or(""),
+                                failure["poor_slope"].flag().value_or(false)});
+    }
+    return await;
+  }
+
+  [[nodiscard]] OperatorStep read_operator(const Item& item) const {
+    item.allow({"trim"});
+    const SettingInfo* setting = read_number_reference(item["trim"], catalog_.settings, "setting");
+    if (setting == nullptr) return {};
+    if (!setting->write || *setting->write > info_.permission) {
+      item["trim"].forbid("must name a setting that this procedure's permission may write");
+    }
+    return {setting->name};
+  }
+
+  const ProcedureInfo& info_;
+  const Catalog& catalog_;
+  const FieldDefaults& defaults_;
+};
+
+InstrumentSteps read_instrument_steps(const Item& item, const Catalog& catalog, const FieldDefaults& defaults,
+                                      ProcedureInfo& info) {
+  for (const Item& entry : item["arguments"].list()) {
+    ArgumentInfo argument = read_argument(entry);
+    if (find_named(info.arguments, argument.name) != nullptr) entry["name"].forbid("is repeated; choose another");
+    info.arguments.push_back(std::move(argument));
+  }
+  InstrumentSteps body;
+  yaml::assign(body.kind, item["kind"].choice_of<ProcedureKind>({"plain", "calibration", "clears_calibration"}));
+  if (body.kind == ProcedureKind::clears_calibration && !item["permission"]) info.permission = Permission::service;
+
+  const StepReader reader(info, catalog, defaults);
+  bool operator_asked = false;
+  for (const Item& entry : item["steps"].list()) {
+    body.steps.push_back(reader.read(entry));
+    operator_asked = operator_asked || entry["operator"];
+    if (body.kind == ProcedureKind::calibration && !operator_asked) {
+      entry["write"].forbid("comes before the sensor is in the standard; begin a calibration with an operator step");
+    }
+  }
+  if (body.steps.empty()) item["steps"].forbid("is empty; add a step");
+  for (const Item& entry : item["cleanup"].list()) {
+    body.cleanup.push_back(reader.read(entry));
+    for (const auto* key : {"await", "require", "operator"}) entry[key].forbid("cannot be in cleanup; use only writes");
+    entry["write"]["argument"].forbid("is not known after a restart, when cleanup may run; write a fixed value");
+  }
+
+  if (body.kind == ProcedureKind::plain) {
+    for (const auto* key : {"slope_setting", "offset_setting"}) {
+      item[key].forbid("is for a calibration's record; add kind: calibration, or remove it");
+    }
+  }
+  if (body.kind != ProcedureKind::calibration) item["standard"].forbid("is for kind: calibration; remove it");
+  if (const auto* slope = read_number_reference(item["slope_setting"], catalog.settings, "setting")) {
+    body.slope_setting = slope->name;
+  }
+  if (const auto* offset = read_number_reference(item["offset_setting"], catalog.settings, "setting")) {
+    body.offset_setting = offset->name;
+  }
+  body.fixed_standard = item["standard"].number();
+  return body;
+}
+
+}  // namespace
+
+Procedure read_procedure(const Item& item, const Catalog& catalog, const FieldDefaults& defaults) {
+  const yaml::Keys step_keys{"kind", "arguments", "cleanup", "slope_setting", "offset_setting", "standard"};
+  yaml::Keys keys{"name", "description", "permission", "steps", "in_gateway"};
+  keys.insert(keys.end(), step_keys.begin(), step_keys.end());
+  item.allow(keys);
+
+  Procedure procedure;
+  ProcedureInfo& info = procedure.info;
+  yaml::assign(info.name, item.required("name", "calibrate").name());
+  if (info.name == "field_calibrate" || info.name == "clear_correction") {
+    item["name"].forbid(quote(info.name) + " is a procedure that every device has; choose another name");
+  }
+  yaml::assign(info.description, item["description"].text());
+  yaml::assign(info.permission, read_write_level(item["permission"]));
+  if (const Item body = item.one_of({"steps", "in_gateway"}); body.key() == "in_gateway") {
+    for (const auto key : step_keys) item[key].forbid("does not apply to a calibration in the gateway; remove it");
+    procedure.body = read_gateway_calibration(body, catalog, info);
+  } else {
+    procedure.body = read_instrument_steps(item, catalog, defaults, info);
+  }
+  return procedure;
+}
+
+}  // namespace penstock

@@ -1,0 +1,150 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <optional>
+
+#include "config/yaml/source.h"
+
+namespace penstock::yaml {
+namespace {
+
+constexpr std::array<std::string_view, 8> kTypographicQuotes{"“", "”", "„", "‘", "’", "‚", "«", "»"};
+constexpr std::string_view kNoBreakSpace = "\xC2\xA0";
+constexpr size_t kNowhere = std::string_view::npos;
+
+/// Follows just enough of YAML to know where a key or value begins. Its messages repeat none of the text, which may
+/// be a password.
+class Screen {
+ public:
+  Screen(std::string& text, Report& report) : text_(text), report_(report) {}
+
+  void run() {
+    for (; line_start_ < text_.size(); line_start_ += line_.size() + 1, ++line_number_) {
+      line_ = std::string_view(text_).substr(line_start_);
+      line_ = line_.substr(0, line_.find('\n'));
+      if (!has_only_text() || !scan_line()) return;
+    }
+    if (!brackets_.empty() && !report_.failed()) {
+      report_.error(brackets_.back(), "this bracket is never closed; add the matching ] or }");
+    }
+  }
+
+ private:
+  [[nodiscard]] Position position(size_t column) const { return {line_number_, static_cast<int>(column) + 1}; }
+  void error(size_t column, std::string message) { report_.error(position(column), std::move(message)); }
+  [[nodiscard]] bool blank_at(size_t at) const { return at >= line_.size() || line_[at] == ' ' || line_[at] == '\t'; }
+
+  bool has_only_text() {
+    const auto control =
+        std::ranges::find_if(line_, [](char c) { return static_cast<unsigned char>(c) < 0x20 && c != '\t'; });
+    if (control == line_.end()) return true;
+    error(static_cast<size_t>(control - line_.begin()),
+          fmt::format("control character 0x{:02X}; save the file as plain text, in UTF-8", static_cast<int>(*control)));
+    return false;
+  }
+
+  /// False when the rest of the file cannot be followed.
+  bool scan_line() {
+    const size_t first = line_.find_first_not_of(" \t");
+    if (first == kNowhere) return true;
+    if (block_parent_ && line_.find_first_not_of(' ') > *block_parent_) return true;
+    block_parent_.reset();
+    if (line_[first] == '#') return true;
+    if (const size_t tab = line_.find('\t'); tab < first) error(tab, "a tab in the indentation; indent with spaces");
+    in_plain_ = false;
+    key_column_ = first;
+    for (size_t at = first; at < line_.size(); ++at) {
+      if (blank_at(at)) continue;
+      if (line_[at] == '#' && blank_at(at - 1)) break;
+      at = scan_token(at);
+      if (at == kNowhere) return brackets_.empty();
+    }
+    return true;
+  }
+
+  /// Returns the last column that it consumed, or kNowhere to give the line up.
+  size_t scan_token(size_t at) {
+    const char c = line_[at];
+    const bool in_flow = !brackets_.empty();
+    if (line_.substr(at).starts_with(kNoBreakSpace) && (!in_plain_ || line_[at - 1] == ':')) {
+      error(at, "a no-break space, as pasted from a web page; type an ordinary space");
+      return kNowhere;
+    }
+    if (in_flow && line_.substr(at).starts_with("${")) return hide_braces(at);
+    if ((c == ':' && (blank_at(at + 1) || (in_flow && !in_plain_))) || (c == ',' && in_flow)) {
+      if (c == ':') key_column_ = token_column_;
+      in_plain_ = false;
+    } else if ((c == ']' || c == '}') && in_flow) {
+      brackets_.pop_back();
+      in_plain_ = false;
+    } else if ((c == '[' || c == '{') && (in_flow || !in_plain_)) {
+      brackets_.push_back(position(at));
+      in_plain_ = false;
+      if (brackets_.size() > kDeepestNesting) {
+        error(at, fmt::format("nested too deeply; the limit is {} levels", kDeepestNesting));
+        return kNowhere;
+      }
+    } else if (!in_plain_) {
+      return begin_value(at);
+    }
+    return at;
+  }
+
+  size_t begin_value(size_t at) {
+    const char c = line_[at];
+    token_column_ = at;
+    if (c == '"' || c == '\'') return skip_quoted(at);
+    if ((c == '-' || c == '?') && blank_at(at + 1)) return at;
+    if (c == '&' || c == '!') return std::min(line_.find_first_of(" \t,]}", at), line_.size()) - 1;
+    if ((c == '|' || c == '>') && brackets_.empty()) {
+      block_parent_ = key_column_;
+      return line_.size();
+    }
+    if (std::ranges::any_of(kTypographicQuotes, [&](auto mark) { return line_.substr(at).starts_with(mark); })) {
+      error(at, "a typographic quote, as a word processor makes; use straight quotes (\") or none");
+    }
+    in_plain_ = true;
+    return at;
+  }
+
+  size_t skip_quoted(size_t open) {
+    const char mark = line_[open];
+    for (size_t at = open + 1; at < line_.size(); ++at) {
+      if (mark == '"' ? line_[at] == '\\' : line_.substr(at).starts_with("''")) {
+        ++at;
+      } else if (line_[at] == mark) {
+        return at;
+      }
+    }
+    error(open, fmt::format("this quote is not closed; end it with {} on the same line", mark));
+    return kNowhere;
+  }
+
+  size_t hide_braces(size_t dollar) {
+    in_plain_ = true;
+    const size_t close = line_.find_first_of("{}[], \t", dollar + 2);
+    if (close == kNowhere || line_[close] != '}') return dollar;
+    text_[line_start_ + dollar + 1] = kHiddenOpenBrace;
+    text_[line_start_ + close] = kHiddenCloseBrace;
+    return close;
+  }
+
+  std::string& text_;
+  Report& report_;
+  std::string_view line_;
+  size_t line_start_ = 0;
+  int line_number_ = 1;
+  std::vector<Position> brackets_;
+  /// Inside a `|` or `>` text, the column of its key.
+  std::optional<size_t> block_parent_;
+  size_t key_column_ = 0;
+  size_t token_column_ = 0;
+  bool in_plain_ = false;
+};
+
+}  // namespace
+
+void screen(std::string& text, Report& report) { Screen(text, report).run(); }
+
+}  // namespace penstock::yaml
