@@ -1,0 +1,132 @@
+#include "drivers/profile/point_reader.h"
+
+namespace penstock {
+
+PointReader::PointReader(const Profile& profile, const Catalog& catalog, const Unit* celsius)
+    : profile_(profile),
+      catalog_(catalog),
+      image_(profile.poll_plan, celsius),
+      turns_(profile.poll_plan.blocks.size()) {
+  if (std::ranges::any_of(profile.points, [](const ProfilePoint& point) { return point.field.interval > 0s; })) {
+    carried_.resize(profile.points.size());
+  }
+}
+
+void PointReader::forget() {
+  image_.forget_scales();
+  for (Turn& turn : turns_) turn.due = Instant{};
+}
+
+void PointReader::choose_blocks(Instant now) {
+  for (size_t block = 0; block < turns_.size(); ++block) {
+    Turn& turn = turns_[block];
+    const Duration interval = profile_.poll_plan.blocks[block].interval;
+    if (interval == 0s || turn.due > now) continue;
+    turn.on = true;
+    turn.due = turn.due != Instant{} && turn.due + interval > now ? turn.due + interval : now + interval;
+  }
+}
+
+void PointReader::end_poll() {
+  const auto& blocks = profile_.poll_plan.blocks;
+  for (size_t block = 0; block < blocks.size(); ++block) turns_[block].on = blocks[block].interval == 0s;
+  bool all_answered = true;
+  for (size_t block = 0; block < blocks.size(); ++block) {
+    if (image_.answered(block)) continue;
+    all_answered = false;
+    // The blocks of one interval go together, as one may hold another's scale.
+    for (size_t other = 0; other < blocks.size(); ++other) {
+      if (blocks[other].interval == blocks[block].interval) turns_[other].on = true;
+    }
+  }
+  if (all_answered) first_block_ = 0;
+}
+
+void PointReader::carry(const Scan& scan, WallTime now) {
+  for (size_t i = 0; i < carried_.size(); ++i) {
+    if (profile_.points[i].field.interval == 0s || !is_due(i)) continue;
+    carried_[i] = scan.samples[i];
+    carried_[i].read_at = now;
+    // What was read during a calibration must not pass for good once that is over.
+    if (scan.activity != Activity::measuring && catalog_.points[i].measurement) {
+      carried_[i].doubt(scan.activity == Activity::calibrating ? "calibrating" : "cleaning");
+    }
+  }
+}
+
+void PointReader::read_conditions(Scan& scan) const {
+  using Meaning = ProfileCondition::Meaning;
+  bool activity_unknown = false;
+  for (size_t i = 0; i < profile_.conditions.size(); ++i) {
+    const ProfileCondition& condition = profile_.conditions[i];
+    const auto word = image_.word(profile_.poll_plan.matches[i]);
+    const bool holds = word && matches(condition.when, *word);
+    if (condition.meaning != Meaning::alarm) {
+      activity_unknown = activity_unknown || !word;
+      if (holds && scan.activity == Activity::measuring) {
+        scan.activity = condition.meaning == Meaning::calibrating ? Activity::calibrating : Activity::cleaning;
+      }
+      continue;
+    }
+    if (word) scan.alarms[i] = holds;
+    for (const size_t point : condition.invalidates) {
+      if (holds) scan.samples[point] = Sample::bad("sensor_fault");
+      if (!word) scan.samples[point].doubt("status_unknown");
+    }
+  }
+  for (size_t i = 0; i < scan.samples.size(); ++i) {
+    Sample& sample = scan.samples[i];
+    if (activity_unknown && scan.activity == Activity::measuring && catalog_.points[i].measurement) {
+      sample.doubt("status_unknown");
+    }
+    const auto alarms = profile_.points[i].range_alarms;
+    if (!alarms) continue;
+    const bool over = sample.reason == "over_range";
+    const bool under = sample.reason == "under_range";
+    if (sample.quality == Quality::bad && !over && !under) continue;
+    scan.alarms[*alarms] = over;
+    scan.alarms[*alarms + 1] = under;
+  }
+}
+
+Task<Attempt<Scan>> PointReader::poll(Channel& channel) {
+  choose_blocks(channel.now());
+  bool alive = false;
+  for (size_t step = 0; step < turns_.size(); ++step) {
+    const size_t block = (first_block_ + step) % turns_.size();
+    if (!turns_[block].on) continue;
+    const Request request = image_.request(block);
+    Outcome outcome = co_await channel.exchange(request);
+    if (!alive && !outcome && !is_sign_of_life(outcome.error())) {
+      // A dead device costs one exchange, and a dead block cannot hide the others for long.
+      first_block_ = block + 1;
+      co_return tl::unexpected(std::move(outcome.error()));
+    }
+    alive = true;
+    image_.store(block, std::move(outcome));
+  }
+
+  Scan scan;
+  scan.samples.reserve(profile_.points.size());
+  for (size_t i = 0; i < profile_.points.size(); ++i) {
+    if (!is_due(i)) {
+      scan.samples.push_back(carried_[i]);
+      continue;
+    }
+    for (int rereads = 0; rereads < RegisterImage::kMostRereads; ++rereads) {
+      const auto block = image_.block_to_settle(i);
+      if (!block) break;
+      const Request request = image_.request(*block);
+      Outcome outcome = co_await channel.exchange(request);
+      image_.store(*block, std::move(outcome));
+    }
+    scan.samples.push_back(image_.sample(profile_.points[i].field, i));
+  }
+  scan.alarms.resize(catalog_.alarms.size());
+  read_conditions(scan);
+  if (!carried_.empty()) carry(scan, channel.wall());
+  end_poll();
+  co_return scan;
+}
+
+}  // namespace penstock

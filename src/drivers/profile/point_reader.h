@@ -1,0 +1,42 @@
+#pragma once
+
+#include "config/profile/profile.h"
+#include "drivers/driver.h"
+#include "drivers/profile/register_image.h"
+
+namespace penstock {
+
+/// Polls one device by its profile, and remembers what one poll leaves to the next.
+class PointReader {
+ public:
+  PointReader(const Profile& profile, const Catalog& catalog, const Unit* celsius);
+
+  Task<Attempt<Scan>> poll(Channel& channel);
+  /// Makes the next poll read every block and every scale afresh.
+  void forget();
+
+ private:
+  /// When a block is read.
+  struct Turn {
+    Instant due{};
+    /// Stays set until a poll has read the block.
+    bool on = true;
+  };
+
+  void choose_blocks(Instant now);
+  [[nodiscard]] bool is_due(size_t point) const { return turns_[profile_.poll_plan.fields[point].value.block].on; }
+  /// Keeps the slow points' fresh samples for the polls to come.
+  void carry(const Scan& scan, WallTime now);
+  void read_conditions(Scan& scan) const;
+  void end_poll();
+
+  const Profile& profile_;
+  const Catalog& catalog_;
+  RegisterImage image_;
+  std::vector<Turn> turns_;
+  /// Empty for a profile without slow points.
+  std::vector<Sample> carried_;
+  size_t first_block_ = 0;
+};
+
+}  // namespace penstock

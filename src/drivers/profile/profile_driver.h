@@ -1,0 +1,13 @@
+#pragma once
+
+#include <memory>
+
+#include "config/bus_map.h"
+#include "drivers/driver.h"
+
+namespace penstock {
+
+/// For a device whose model has a profile. It keeps no reference to `device`.
+std::unique_ptr<Driver> make_profile_driver(const DeviceConfig& device);
+
+}  // namespace penstock
