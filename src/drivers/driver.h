@@ -39,6 +39,8 @@ struct WritePlan {
   /// Set when the write moves the instrument to another address or speed.
   std::optional<int> new_address;
   std::optional<int> new_baud;
+  /// Other settings whose value or unit it changes.
+  std::vector<std::string> affects;
 };
 
 /// What one instrument's registers mean. Its jobs (a poll, a command, the reading of settings) run on one thread,
@@ -78,6 +80,10 @@ class Driver {
 
   /// Null when the model has no such procedure. It stays valid as long as the driver.
   [[nodiscard]] virtual const Procedure* procedure(std::string_view name) const = 0;
+  /// The form of `procedure` that these arguments call for. procedure() knows it by its own name.
+  [[nodiscard]] virtual const Procedure& variant_of(const Procedure& procedure, const Arguments& /*arguments*/) const {
+    return procedure;
+  }
   /// Carries out a DriverStep.
   virtual Task<Attempt<Fields>> perform(Channel& channel, const Arguments& arguments);
 };

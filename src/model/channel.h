@@ -3,6 +3,7 @@
 #include <coroutine>
 #include <utility>
 
+#include "model/endpoint.h"
 #include "model/exchange.h"
 #include "model/time.h"
 
@@ -53,12 +54,15 @@ class Channel {
   void wake() {
     if (job_ && !wants_line_) wake_at_ = Instant{};
   }
+  /// Sends this job's exchanges elsewhere than the device's, to look for an instrument that was told to move.
+  void set_detour(std::optional<Endpoint> endpoint) { detour_ = endpoint; }
   [[nodiscard]] Instant now() const { return clock_.now(); }
   [[nodiscard]] WallTime wall() const { return clock_.wall(); }
 
   // The scheduler's side.
 
   [[nodiscard]] const Request* request() const { return wants_line_ ? &request_ : nullptr; }
+  [[nodiscard]] const std::optional<Endpoint>& detour() const { return detour_; }
   [[nodiscard]] Repeat repeat() const { return repeat_; }
   [[nodiscard]] Instant expires() const { return expires_; }
   [[nodiscard]] Instant wake_at() const { return wake_at_; }
@@ -80,6 +84,7 @@ class Channel {
   Request request_;
   Repeat repeat_ = Repeat::allowed;
   Instant expires_ = kNever;
+  std::optional<Endpoint> detour_;
   Outcome outcome_;
 };
 

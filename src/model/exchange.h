@@ -50,6 +50,8 @@ enum class FaultKind {
   /// The line never fell silent.
   babble,
   port_down,
+  /// A sound acknowledgement, but of another register or value than was written.
+  wrong_ack,
   /// The instrument answered with an exception or a NAK.
   refused,
   /// The job's deadline passed before the line was free.

@@ -40,6 +40,8 @@ struct WriteStep {
 struct Failure {
   Match when;
   std::string message;
+  /// It also raises the poor-slope alarm.
+  bool poor_slope = false;
 };
 
 /// Reads until `until` holds, or one of `failures` does, which is tested first.

@@ -1,0 +1,122 @@
+#include "line/line.h"
+
+#include <algorithm>
+
+namespace penstock {
+namespace {
+
+constexpr Duration kReopenPause = 500ms;
+constexpr int kLongestFrame = 513;
+
+tl::unexpected<Fault> unsent(Fault fault) {
+  fault.may_have_acted = false;
+  return tl::unexpected(std::move(fault));
+}
+
+}  // namespace
+
+bool Line::ensure_open() {
+  if (open_ || clock_.now() < next_open_) return open_;
+  const WireResult opened = wire_.open();
+  next_open_ = clock_.now() + kReopenPause;
+  open_problem_ = opened ? "" : opened.error();
+  if (!opened) return false;
+  open_ = true;
+  ++opens_;
+  // At once, as a terminal's defaults would echo what arrives. A failure is reported with the first frame.
+  serial_applied_ = wire_.apply(serial_).has_value();
+  last_byte_at_ = clock_.now();
+  return true;
+}
+
+void Line::close() {
+  wire_.close();
+  open_ = false;
+}
+
+Fault Line::lose(std::string cause) {
+  close();
+  loss_ = std::move(cause);
+  return {FaultKind::port_down, loss_};
+}
+
+Attempt<bool> Line::read(Bytes& into, Instant deadline, Wire::Listen listen) {
+  const size_t before = into.size();
+  if (const WireResult result = wire_.read(into, deadline, listen); !result)
+    return tl::unexpected(lose(result.error()));
+  if (into.size() == before) return false;
+  last_byte_at_ = clock_.now();
+  return true;
+}
+
+Attempt<void> Line::await_silence(const Endpoint& endpoint) {
+  const Duration t35 = endpoint.protocol == Protocol::modbus_tcp ? 0s : std::max(serial_.t35(), endpoint.serial.t35());
+  const Duration silence = std::max(t35, endpoint.gap);
+  const Instant give_up = clock_.now() + endpoint.timeout + endpoint.serial.character_time() * kLongestFrame;
+  for (;;) {
+    discarded_.clear();
+    const auto heard = read(discarded_, last_byte_at_ + silence);
+    if (!heard) return unsent(heard.error());
+    stray_bytes_ += discarded_.size();
+    if (wire_.is_cut_off()) return unsent({FaultKind::port_down, "the gateway is stopping"});
+    if (!*heard) return {};
+    if (clock_.now() >= give_up) {
+      return unsent(
+          {FaultKind::babble, "the line never falls silent; is a device stuck sending, or a second master on it?"});
+    }
+  }
+}
+
+Attempt<void> Line::drop_echo(ByteView frame, Instant deadline) {
+  while (after_echo_.size() < frame.size() + kLongestFrame) {
+    const auto heard = read(after_echo_, deadline);
+    if (!heard) return tl::unexpected(heard.error());
+    const auto echo = std::search(after_echo_.begin(), after_echo_.end(), frame.begin(), frame.end());
+    if (echo != after_echo_.end()) {
+      stray_bytes_ += static_cast<size_t>(echo - after_echo_.begin());
+      after_echo_.erase(after_echo_.begin(), echo + static_cast<ptrdiff_t>(frame.size()));
+      return {};
+    }
+    if (!*heard || clock_.now() >= deadline) break;
+  }
+  const FaultKind kind = after_echo_.empty() ? FaultKind::timeout : FaultKind::corrupt;
+  return tl::unexpected(Fault{kind, "the request did not come back; if the adapter has no echo, remove echo: true"});
+}
+
+Attempt<Instant> Line::send(const Endpoint& endpoint, ByteView frame) {
+  stray_bytes_ += after_echo_.size();
+  after_echo_.clear();
+  if (!ensure_open()) return unsent({FaultKind::port_down, open_problem_.empty() ? loss_ : open_problem_});
+  if (const auto silent = await_silence(endpoint); !silent) return tl::unexpected(silent.error());
+  if (!serial_applied_ || serial_ != endpoint.serial) {
+    serial_ = endpoint.serial;
+    const WireResult applied = wire_.apply(serial_);
+    serial_applied_ = applied.has_value();
+    if (!applied) return unsent({FaultKind::port_down, applied.error()});
+  }
+  if (const WireResult written = wire_.write(frame); !written) return tl::unexpected(lose(written.error()));
+
+  // Reckoned, because tcdrain cannot be interrupted and USB adapters answer it early.
+  const Duration sending = endpoint.serial.character_time() * static_cast<int>(frame.size());
+  const Instant sent = last_byte_at_ = clock_.now() + (endpoint.protocol == Protocol::modbus_tcp ? 0s : sending);
+  if (echoes_) {
+    if (const auto dropped = drop_echo(frame, sent + endpoint.timeout); !dropped)
+      return tl::unexpected(dropped.error());
+  }
+  return sent;
+}
+
+Attempt<bool> Line::receive(Bytes& into, Instant deadline) {
+  if (after_echo_.empty()) return read(into, deadline);
+  into.insert(into.end(), after_echo_.begin(), after_echo_.end());
+  after_echo_.clear();
+  return true;
+}
+
+void Line::idle(Instant deadline) {
+  discarded_.clear();
+  const Instant until = open_ ? deadline : std::min(deadline, next_open_);
+  if (read(discarded_, until, Wire::Listen::until_bytes_or_bell)) stray_bytes_ += discarded_.size();
+}
+
+}  // namespace penstock

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <optional>
+
+#include "line/wire.h"
+#include "model/exchange.h"
+
+namespace penstock {
+
+/// A wire with a bus's manners: silence before each frame, our own echo dropped, and reopening after a loss.
+class Line {
+ public:
+  /// `serial` is what the port is set to until the first frame asks for something else.
+  Line(Wire& wire, const Clock& clock, bool echoes, const SerialSettings& serial)
+      : wire_(wire), clock_(clock), echoes_(echoes), serial_(serial) {}
+
+  /// Opens the wire if it is closed, but tries no more than twice a second.
+  bool ensure_open();
+  void close();
+  /// Why the last attempt to open failed. Empty once one succeeds.
+  [[nodiscard]] const std::string& open_problem() const { return open_problem_; }
+  [[nodiscard]] uint64_t opens() const { return opens_; }
+
+  /// Waits for silence, sends, and gives the instant at which the last byte has left.
+  Attempt<Instant> send(const Endpoint& endpoint, ByteView frame);
+  /// Appends what arrives next. False when nothing came by `deadline`.
+  Attempt<bool> receive(Bytes& into, Instant deadline);
+  /// Between exchanges: watches for noise and for the loss of the port, until `deadline` or the bell.
+  void idle(Instant deadline);
+
+  [[nodiscard]] Instant now() const { return clock_.now(); }
+  [[nodiscard]] bool echoes() const { return echoes_; }
+  [[nodiscard]] Instant last_byte_at() const { return last_byte_at_; }
+  [[nodiscard]] uint64_t stray_bytes() const { return stray_bytes_; }
+  void count_stray(size_t bytes) { stray_bytes_ += bytes; }
+
+ private:
+  Attempt<bool> read(Bytes& into, Instant deadline, Wire::Listen listen = Wire::Listen::until_bytes);
+  Attempt<void> await_silence(const Endpoint& endpoint);
+  Attempt<void> drop_echo(ByteView frame, Instant deadline);
+  Fault lose(std::string cause);
+
+  Wire& wire_;
+  const Clock& clock_;
+  bool echoes_;
+  SerialSettings serial_;
+  bool serial_applied_ = false;
+  bool open_ = false;
+  Instant next_open_{};
+  std::string open_problem_;
+  std::string loss_;
+  uint64_t opens_ = 0;
+  Instant last_byte_at_{};
+  /// What came in the same lump as the echo, behind it.
+  Bytes after_echo_;
+  Bytes discarded_;
+  uint64_t stray_bytes_ = 0;
+};
+
+}  // namespace penstock

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "line/descriptor_wire.h"
+
+namespace penstock {
+
+class SerialWire final : public DescriptorWire {
+ public:
+  using DescriptorWire::DescriptorWire;
+
+  WireResult open() override;
+  WireResult apply(const SerialSettings& serial) override;
+
+ private:
+  bool pseudo_terminal_ = false;
+};
+
+}  // namespace penstock

@@ -1,0 +1,96 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <vector>
+
+#include "model/station.h"
+#include "model/stats.h"
+#include "poll/poll_plan.h"
+
+namespace penstock {
+
+/// Whose turn it is on one port, exchange by exchange, with retries and device health. It does no I/O: the caller
+/// asks for a turn, carries it out, and reports the outcome.
+class Scheduler {
+ public:
+  /// The stations must outlive it.
+  Scheduler(const Clock& clock, const std::vector<Station*>& stations);
+
+  struct Turn {
+    Endpoint endpoint;
+    const Request* request = nullptr;
+  };
+  /// Runs every job that is due, and gives the exchange to make now, if there is one.
+  std::optional<Turn> next();
+  void complete(Outcome outcome, Duration reply_time);
+  /// After next() gave nothing: when to ask again.
+  [[nodiscard]] Instant wake_at() const { return wake_at_; }
+
+  /// The port cannot be opened, so every device is offline at once.
+  void port_down(const Fault& cause);
+  /// The port is back, so every offline device is probed at once.
+  void port_up();
+  /// From here on only commands and procedures get the line.
+  void wind_down() { winding_down_ = true; }
+
+  /// True once after a poll fails with every other device failing too, which points at the connection.
+  bool take_all_failing() { return std::exchange(all_failing_, false); }
+  /// When no late reply can be on its way any more.
+  [[nodiscard]] Instant quiet_at() const;
+  [[nodiscard]] const Counters& counters(size_t station) const { return seats_[station].counters; }
+
+ private:
+  struct Job {
+    explicit Job(const Clock& clock) : channel(clock) {}
+    Channel channel;
+    int attempts = 0;
+    bool may_have_acted = false;
+    /// Its place in the queue. Never while it wants nothing.
+    Instant queued_at = kNever;
+    Instant not_before{};
+  };
+  struct Seat {
+    Seat(const Clock& clock, Station& seated);
+    Job& job(Lane lane) { return jobs[static_cast<size_t>(lane)]; }
+
+    Station& station;
+    PollPlan plan;
+    std::array<Job, kLaneCount> jobs;
+    std::vector<Task<>> servers;
+    Task<Attempt<Finished>> poll;
+    bool poll_on_wire = false;
+    bool poll_answered = false;
+    /// Until then a reply to an earlier request may come, so only a retry of that request may be sent.
+    Instant held_until{};
+    const Job* held_for = nullptr;
+    Counters counters;
+  };
+  struct Pick {
+    Seat* seat = nullptr;
+    Lane lane = Lane::poll;
+    Instant queued_at = kNever;
+  };
+
+  void run_due_jobs(Seat& seat, Instant now);
+  void start_poll_if_due(Seat& seat, Instant now, Instant others_due);
+  void finish_poll(Seat& seat, Duration exchange_cost);
+  void answer(Seat& seat, Lane lane, Outcome outcome, Duration exchange_cost = {});
+  void consider(Seat& seat, Lane lane, Instant now, Pick& best);
+  Pick choose(const Pick& command, const Pick& poll, const Pick& upkeep);
+  void hold_for_late_reply(Seat& seat, const Job& job, const Fault* fault);
+  void wake_by(Instant instant) { wake_at_ = std::min(wake_at_, instant); }
+
+  const Clock& clock_;
+  std::deque<Seat> seats_;
+  Pick turn_;
+  Instant turn_began_;
+  Instant wake_at_{};
+  int command_credit_;
+  int polls_since_upkeep_ = 0;
+  Instant next_forced_probe_{};
+  bool all_failing_ = false;
+  bool winding_down_ = false;
+};
+
+}  // namespace penstock
