@@ -136,7 +136,11 @@ void read_layout(const Item& item, const FieldDefaults& defaults, Field& field) 
     field.low_byte_first = defaults.low_byte_first;
   }
   read_byte_order(item["byte_order"], field.low_word_first, field.low_byte_first);
-  if (field.mask != 0xFFFF) item["byte_order"].forbid("does not apply to bits; count them as they are on the wire");
+  if (field.mask != 0xFFFF) {
+    item["byte_order"].forbid("does not apply to bits; count them as they are on the wire");
+  } else if (field.at.count == 1 && field.low_word_first && !field.low_byte_first) {
+    item["byte_order"].forbid("CDAB has no effect on one register; give the type, or use BADC to swap its bytes");
+  }
 }
 
 void read_unit(const Item& item, const ReadRules& rules, Field& field) {

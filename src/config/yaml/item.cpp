@@ -104,7 +104,8 @@ void Item::allow(const Keys& keys) const {
   for (const Entry& entry : entry_.value->entries) {
     if (std::ranges::find(keys, entry.key) != keys.end() || (top_ && entry.key.starts_with("x-"))) continue;
     // What follows a colon is the value, which may be a password.
-    const std::string_view key = entry.key.substr(0, entry.key.find_first_of(":="));
+    const std::string_view key =
+        entry.key.substr(0, entry.key.find_first_of(entry.value->kind == Node::Kind::empty ? ":= " : ":="));
     report_->error(entry.at, key.size() < entry.key.size()
                                  ? fmt::format("{} needs a colon and a space before its value", quote(key))
                                  : fmt::format("unknown key {} in {}{}", quote(key), label_, suggest_word(key, keys)));
@@ -123,7 +124,7 @@ Item Item::operator[](std::string_view key) const {
 Item Item::required(std::string_view key, std::string_view example) const {
   const Item item = (*this)[key];
   if (!item && (is(Node::Kind::mapping) || is(Node::Kind::empty))) {
-    error(fmt::format("{0} is missing in {1}; add it, like {0}: {2}", key, label_, example));
+    error(fmt::format("the key {0} is missing in {1}; add it, like {0}: {2}", key, label_, example));
   }
   return item;
 }

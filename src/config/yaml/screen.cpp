@@ -47,10 +47,13 @@ class Screen {
   /// False when the rest of the file cannot be followed.
   bool scan_line() {
     const size_t first = line_.find_first_not_of(" \t");
-    if (first == kNowhere) return true;
     if (block_parent_ && line_.find_first_not_of(' ') > *block_parent_) return true;
+    if (first == kNowhere || line_[first] == '#') {
+      // Tabs are harmless on such a line, but yaml-cpp refuses them.
+      std::fill_n(&text_[line_start_], std::min(first, line_.size()), ' ');
+      return true;
+    }
     block_parent_.reset();
-    if (line_[first] == '#') return true;
     if (const size_t tab = line_.find('\t'); tab < first) error(tab, "a tab in the indentation; indent with spaces");
     in_plain_ = false;
     key_column_ = first;

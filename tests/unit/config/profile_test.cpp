@@ -1,0 +1,191 @@
+#include "config/profile/profile.h"
+
+#include "config/loading.h"
+
+namespace penstock {
+namespace {
+
+using testing::ElementsAre;
+using testing::HasSubstr;
+
+std::string point_profile(std::string_view keys) { return fmt::format("model: m\npoints: [{{name: p, {}}}]\n", keys); }
+
+std::string procedure_profile(std::string_view keys) {
+  return fmt::format("{}procedures: [{{name: q, {}}}]", point_profile("holding: 0"), keys);
+}
+
+std::string step_profile(std::string_view keys) {
+  return procedure_profile(
+      fmt::format("arguments: [{{name: x, range: {{min: 0, max: 700}}}}], steps: [{{name: s, message: m, {}}}]", keys));
+}
+
+/// The requests of a poll of one-register points.
+std::vector<std::string> requests_for(std::string_view reads, const std::vector<std::string>& points) {
+  std::string text = fmt::format("model: m\nreads: {{{}}}\npoints:\n", reads);
+  for (size_t i = 0; i < points.size(); ++i) text += fmt::format("- {{name: p{}, {}}}\n", i, points[i]);
+  const auto model = parse_profile(text, "p.yaml");
+  if (!model) return model.error();
+  std::vector<std::string> requests;
+  for (const auto& block : (*model)->profile->poll_plan.blocks) {
+    requests.push_back(fmt::format("{}:{}+{}", static_cast<int>(block.at.table), block.at.address, block.at.count));
+  }
+  return requests;
+}
+
+const Procedure& shipped_procedure(std::string_view model_name, std::string_view name) {
+  for (const auto& model : shipped_profiles()) {
+    for (const Procedure& procedure : model->profile->procedures) {
+      if (model->name == model_name && procedure.info.name == name) return procedure;
+    }
+  }
+  throw std::runtime_error("no such procedure");
+}
+
+TEST(ProfileFile, MergesReadsWithinItsRules) {
+  const std::vector<std::string> gappy{"holding: 13", "holding: 10", "holding: 12"};
+  EXPECT_THAT(requests_for("", gappy), ElementsAre("3:10+1", "3:12+2"));
+  EXPECT_THAT(requests_for("max_hole: 1", gappy), ElementsAre("3:10+4"));
+  EXPECT_THAT(requests_for("max_hole: 1, max_registers: 3", gappy), ElementsAre("3:10+3", "3:13+1"));
+  EXPECT_THAT(requests_for("max_hole: 9, spans: [{holding: 0, to: 12}, {modicon: 40014, to: 40020}]", gappy),
+              ElementsAre("3:10+3", "3:13+1"));
+  EXPECT_THAT(requests_for("max_registers: 2", {"holding: 0", "holding: 1, type: float32"}),
+              ElementsAre("3:0+1", "3:1+2"));
+  EXPECT_THAT(requests_for("max_bits: 2", {"coil: 0", "coil: 1", "coil: 2", "discrete: 3", "input: 4", "holding: 5"}),
+              ElementsAre("4:4+1", "3:5+1", "2:3+1", "1:0+2", "1:2+1"));
+  EXPECT_THAT(requests_for("", {"holding: 0", "holding: 1, interval: 1min"}), ElementsAre("3:0+1", "3:1+1"));
+  EXPECT_THAT(requests_for("", {"holding: 9, decimals: {holding: 0}"}), ElementsAre("3:9+1", "3:0+1"));
+}
+
+TEST(ProfileFile, EachNumberingGivesTheWireAddress) {
+  for (const auto* address : {"holding: 26", "holding: 026", "holding: 0x001A", "modicon: 40027", "modicon: 400027"}) {
+    EXPECT_THAT(requests_for("", {address}), ElementsAre("3:26+1"));
+  }
+  EXPECT_THAT(requests_for("", {"modicon: 00001", "modicon: 10002", "modicon: 30003", "holding: 0x9C5B"}),
+              ElementsAre("4:2+1", "3:40027+1", "2:1+1", "1:0+1"));
+}
+
+TEST(ProfileFile, CatalogIsInPublishedUnits) {
+  const auto model = parse_profile(
+      point_profile("holding: 0, scale: 0.001, unit: MS/CM, range: {min: 0.001, max: 1.413}, write: operate"),
+      "p.yaml");
+  ASSERT_EQ(joined_errors(model), "");
+  const Catalog& catalog = (*model)->catalog;
+  EXPECT_EQ(catalog.points[0].unit, "uS/cm");
+  EXPECT_EQ(catalog.points[0].range, (Range{1, 1413}));
+  EXPECT_EQ(catalog.settings.at(0).step, 1);
+  EXPECT_EQ(catalog.settings[0].write, Permission::operate);
+  EXPECT_THAT(names_of(catalog.alarms), ElementsAre("p_over_range", "p_under_range"));
+}
+
+TEST(ProfileFile, RefusesMistakesWithARemedy) {
+  const std::string good = point_profile("holding: 0");
+  const std::vector<Mistake> mistakes{
+      {"model: m", "points is missing"},
+      {point_profile("unit: pH"), "add one of holding, input, coil, discrete, modicon"},
+      {point_profile("holding: 40027"), "p.yaml:2:20: holding 40027 looks like five-digit numbering"},
+      {point_profile("input: 300001"), "looks like five-digit numbering"},
+      {point_profile("modicon: 26"), "not a five- or six-digit number"},
+      {point_profile("modicon: 40000"), "not a five- or six-digit number"},
+      {point_profile("holding: 0xFFFF, type: float32"), "past the last register"},
+      {point_profile("holding: 0, type: float"), "did you mean \"float32\"?"},
+      {point_profile("holding: 0, type: string"), "registers is missing"},
+      {point_profile("holding: 0, registers: 2"), "string and hex"},
+      {point_profile("holding: 0, byte_order: CDAB"), "no effect"},
+      {point_profile("holding: 0, bits: 8-16"), "write it like 8-15"},
+      {point_profile("holding: 0, type: int32, bit: 1"), "one register"},
+      {point_profile("coil: 0, type: int16"), "single bit"},
+      {point_profile("coil: 0, scale: 2"), "is for numbers"},
+      {point_profile("holding: 0, scale: 0"), "every value the same"},
+      {point_profile("holding: 0, scale: 0.1, decimals: 1"), "keep one"},
+      {point_profile("holding: 0, sentinels: {0x10000: x}"), "fits in 16 bits"},
+      {point_profile("holding: 0, sentinels: {0x8000: x, -32768: y}"), "the same number"},
+      {point_profile("holding: 0, labels: {0: a, 1: A}, write: operate"), "twice"},
+      {point_profile("holding: 0, unit_code: {holding: 1, codes: {0: mV}}"), "needs a unit"},
+      {point_profile("holding: 0, unit: pH, unit_code: {holding: 1, codes: {0: mV}}"), "no unit that converts to pH"},
+      {point_profile("holding: 0, interval: 1s"), "at least one point"},
+      {point_profile("input: 0, write: operate"), "inputs cannot be written"},
+      {point_profile("holding: 0, write_function: 16"), "needs write"},
+      {point_profile("holding: 0, write: operate, write_function: 5"), "function 6 or 16"},
+      {point_profile("holding: 0, type: int32, write: operate") + "write_functions: 6", "in halves"},
+      {point_profile("holding: 0, type: int64") + "reads: {max_registers: 2}", "needs 4 registers"},
+      {good + "reads: {spans: [{holding: 1, to: 5}]}", "does not lie inside"},
+      {good + "reads: {spans: [{holding: 0, to: 5}, {holding: 5, to: 9}]}", "overlaps"},
+      {good + "serial: 9600 7E1", "needs 8"},
+      {good + "ask_temperature_unit: true", "needs a point with the unit degC"},
+      {good + "exceptions: {256: busy}", "not an exception code"},
+      {good + "settings: [{name: a, holding: 0}, {name: a, holding: 1}]", "taken already"},
+      {good + "settings: [{name: a, holding: 0, write: operate, role: address}]", "must be service"},
+      {good + "settings: [{name: a, holding: 0, write: service, role: address}]", "range inside"},
+      {good + "settings: [{name: a, holding: 0, write: service, role: baud_rate}]", "labels that are the rates"},
+      {good + "alarms: [{name: offline, coil: 0}]", "the gateway's own"},
+      {good + "alarms: [{name: a, holding: 0}]", "is is missing"},
+      {good + "alarms: [{name: a, holding: 0, mask: 0xF0, is: 1}]", "can never match"},
+      {good + "alarms: [{name: a, coil: 0, invalidates: x}]", "has no point \"x\""},
+      {point_profile("holding: 0, range: {max: 1}") + "alarms: [{name: p_over_range, coil: 0}]", "taken already"},
+      {good + "procedures: [{name: field_calibrate}]", "every device has"},
+      {procedure_profile("in_gateway: {method: ph_buffers, point: p}"), "must have the unit pH"},
+      {procedure_profile("in_gateway: {method: standards, point: p}, kind: plain"), "does not apply"},
+      {procedure_profile("steps: []"), "add a step"},
+      {procedure_profile("steps: [{name: s, message: 'a {b}', operator: {}}]"), "has no argument \"b\""},
+      {procedure_profile("kind: calibration, steps: [{write: {coil: 0, value: 1}}]"), "begin a calibration with"},
+      {procedure_profile("steps: [], cleanup: [{operator: {}}]"), "use only writes"},
+      {step_profile("write: {holding: 0, argument: x, scale: 0.01}"), "does not fit in a register"},
+      {step_profile("write: {holding: 0, argument: y}"), "has no argument \"y\""},
+      {step_profile("write: {coil: 0, value: 2}"), "from 0 to 1"},
+      {step_profile("require: {holding: 0, changes: true}"), "unknown key \"changes\""},
+      {step_profile("await: {until: {coil: 0}}"), "timeout is missing"},
+      {step_profile("operator: {trim: x}"), "has no setting \"x\""},
+  };
+  for (const auto& [text, told] : mistakes) {
+    EXPECT_THAT(joined_errors(parse_profile(text, "p.yaml")), HasSubstr(told)) << text;
+  }
+}
+
+TEST(ShippedProfiles, TwinnoCalibratesInTheGateway) {
+  const Procedure& ph = shipped_procedure("twinno-t6000-ph", "calibrate_ph");
+  EXPECT_THAT(names_of(ph.info.arguments), ElementsAre("buffers", "points", "electrode"));
+  EXPECT_EQ(std::get<GatewayCalibration>(ph.body).temperature_point, "temperature");
+  const ArgumentInfo& orp = shipped_procedure("twinno-t6000-orp", "calibrate_orp").info.arguments.at(0);
+  EXPECT_EQ(std::tie(orp.name, orp.unit, orp.range), std::tuple("standard", "mV", Range{-2000, 2000}));
+  const ArgumentInfo& chlorine = shipped_procedure("twinno-t6555", "calibrate_standards").info.arguments.at(0);
+  EXPECT_EQ(std::tie(chlorine.name, chlorine.most_values, chlorine.range), std::tuple("standards", 5U, Range{0, 20}));
+}
+
+TEST(ShippedProfiles, GlProceduresWriteWhatTheManualSays) {
+  const auto writes = [](std::string_view name) {
+    std::vector<std::string> found;
+    const auto& body = std::get<InstrumentSteps>(shipped_procedure("gl-fcl1210", name).body);
+    for (const auto* steps : {&body.steps, &body.cleanup}) {
+      for (const Step& step : *steps) {
+        const auto* write = std::get_if<WriteStep>(&step.action);
+        if (write == nullptr) continue;
+        EXPECT_EQ(write->function, Function::write_register);
+        EXPECT_FALSE(write->confirm.empty());
+        const auto* scaled = std::get_if<ScaledArgument>(&write->value);
+        found.push_back(fmt::format("{:X}={}{}", write->address,
+                                    scaled != nullptr ? fmt::format("{}/{}", scaled->name, scaled->scale)
+                                                      : fmt::format("{:X}", std::get<uint16_t>(write->value)),
+                                    write->once ? " once" : ""));
+      }
+    }
+    return found;
+  };
+  EXPECT_THAT(writes("calibrate_slope"), ElementsAre("43=standard/0.01 once", "40=10"));
+  EXPECT_THAT(writes("calibrate_zero"), ElementsAre("43=1 once", "40=10"));
+  EXPECT_THAT(writes("clear_calibration"), ElementsAre("43=7FFF once", "40=10"));
+  EXPECT_THAT(writes("factory_reset"), ElementsAre("40=50", "41=7FFF once", "40=10"));
+  EXPECT_EQ(shipped_procedure("gl-fcl1210", "calibrate_slope").info.arguments.at(0).range, (Range{0.02, 20}));
+  EXPECT_EQ(shipped_procedure("gl-fcl1210", "clear_calibration").info.permission, Permission::service);
+  EXPECT_EQ(shipped_procedure("gl-fcl1210", "factory_reset").info.permission, Permission::service);
+
+  const auto& zero = std::get<InstrumentSteps>(shipped_procedure("gl-fcl1210", "calibrate_zero").body);
+  const Match& slope_bit = std::get<RequireStep>(zero.steps.front().action).holds;
+  EXPECT_TRUE(slope_bit.address == 0x19 && matches(slope_bit, 2) && matches(slope_bit, 3) && !matches(slope_bit, 0));
+  const auto& outcome = std::get<AwaitStep>(zero.steps.back().action);
+  EXPECT_GT(outcome.timeout, 180s);
+  ASSERT_EQ(outcome.failures.size(), 3U);
+  EXPECT_TRUE(outcome.failures[2].poor_slope && matches(outcome.failures[2].when, 4));
+}
+
+}  // namespace
+}  // namespace penstock
