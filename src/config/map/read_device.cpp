@@ -113,6 +113,7 @@ void read_limit_alarms(const Item& list, DeviceConfig& device) {
 
 void read_limits(const Item& item, DeviceConfig& device) {
   std::vector<std::string> alarm_limits;
+  alarm_limits.reserve(device.alarms.size());
   for (const LimitAlarm& alarm : device.alarms) alarm_limits.push_back(fmt::format("alarm.{}.limit", alarm.name));
   for (const Item& entry : item.entries()) {
     device.limits.emplace(entry.key(), read_range(entry));

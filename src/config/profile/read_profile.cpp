@@ -70,6 +70,9 @@ class ProfileReader {
     std::vector<const Field*> settings;
     std::vector<const Field*> identity;
     std::vector<Match> conditions;
+    points.reserve(profile_.points.size());
+    conditions.reserve(profile_.conditions.size());
+    identity.reserve(profile_.identity.size());
     for (const auto& point : profile_.points) points.push_back(&point.field);
     for (const auto& condition : profile_.conditions) conditions.push_back(condition.when);
     for (const auto& field : profile_.identity) identity.push_back(&field);

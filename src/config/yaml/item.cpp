@@ -67,9 +67,8 @@ std::optional<WholeNumber> parse_whole(std::string_view text) {
   const std::string prefix = lower_case(text.substr(0, 2));
   const int base = prefix == "0x" ? 16 : prefix == "0b" ? 2 : 10;
   if (base != 10) text.remove_prefix(2);
-  const char* end = text.data() + text.size();
-  const auto [rest, error] = std::from_chars(text.data(), end, number.magnitude, base);
-  if (error != std::errc{} || rest != end) return std::nullopt;
+  const auto [rest, error] = std::from_chars(text.data(), text.data() + text.size(), number.magnitude, base);
+  if (error != std::errc{} || rest != text.data() + text.size()) return std::nullopt;
   return number;
 }
 
@@ -81,9 +80,8 @@ std::optional<double> parse_real(std::string_view text) {
   text = trim(text);
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   double value = 0;
-  const char* end = text.data() + text.size();
-  const auto [rest, error] = std::from_chars(text.data(), end, value);
-  if (error != std::errc{} || rest != end || !std::isfinite(value)) return std::nullopt;
+  const auto [rest, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc{} || rest != text.data() + text.size() || !std::isfinite(value)) return std::nullopt;
   return value;
 }
 
@@ -148,6 +146,7 @@ Item Item::one_of(const Keys& keys) const {
 std::vector<Item> Item::entries() const {
   std::vector<Item> items;
   if (!expect_mapping()) return items;
+  items.reserve(entry_.value->entries.size());
   for (const Entry& entry : entry_.value->entries) items.push_back({entry, entry.key, *report_});
   return items;
 }
@@ -156,6 +155,7 @@ std::vector<Item> Item::list() const {
   if (!*this || is(Node::Kind::empty)) return {};
   if (!is(Node::Kind::list)) return {*this};
   std::vector<Item> items;
+  items.reserve(entry_.value->entries.size());
   for (const Entry& entry : entry_.value->entries) items.push_back({entry, label_, *report_});
   return items;
 }
