@@ -25,6 +25,8 @@ class FlowControl {
 
   /// Live messages count only against each other. The backlog gets what is left.
   [[nodiscard]] bool has_room(Traffic traffic) const;
+  /// The link's own, with nothing queued. Duration::max() before the first answer.
+  [[nodiscard]] Duration round_trip() const { return base_round_trip_; }
   Departure sent(Traffic traffic, uint64_t bytes, Instant now);
   void answered(const Departure& departure, Instant now);
 

@@ -7,8 +7,9 @@ namespace {
 
 /// The headers of MQTT and TCP/IP.
 constexpr uint64_t kWireOverheadBytes = 64;
-/// Paho searches all messages in flight for each new one, and more would not drain a backlog faster.
-constexpr size_t kMostBacklogInFlight = 256;
+
+/// Paho searches all messages in flight for each new one, so a broker nearby is served faster with few.
+size_t most_backlog_in_flight(Duration round_trip) { return round_trip < 3ms ? 64 : 256; }
 
 }  // namespace
 
@@ -17,7 +18,7 @@ bool Outbox::has_room(FlowControl::Traffic traffic) const {
   // One place is kept for the offline status, and a quarter for live messages.
   if (traffic == FlowControl::Traffic::live) return flights_.size() < std::max<size_t>(most_in_flight_ - 1, 1);
   return !winding_down_ && !has_live_ready() &&
-         flights_.size() < std::clamp<size_t>(most_in_flight_ * 3 / 4, 1, kMostBacklogInFlight);
+         flights_.size() < std::clamp<size_t>(most_in_flight_ * 3 / 4, 1, most_backlog_in_flight(flow_.round_trip()));
 }
 
 /// The oldest waiting record or result, if the disk has answered for it; else 0.
