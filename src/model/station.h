@@ -6,8 +6,8 @@
 namespace penstock {
 
 /// The jobs that a device has under way at once. Each has a channel of its own.
-enum class Lane { poll, command, procedure, upkeep, timers };
-inline constexpr size_t kLaneCount = 5;
+enum class Duty { poll, command, procedure, upkeep, timers };
+inline constexpr size_t kDutyCount = 5;
 
 /// A device as the scheduler sees it.
 class Station {
@@ -20,8 +20,8 @@ class Station {
 
   /// One poll. A fault means that it gave no sign of life.
   virtual Task<Attempt<Finished>> poll(Channel& channel) = 0;
-  /// The endless job of any lane but `poll`.
-  virtual Task<> serve(Lane lane, Channel& channel) = 0;
+  /// The endless job of any duty but `poll`.
+  virtual Task<> serve(Duty duty, Channel& channel) = 0;
   /// Told once. The next good poll means that it is back.
   virtual void went_offline(const Fault& cause) = 0;
 };

@@ -48,8 +48,8 @@ Scheduler::Seat::Seat(const Clock& clock, Station& seated)
     : station(seated),
       plan(clock.now(), seated.interval()),
       jobs{Job(clock), Job(clock), Job(clock), Job(clock), Job(clock)} {
-  for (const Lane lane : {Lane::command, Lane::procedure, Lane::upkeep, Lane::timers}) {
-    servers.push_back(station.serve(lane, job(lane).channel));
+  for (const Duty duty : {Duty::command, Duty::procedure, Duty::upkeep, Duty::timers}) {
+    servers.push_back(station.serve(duty, job(duty).channel));
     servers.back().start();
   }
 }
@@ -63,16 +63,16 @@ Scheduler::Scheduler(const Clock& clock, const std::vector<Station*>& stations)
 }
 
 void Scheduler::run_due_jobs(Seat& seat, Instant now) {
-  for (size_t index = 0; index < kLaneCount; ++index) {
-    const auto lane = static_cast<Lane>(index);
-    Job& job = seat.job(lane);
+  for (size_t index = 0; index < kDutyCount; ++index) {
+    const auto duty = static_cast<Duty>(index);
+    Job& job = seat.job(duty);
     if (job.channel.wake_at() <= now) {
       job.channel.resume();
-      if (lane == Lane::poll && seat.poll.done()) finish_poll(seat, 0s);
+      if (duty == Duty::poll && seat.poll.done()) finish_poll(seat, 0s);
     }
     if (job.channel.request() == nullptr || job.attempts > 0) continue;
     if (job.channel.expires() <= now) {
-      answer(seat, lane, tl::unexpected(Fault{.kind = FaultKind::expired, .may_have_acted = false}));
+      answer(seat, duty, tl::unexpected(Fault{.kind = FaultKind::expired, .may_have_acted = false}));
     }
   }
 }
@@ -89,8 +89,8 @@ void Scheduler::start_poll_if_due(Seat& seat, Instant now, Instant others_due) {
   // One probe at a time is let in, and complete() says when the next may be.
   if (seat.plan.offline()) next_forced_probe_ = now + seat.plan.probe_cost() * (kRestAfterProbe + 1);
   seat.poll_on_wire = seat.poll_answered = false;
-  seat.job(Lane::poll).queued_at = due;
-  seat.poll = seat.station.poll(seat.job(Lane::poll).channel);
+  seat.job(Duty::poll).queued_at = due;
+  seat.poll = seat.station.poll(seat.job(Duty::poll).channel);
   seat.poll.start();
   if (seat.poll.done()) {
     // Nothing of it was due. It still takes its slot.
@@ -103,7 +103,7 @@ void Scheduler::start_poll_if_due(Seat& seat, Instant now, Instant others_due) {
 void Scheduler::finish_poll(Seat& seat, Duration exchange_cost) {
   const Attempt<Finished> result = std::move(seat.poll.result());
   seat.poll = {};
-  seat.job(Lane::poll).queued_at = kNever;
+  seat.job(Duty::poll).queued_at = kNever;
   ++seat.counters.polls;
   if (result) return seat.plan.succeeded(clock_.now());
   ++seat.counters.failed_polls;
@@ -112,14 +112,14 @@ void Scheduler::finish_poll(Seat& seat, Duration exchange_cost) {
   all_failing_ = std::ranges::all_of(seats_, [](const Seat& other) { return other.plan.failing(); });
 }
 
-void Scheduler::consider(Seat& seat, Lane lane, Instant now, Pick& best) {
-  Job& job = seat.job(lane);
+void Scheduler::consider(Seat& seat, Duty duty, Instant now, Pick& best) {
+  Job& job = seat.job(duty);
   if (job.channel.request() == nullptr) return;
   if (job.queued_at == kNever) job.queued_at = now;
   if (job.attempts == 0) wake_by(job.channel.expires());
   const Instant free_at = std::max(job.not_before, seat.held_for == &job ? Instant{} : seat.held_until);
   if (free_at > now) return wake_by(free_at);
-  if (job.queued_at < best.queued_at) best = {&seat, lane, job.queued_at};
+  if (job.queued_at < best.queued_at) best = {&seat, duty, job.queued_at};
 }
 
 Scheduler::Pick Scheduler::choose(const Pick& command, const Pick& poll, const Pick& upkeep) {
@@ -154,21 +154,21 @@ std::optional<Scheduler::Turn> Scheduler::next() {
     start_poll_if_due(seat, now, others_due);
     if (seat.poll) others_due = now;
     for (const Job& job : seat.jobs) wake_by(job.channel.wake_at());
-    consider(seat, Lane::command, now, command);
-    consider(seat, Lane::procedure, now, command);
+    consider(seat, Duty::command, now, command);
+    consider(seat, Duty::procedure, now, command);
     if (winding_down_) continue;
-    consider(seat, Lane::poll, now, poll);
-    if (!seat.plan.failing()) consider(seat, Lane::upkeep, now, upkeep);
+    consider(seat, Duty::poll, now, poll);
+    if (!seat.plan.failing()) consider(seat, Duty::upkeep, now, upkeep);
   }
   turn_ = choose(command, poll, upkeep);
   if (turn_.seat == nullptr) return std::nullopt;
 
   Seat& seat = *turn_.seat;
   turn_began_ = now;
-  if (turn_.lane == Lane::poll && !std::exchange(seat.poll_on_wire, true)) {
+  if (turn_.duty == Duty::poll && !std::exchange(seat.poll_on_wire, true)) {
     seat.counters.missed_slots += seat.plan.began(now);
   }
-  const Channel& channel = seat.job(turn_.lane).channel;
+  const Channel& channel = seat.job(turn_.duty).channel;
   return Turn{channel.detour().value_or(seat.station.endpoint()), channel.request()};
 }
 
@@ -194,7 +194,7 @@ void Scheduler::hold_for_late_reply(Seat& seat, const Job& job, const Fault* fau
 
 void Scheduler::complete(Outcome outcome, Duration reply_time) {
   Seat& seat = *turn_.seat;
-  Job& job = seat.job(turn_.lane);
+  Job& job = seat.job(turn_.duty);
   const Instant now = clock_.now();
   if (!outcome && outcome.error().kind == FaultKind::refused) {
     Fault& refusal = outcome.error();
@@ -207,11 +207,11 @@ void Scheduler::complete(Outcome outcome, Duration reply_time) {
   const bool answered = is_answer(outcome);
   if (!outcome) job.may_have_acted |= outcome.error().may_have_acted;
   hold_for_late_reply(seat, job, answered ? nullptr : &outcome.error());
-  if (turn_.lane == Lane::poll) seat.poll_answered |= answered;
+  if (turn_.duty == Duty::poll) seat.poll_answered |= answered;
 
-  const bool probe = turn_.lane == Lane::poll && seat.plan.offline() && !seat.poll_answered;
+  const bool probe = turn_.duty == Duty::poll && seat.plan.offline() && !seat.poll_answered;
   if (probe) next_forced_probe_ = now + (now - turn_began_) * kRestAfterProbe;
-  if (turn_.lane == Lane::poll && seat.plan.offline() && answered) next_forced_probe_ = now;
+  if (turn_.duty == Duty::poll && seat.plan.offline() && answered) next_forced_probe_ = now;
   if (!outcome) {
     const bool may_repeat = job.channel.repeat() == Repeat::allowed || !job.may_have_acted;
     if (!probe && may_repeat && worth_retrying(outcome.error()) && job.attempts < seat.station.endpoint().retries) {
@@ -224,18 +224,18 @@ void Scheduler::complete(Outcome outcome, Duration reply_time) {
     }
     outcome.error().may_have_acted = job.may_have_acted;
   }
-  answer(seat, turn_.lane, std::move(outcome), now - turn_began_);
+  answer(seat, turn_.duty, std::move(outcome), now - turn_began_);
 }
 
-void Scheduler::answer(Seat& seat, Lane lane, Outcome outcome, Duration exchange_cost) {
-  Job& job = seat.job(lane);
+void Scheduler::answer(Seat& seat, Duty duty, Outcome outcome, Duration exchange_cost) {
+  Job& job = seat.job(duty);
   if (seat.held_for == &job) seat.held_for = nullptr;
   job.attempts = 0;
   job.may_have_acted = false;
   // A poll keeps its place, so that the parts of one reading lie close together.
-  if (lane != Lane::poll) job.queued_at = kNever;
+  if (duty != Duty::poll) job.queued_at = kNever;
   job.channel.answer(std::move(outcome));
-  if (lane == Lane::poll && seat.poll.done()) finish_poll(seat, exchange_cost);
+  if (duty == Duty::poll && seat.poll.done()) finish_poll(seat, exchange_cost);
 }
 
 void Scheduler::port_down(const Fault& cause) {

@@ -52,11 +52,11 @@ class Scheduler {
   };
   struct Seat {
     Seat(const Clock& clock, Station& seated);
-    Job& job(Lane lane) { return jobs[static_cast<size_t>(lane)]; }
+    Job& job(Duty duty) { return jobs[static_cast<size_t>(duty)]; }
 
     Station& station;
     PollPlan plan;
-    std::array<Job, kLaneCount> jobs;
+    std::array<Job, kDutyCount> jobs;
     std::vector<Task<>> servers;
     Task<Attempt<Finished>> poll;
     bool poll_on_wire = false;
@@ -68,15 +68,15 @@ class Scheduler {
   };
   struct Pick {
     Seat* seat = nullptr;
-    Lane lane = Lane::poll;
+    Duty duty = Duty::poll;
     Instant queued_at = kNever;
   };
 
   void run_due_jobs(Seat& seat, Instant now);
   void start_poll_if_due(Seat& seat, Instant now, Instant others_due);
   void finish_poll(Seat& seat, Duration exchange_cost);
-  void answer(Seat& seat, Lane lane, Outcome outcome, Duration exchange_cost = {});
-  void consider(Seat& seat, Lane lane, Instant now, Pick& best);
+  void answer(Seat& seat, Duty duty, Outcome outcome, Duration exchange_cost = {});
+  void consider(Seat& seat, Duty duty, Instant now, Pick& best);
   Pick choose(const Pick& command, const Pick& poll, const Pick& upkeep);
   void hold_for_late_reply(Seat& seat, const Job& job, const Fault* fault);
   void wake_by(Instant instant) { wake_at_ = std::min(wake_at_, instant); }

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "drivers/driver.h"
+
+namespace penstock::jenco {
+
+/// The 6308 CT conductivity and TDS meter.
+class JencoDriver final : public Driver {
+ public:
+  [[nodiscard]] std::shared_ptr<const Catalog> catalog() const override;
+  /// Its protocol has no refusals.
+  [[nodiscard]] Refusal meaning_of(uint8_t /*exception_code*/) const override { return Refusal::other; }
+  [[nodiscard]] std::vector<PlannedRead> poll_plan() const override;
+
+  Task<Attempt<Scan>> poll(Channel& channel) override;
+  void forget() override { settings_shown_.clear(); }
+
+  Task<Attempt<Fields>> read_identity(Channel& channel) override;
+  Task<Attempt<std::vector<SettingValue>>> read_settings(Channel& channel) override;
+  Task<Attempt<SettingValue>> read_setting(Channel& channel, const std::string& name) override;
+  Task<Checked<WritePlan>> plan_write(Channel& channel, const std::string& name, const Wanted& wanted) override;
+
+  [[nodiscard]] const Procedure* procedure(std::string_view name) const override;
+  Task<Attempt<Fields>> perform(Channel& channel, const Arguments& arguments) override;
+
+ private:
+  /// The settings that page 0 carries along. A change in them is the only hint of keypad use.
+  Words settings_shown_;
+};
+
+}  // namespace penstock::jenco

@@ -1,0 +1,105 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+
+#include "model/catalog.h"
+#include "model/command.h"
+#include "model/device_memory.h"
+#include "model/endpoint.h"
+
+namespace penstock {
+
+struct Reading {
+  WallTime ts;
+  std::shared_ptr<const Catalog> catalog;
+  /// One for each of the catalog's points.
+  std::vector<Sample> samples;
+};
+
+struct Availability {
+  WallTime ts;
+  bool online = false;
+  /// Both empty when online.
+  std::string reason;
+  std::string detail;
+};
+
+struct DeviceInfo {
+  WallTime ts;
+  std::string model;
+  std::string description;
+  Endpoint endpoint;
+  Duration interval{};
+  Permission commands = Permission::none;
+  std::map<std::string, Range, std::less<>> limits;
+  Fields identity;
+  /// The instrument's, with the gateway's own settings, alarms and procedures added.
+  Catalog catalog;
+};
+
+enum class AlarmSource { limit, instrument, communication, upkeep };
+
+struct AlarmReport {
+  std::string name;
+  WallTime ts;
+  AlarmState state;
+  Severity severity = Severity::medium;
+  AlarmSource source = AlarmSource::limit;
+  Value value;
+  std::optional<double> limit;
+  std::string message;
+};
+
+struct SlopeAndOffset {
+  Value slope;
+  Value offset;
+};
+
+struct CalibrationRecord {
+  WallTime ts;
+  std::string id;
+  std::string procedure;
+  /// The corrected point, for a calibration in the gateway.
+  std::string point;
+  bool in_gateway = false;
+  std::vector<double> standards;
+  Status outcome = Status::done;
+  std::string message;
+  SlopeAndOffset before;
+  SlopeAndOffset after;
+  std::optional<WallTime> next_due;
+};
+
+struct AuditRecord {
+  WallTime ts;
+  std::string id;
+  Action action = Action::set;
+  std::string name;
+  Value old_value;
+  Value new_value;
+  Status outcome = Status::done;
+  std::string message;
+};
+
+enum class Storing { pending, stored, failed };
+using Receipt = std::shared_ptr<std::atomic<Storing>>;
+
+/// Where all that one device has to tell goes. No method waits for the disk or the network.
+class Reporter {
+ public:
+  virtual ~Reporter() = default;
+
+  virtual void reading(const Reading& reading) = 0;
+  virtual void availability(const Availability& availability) = 0;
+  virtual void info(const DeviceInfo& info) = 0;
+  virtual void settings(WallTime ts, const std::vector<SettingValue>& values) = 0;
+  /// `memory`, if given, is stored together with the message.
+  virtual void alarm(const AlarmReport& report, const DeviceMemory* memory) = 0;
+  virtual void calibration(const CalibrationRecord& record, const DeviceMemory& memory) = 0;
+  virtual void result(const CommandResult& result) = 0;
+  virtual void audit(const AuditRecord& record) = 0;
+  virtual Receipt remember(const DeviceMemory& memory) = 0;
+};
+
+}  // namespace penstock
