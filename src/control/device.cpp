@@ -1,0 +1,207 @@
+#include "control/device.h"
+
+#include <spdlog/spdlog.h>
+
+#include "control/correction.h"
+#include "control/procedures/gateway_calibrator.h"
+
+namespace penstock {
+namespace {
+
+constexpr Duration kUpkeepRetry = 5s;
+/// Settings are read again after this long for each of them, to catch changes that no flag tells of.
+constexpr Duration kRefreshForEachSetting = 4s;
+constexpr Duration kShortestRefresh = 1min;
+
+std::string offline_reason(FaultKind kind) {
+  switch (kind) {
+    case FaultKind::corrupt: return "corrupt_frames";
+    case FaultKind::echo: return "echo";
+    case FaultKind::babble: return "port_faulty";
+    case FaultKind::port_down: return "port_down";
+    default: return "no_response";
+  }
+}
+
+Permission needed_for(Action action) {
+  return action == Action::get || action == Action::acknowledge ? Permission::none : Permission::operate;
+}
+
+}  // namespace
+
+Catalog offered_catalog(const DeviceConfig& config, const Catalog& instrument) {
+  Catalog catalog = instrument;
+  catalog.alarms = alarms_of(config);
+  for (SettingInfo& limit : limit_settings_of(config)) catalog.settings.push_back(std::move(limit));
+  for (Procedure& own : correction_procedures(instrument)) catalog.procedures.push_back(std::move(own.info));
+  return catalog;
+}
+
+Device::Device(const DeviceConfig& config, std::unique_ptr<Driver> driver, const Clock& clock, Reporter& reporter,
+               DeviceMemory memory, AddressTaken address_taken)
+    : instrument_(config, std::move(driver), clock, reporter, std::move(memory), std::move(address_taken)),
+      queue_(instrument_),
+      procedures_(instrument_, queue_),
+      filter_(config.publish, config.interval),
+      catalog_(instrument_.driver->catalog()) {}
+
+void Device::submit(Command command) {
+  if (stopping_) return instrument_.finish(command, Verdict::of(Status::aborted, *stopping_));
+  Checked<void> admitted = require_permission(config().commands, needed_for(command.action), to_string(command.action));
+  if (admitted && instrument_.clock.now() >= command.deadline)
+    admitted = refuse(ErrorCode::expired, "it expired before it could begin");
+  if (admitted && command.action == Action::set) admitted = procedures_.check_free();
+  if (!admitted) return instrument_.finish(command, Verdict::rejected(admitted.error()));
+
+  switch (command.action) {
+    case Action::get:
+    case Action::set: return queue_.add(std::move(command));
+    case Action::run:
+    case Action::resume:
+    case Action::abort: return procedures_.take(std::move(command));
+    default: break;
+  }
+  const auto carried_out = instrument_.alarms.panel().carry_out(command);
+  const Verdict verdict = carried_out ? Verdict() : Verdict::rejected(carried_out.error());
+  if (carried_out) instrument_.audit(command, command.name, {}, {}, verdict);
+  instrument_.finish(command, verdict);
+  instrument_.wake(Duty::timers);
+}
+
+void Device::wind_down(const Error& reason) {
+  stopping_ = reason;
+  queue_.drop_waiting(reason);
+  procedures_.stop(reason);
+}
+
+void Device::cut_short(const Error& reason) {
+  queue_.cut_short(reason);
+  procedures_.cut_short(reason);
+}
+
+Task<Attempt<Finished>> Device::poll(Channel& channel) {
+  Attempt<Scan> scan = co_await instrument_.driver->poll(channel);
+  if (!scan) {
+    look_elsewhere();
+    co_return tl::unexpected(std::move(scan.error()));
+  }
+  accept(*std::move(scan));
+  co_return Finished{};
+}
+
+void Device::look_elsewhere() {
+  auto& relocation = instrument_.memory.relocation;
+  // A command that is moving it does its own looking.
+  if (!relocation || !relocation->alternative || queue_.has_writes()) return;
+  std::swap(relocation->current, *relocation->alternative);
+  instrument_.move_to(relocation->current);
+  tried_alternative_ = !tried_alternative_;
+}
+
+void Device::accept(Scan scan) {
+  const WallTime ts = instrument_.clock.wall();
+  if (!online()) set_health(Health::online, {.ts = ts, .online = true});
+  if (std::exchange(tried_alternative_, false) && instrument_.memory.relocation) {
+    instrument_.memory.relocation->alternative.reset();
+    instrument_.reporter.remember(instrument_.memory);
+  }
+  Reading reading{ts, instrument_.driver->catalog(), std::move(scan.samples)};
+  if (reading.catalog != catalog_) {
+    catalog_ = reading.catalog;
+    identity_stale_ = true;
+    instrument_.settings.clear();
+  }
+  if (scan.settings_changed || identity_stale_) instrument_.read_settings_again();
+  if (endpoint_in_info_ && *endpoint_in_info_ != endpoint()) publish_info();
+
+  instrument_.activity = scan.activity;
+  if (instrument_.reading_for_procedure) {
+    // What the instrument is doing itself makes a value unfit to calibrate against.
+    if (scan.activity == Activity::measuring) *instrument_.reading_for_procedure = reading;
+    instrument_.wake(Duty::procedure);
+  }
+  apply_corrections(instrument_.memory, reading);
+  const std::string_view doubt = instrument_.doubt();
+  for (size_t index = 0; !doubt.empty() && index < reading.samples.size(); ++index) {
+    if (catalog_->points[index].measurement) reading.samples[index].doubt(doubt);
+  }
+  if (filter_.admit(reading, instrument_.clock.now())) instrument_.reporter.reading(reading);
+  instrument_.alarms.suppress_limits(!doubt.empty());
+  instrument_.alarms.observe(reading, scan.alarms);
+}
+
+void Device::set_health(Health health, const Availability& availability) {
+  if (health == Health::offline) {
+    spdlog::warn("{}: offline: {}", config().name, availability.detail);
+  } else {
+    spdlog::log(instrument_.health == Health::offline ? spdlog::level::info : spdlog::level::debug, "{}: online",
+                config().name);
+  }
+  instrument_.health = health;
+  instrument_.reporter.availability(availability);
+  for (const Duty duty : {Duty::command, Duty::procedure, Duty::upkeep}) instrument_.wake(duty);
+}
+
+void Device::went_offline(const Fault& cause) {
+  const WallTime ts = instrument_.clock.wall();
+  set_health(Health::offline, {ts, false, offline_reason(cause.kind), cause.detail});
+  instrument_.driver->forget();
+  identity_stale_ = true;
+  if (!endpoint_in_info_) publish_info();
+  const Reading last{ts, catalog_, std::vector(catalog_->points.size(), Sample::bad("no_response"))};
+  filter_.admit(last, instrument_.clock.now());
+  instrument_.reporter.reading(last);
+  instrument_.alarms.went_offline(cause.detail);
+}
+
+void Device::publish_info() {
+  const DeviceConfig& device = config();
+  endpoint_in_info_ = endpoint();
+  // Until it has answered, there is no telling how it is set.
+  const Catalog& catalog = online() ? *catalog_ : device.model->catalog;
+  instrument_.reporter.info({instrument_.clock.wall(), device.model->name, device.model->description, endpoint(),
+                             device.interval, device.commands, device.limits, identity_,
+                             offered_catalog(device, catalog)});
+}
+
+Task<> Device::serve(Duty duty, Channel& channel) {
+  instrument_.attach(duty, channel);
+  switch (duty) {
+    case Duty::command: return queue_.serve(channel);
+    case Duty::procedure: return procedures_.serve(channel);
+    case Duty::upkeep: return keep_up(channel);
+    default: return keep_time(channel);
+  }
+}
+
+Task<> Device::keep_time(Channel& channel) {
+  for (;;) {
+    const Instant next = instrument_.alarms.keep_time();
+    co_await channel.sleep_until(next);
+  }
+}
+
+Task<> Device::keep_up(Channel& channel) {
+  SettingsBook& book = instrument_.settings;
+  Duration retry = kUpkeepRetry;
+  for (Instant refresh_at = kNever;;) {
+    while (!online()) co_await channel.sleep_until(kNever);
+    if (std::exchange(identity_stale_, false)) {
+      auto identity = co_await instrument_.driver->read_identity(channel);
+      identity_ = std::move(identity).value_or(Fields());
+      publish_info();
+    } else if (book.stale() || channel.now() >= refresh_at) {
+      book.begin_full_read();
+      auto values = co_await instrument_.driver->read_settings(channel);
+      const auto count = static_cast<int>(catalog_->settings.size());
+      const Duration refresh = std::max(kShortestRefresh, kRefreshForEachSetting * count);
+      refresh_at = count == 0 ? kNever : channel.now() + (values ? refresh : retry);
+      retry = values ? kUpkeepRetry : std::min(retry * 2, refresh);
+      if (values && book.end_full_read(*std::move(values))) instrument_.publish_settings();
+    } else {
+      co_await channel.sleep_until(refresh_at);
+    }
+  }
+}
+
+}  // namespace penstock

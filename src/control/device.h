@@ -1,0 +1,59 @@
+#pragma once
+
+#include "control/procedures/procedure_desk.h"
+#include "control/publish_filter.h"
+
+namespace penstock {
+
+/// `instrument` with what the gateway adds for this device: alarms, their limits, and corrections.
+Catalog offered_catalog(const DeviceConfig& config, const Catalog& instrument);
+
+/// One device of the bus map: from its driver's scans to readings and alarms, and from commands to results.
+/// Only its port's thread may use it.
+class Device final : public Station {
+ public:
+  /// `config` and `reporter` must outlive it.
+  Device(const DeviceConfig& config, std::unique_ptr<Driver> driver, const Clock& clock, Reporter& reporter,
+         DeviceMemory memory, AddressTaken address_taken);
+
+  /// Each command gets exactly one final result, by cut_short() at the latest.
+  void submit(Command command);
+  /// Drops waiting commands and aborts a procedure. What is in progress goes on until idle().
+  void wind_down(const Error& reason);
+  /// After the scheduler is gone: answers whatever is left.
+  void cut_short(const Error& reason);
+
+  [[nodiscard]] bool idle() const { return queue_.idle() && !procedures_.running(); }
+  [[nodiscard]] bool in_procedure() const { return procedures_.running(); }
+  [[nodiscard]] bool online() const { return instrument_.health == Health::online; }
+  [[nodiscard]] const DeviceConfig& config() const { return instrument_.config; }
+  [[nodiscard]] const DeviceMemory& memory() const { return instrument_.memory; }
+
+  [[nodiscard]] const Endpoint& endpoint() const override { return instrument_.endpoint; }
+  [[nodiscard]] Duration interval() const override { return config().interval; }
+  [[nodiscard]] Refusal meaning_of(uint8_t code) const override { return instrument_.driver->meaning_of(code); }
+  Task<Attempt<Finished>> poll(Channel& channel) override;
+  Task<> serve(Duty duty, Channel& channel) override;
+  void went_offline(const Fault& cause) override;
+
+ private:
+  void accept(Scan scan);
+  void set_health(Health health, const Availability& availability);
+  void look_elsewhere();
+  void publish_info();
+  Task<> keep_up(Channel& channel);
+  Task<> keep_time(Channel& channel);
+
+  Instrument instrument_;
+  CommandQueue queue_;
+  ProcedureDesk procedures_;
+  PublishFilter filter_;
+  std::shared_ptr<const Catalog> catalog_;
+  Fields identity_;
+  bool identity_stale_ = true;
+  std::optional<Endpoint> endpoint_in_info_;
+  bool tried_alternative_ = false;
+  std::optional<Error> stopping_;
+};
+
+}  // namespace penstock

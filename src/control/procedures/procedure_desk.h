@@ -1,0 +1,38 @@
+#pragma once
+
+#include "control/command_queue.h"
+#include "control/procedures/run.h"
+
+namespace penstock {
+
+/// A device's `run`, `continue` and `abort` commands, and any clean-up that is owed from earlier.
+class ProcedureDesk {
+ public:
+  ProcedureDesk(Instrument& instrument, const CommandQueue& queue) : instrument_(instrument), queue_(queue) {}
+
+  void take(Command command);
+  Task<> serve(Channel& channel);
+
+  [[nodiscard]] bool running() const { return run_ != nullptr; }
+  /// Refuses with `busy` while a procedure or its clean-up has the instrument.
+  [[nodiscard]] Checked<void> check_free() const;
+
+  /// Aborts the procedure in an orderly way, with its clean-up.
+  void stop(const Error& reason);
+  /// Ends it where it stands. serve() must not be resumed afterwards.
+  void cut_short(const Error& reason);
+
+ private:
+  Task<Verdict> admit_and_run(Channel& channel);
+  Task<Verdict> run_in_instrument(Channel& channel, const Procedure& procedure, CalibrationRecord& record);
+  Task<SlopeAndOffset> read_slope_and_offset(Channel& channel, const InstrumentSteps& body);
+  void record_calibration(CalibrationRecord record, Verdict& verdict, bool clears);
+  Task<Verdict> return_to_process(Channel& channel, Verdict verdict);
+  Task<> recover(Channel& channel);
+
+  Instrument& instrument_;
+  const CommandQueue& queue_;
+  std::unique_ptr<Run> run_;
+};
+
+}  // namespace penstock

@@ -1,0 +1,92 @@
+#include "control/procedures/run.h"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+namespace penstock {
+namespace {
+
+Checked<Wanted> wanted_trim(const Arguments& arguments) {
+  const auto& [name, values] = *arguments.begin();
+  if (arguments.size() == 1 && values.size() == 1) {
+    if (name == "value") return Wanted{values.front(), {}};
+    const auto raw = as_number(values.front());
+    if (name == "raw" && raw && *raw == std::trunc(*raw) && std::abs(*raw) < 1e15)
+      return Wanted{{}, static_cast<int64_t>(*raw)};
+  }
+  return refuse(ErrorCode::bad_request, "args takes either value, or raw with a whole number");
+}
+
+}  // namespace
+
+void Run::report_progress(const std::string& step, const std::string& message, Status status) {
+  Verdict progress{.status = status, .fields = {{"step", step}, {"message", message}}};
+  if (status == Status::waiting) progress.fields.emplace_back("takes_value", takes_value_);
+  instrument.finish(command, std::move(progress));
+}
+
+void Run::take_continue(Command answer) {
+  if (!waiting_ || answer_ || stopped()) {
+    return instrument.finish(answer, Verdict::rejected(ErrorCode::busy, command.name + " is not at a waiting step"));
+  }
+  if (!answer.arguments.empty() && !takes_value_) {
+    return instrument.finish(answer, Verdict::rejected(ErrorCode::bad_request, "this step takes no args"));
+  }
+  answer_ = std::move(answer);
+  instrument.wake(Duty::procedure);
+}
+
+void Run::stop(Error reason, std::optional<Command> asked_by) {
+  if (!stop_reason_) stop_reason_ = std::move(reason);
+  if (asked_by) aborts_.push_back(*std::move(asked_by));
+  instrument.wake(Duty::procedure);
+}
+
+Task<Verdict> Run::write_trim(Channel& channel, const std::string& setting) {
+  const auto wanted = wanted_trim(answer_->arguments);
+  if (!wanted) co_return Verdict::rejected(wanted.error());
+  writer_ = std::make_unique<SettingWriter>(instrument, channel, *answer_, setting, *wanted);
+  Verdict verdict = co_await writer_->run();
+  writer_.reset();
+  co_return verdict;
+}
+
+Task<Verdict> Run::wait_for_operator(Channel& channel, std::string step, std::string message, std::string trim) {
+  takes_value_ = !trim.empty();
+  while (!stopped()) {
+    report_progress(step, message, Status::waiting);
+    const Duration patience = instrument.config.operator_timeout;
+    const Instant give_up = channel.now() + patience;
+    waiting_ = true;
+    while (!answer_ && !stopped() && channel.now() < give_up) co_await channel.sleep_until(give_up);
+    waiting_ = false;
+    if (!answer_) stop({ErrorCode::expired, fmt::format("nobody went on within {}", format_duration(patience))});
+    if (stopped()) break;
+
+    const bool moves_on = answer_->arguments.empty();
+    Verdict verdict;
+    if (!moves_on) verdict = co_await write_trim(channel, trim);
+    instrument.finish(*answer_, std::move(verdict));
+    answer_.reset();
+    if (moves_on) co_return Verdict();
+  }
+  co_return aborted();
+}
+
+void Run::end(Verdict verdict) {
+  if (answer_) {
+    instrument.finish(*answer_, writer_ ? writer_->cut_short()
+                                        : Verdict::of(Status::aborted, ErrorCode::interrupted, "the procedure ended"));
+  }
+  instrument.finish(command, std::move(verdict));
+  const bool measuring = instrument.memory.unfinished_procedure.empty();
+  for (const Command& abort : aborts_) {
+    instrument.finish(abort, measuring ? Verdict()
+                                       : Verdict::of(Status::unknown, ErrorCode::verify_failed,
+                                                     "the procedure has ended, but the instrument is not known to be "
+                                                     "measuring; the gateway keeps trying"));
+  }
+}
+
+}  // namespace penstock

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "control/setting_writer.h"
+
+namespace penstock {
+
+/// One `run` command while it lasts: its progress, and its dialogue with the operator.
+class Run {
+ public:
+  Run(Instrument& its_instrument, Command its_command) : instrument(its_instrument), command(std::move(its_command)) {}
+
+  Instrument& instrument;
+  /// Its arguments are checked before the first step.
+  Command command;
+
+  void report_progress(const std::string& step, const std::string& message, Status status = Status::running);
+  /// Done at a bare `continue`, aborted otherwise. With `trim`, one that carries a value writes that setting.
+  Task<Verdict> wait_for_operator(Channel& channel, std::string step, std::string message, std::string trim = {});
+
+  void take_continue(Command answer);
+  /// `asked_by` is the `abort` command, if there is one. It is answered by end().
+  void stop(Error reason, std::optional<Command> asked_by = {});
+  [[nodiscard]] bool stopped() const { return stop_reason_.has_value(); }
+  [[nodiscard]] Verdict aborted() const { return Verdict::of(Status::aborted, *stop_reason_); }
+
+  /// Gives the final results: the run's, and those of the commands that wait on it.
+  void end(Verdict verdict);
+
+ private:
+  Task<Verdict> write_trim(Channel& channel, const std::string& setting);
+
+  std::optional<Error> stop_reason_;
+  std::vector<Command> aborts_;
+  bool waiting_ = false;
+  bool takes_value_ = false;
+  std::optional<Command> answer_;
+  std::unique_ptr<SettingWriter> writer_;
+};
+
+}  // namespace penstock

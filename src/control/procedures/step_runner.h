@@ -1,0 +1,48 @@
+#pragma once
+
+#include "control/procedures/run.h"
+
+namespace penstock {
+
+/// Carries out the steps of a procedure that the instrument does itself.
+class StepRunner {
+ public:
+  StepRunner(Run& run, Channel& channel, const Procedure& procedure)
+      : run_(run),
+        instrument_(run.instrument),
+        channel_(channel),
+        procedure_(procedure),
+        body_(std::get<InstrumentSteps>(procedure.body)) {}
+
+  /// The steps and then, if any of them may have written, the clean-up.
+  Task<Verdict> run_steps();
+  /// One try. When it is done, the clean-up is no longer owed.
+  Task<Verdict> clean_up();
+  [[nodiscard]] bool has_written() const { return has_written_; }
+
+ private:
+  Task<Verdict> perform(const Step& step);
+  Task<Verdict> write(const std::string& name, const WriteStep& step);
+  Task<Verdict> confirm(const WriteStep& step, const std::vector<std::optional<uint16_t>>& before, const Outcome& ack);
+  Task<Verdict> await(const AwaitStep& step);
+  Task<Verdict> require(const RequireStep& step, const std::string& message);
+  Task<Verdict> hand_to_driver();
+  Task<bool> owe_clean_up();
+  /// Each register is read once until forget_registers(), so that the tests of one round see one state.
+  Task<Attempt<uint16_t>> read(const Match& match);
+  void forget_registers() { registers_.clear(); }
+  /// A fault while nothing has been written rejects the command.
+  [[nodiscard]] Verdict stopped_by(Error error) const;
+
+  Run& run_;
+  Instrument& instrument_;
+  Channel& channel_;
+  const Procedure& procedure_;
+  const InstrumentSteps& body_;
+  std::map<std::pair<Function, uint16_t>, uint16_t> registers_;
+  bool has_written_ = false;
+  bool has_waited_ = false;
+  Refusal last_refusal_ = Refusal::other;
+};
+
+}  // namespace penstock

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "control/instrument.h"
+
+namespace penstock {
+
+/// How long an acknowledged write may take to show in a read.
+inline constexpr Duration kSettleTime = 1500ms;
+inline constexpr Duration kSettlePoll = 100ms;
+
+/// Carries out one `set`, or one trim within a procedure: check, write, read back, audit.
+class SettingWriter {
+ public:
+  SettingWriter(Instrument& instrument, Channel& channel, const Command& command, std::string name, Wanted wanted)
+      : instrument_(instrument),
+        channel_(channel),
+        command_(command),
+        name_(std::move(name)),
+        wanted_(std::move(wanted)) {}
+
+  Task<Verdict> run();
+  /// For a shutdown that cannot wait for run() to end.
+  [[nodiscard]] Verdict cut_short() const;
+
+ private:
+  Task<Verdict> set_alarm_limit(const SettingInfo& setting);
+  Task<Verdict> set_in_instrument();
+  [[nodiscard]] Checked<void> check_limits_and_budget(std::optional<double> value);
+  Task<Verdict> write_and_verify(const WritePlan& plan);
+  Task<Verdict> relocate(const WritePlan& plan);
+  Task<Outcome> write(const WritePlan& plan);
+  Task<Attempt<bool>> reads_back(const WritePlan& plan, Duration patience);
+  Task<Attempt<bool>> reads_back_at(const Location& location, const WritePlan& plan);
+  Task<> refresh_settings(const WritePlan& plan, bool confirmed);
+
+  Instrument& instrument_;
+  Channel& channel_;
+  const Command& command_;
+  std::string name_;
+  Wanted wanted_;
+  Value new_value_;
+  bool write_begun_ = false;
+};
+
+/// The error for a name that is neither a setting of the instrument nor an alarm's limit.
+Error no_such_setting(const Instrument& instrument, const std::string& name);
+
+}  // namespace penstock
