@@ -54,6 +54,13 @@ Database::Database(std::filesystem::path file, uint64_t max_bytes) : file_(std::
   report(error, {});
 }
 
+Database::~Database() {
+  if (!connection_) return;
+  // Closing deletes the log. One full of zeros counts as empty, and keeps the room for the next start.
+  connection_.reset();
+  reserve_log(O_CREAT | O_EXCL);
+}
+
 SqlError Database::open() {
   auto opened = open_database(file_);
   if (!opened) return opened.error();
@@ -95,8 +102,12 @@ void Database::load_tally() {
 
 void Database::size_log() {
   connection_->script(fmt::format("PRAGMA journal_size_limit={}", budget_.log_bytes));
-  // Even dropping old readings goes through the log, so it needs room of its own before the disk fills.
-  const FileDescriptor log(::open((file_.string() + "-wal").c_str(), O_WRONLY | O_CLOEXEC));
+  reserve_log(0);
+}
+
+/// Even dropping old readings goes through the log, so it needs room of its own before the disk fills.
+void Database::reserve_log(int open_flags) const {
+  const FileDescriptor log(::open((file_.string() + "-wal").c_str(), O_WRONLY | O_CLOEXEC | open_flags, 0644));
   if (log) ::posix_fallocate(log.get(), 0, static_cast<off_t>(std::min(budget_.log_bytes, kReservedLogBytes)));
 }
 
@@ -112,6 +123,7 @@ bool Database::read(const Work& work) {
 }
 
 bool Database::write(Growth growth, const Work& work) {
+  const uint64_t allowed_bytes = transaction_bytes();
   SqlError error = connection_ ? SqlError{} : open();
   if (!error) error = try_write(growth, work, true);
   if (error.kind == SqlError::Kind::damaged) {
@@ -123,13 +135,15 @@ bool Database::write(Growth growth, const Work& work) {
     connection_->checkpoint();
     error = try_write(growth, work, true);
     if (error.kind == SqlError::Kind::no_room) {
-      if (!std::exchange(cramped_, true)) {
+      if (!cramped_at_) {
+        cramped_at_ = connection_->number("PRAGMA page_count");
         spdlog::warn("{} cannot grow ({}); the oldest readings will make room", printable(file_.string()), error.text);
       }
       error = try_write(growth, work, false);
     }
   }
-  report(error, growth);
+  // A smaller transaction may yet fit.
+  if (transaction_bytes() >= allowed_bytes) report(error, growth);
   return !error;
 }
 
@@ -153,7 +167,7 @@ SqlError Database::try_write(Growth growth, const Work& work, bool may_grow) {
     tally_ = before;
     return error;
   }
-  if (pages > pages_before) cramped_ = false;
+  if (cramped_at_ && std::max(pages, *cramped_at_) - std::min(pages, *cramped_at_) > kSparePages) cramped_at_.reset();
   if (pages < pages_before || sql.log_pages() * kPageBytes > budget_.log_bytes / 3) sql.checkpoint();
   return {};
 }
@@ -200,7 +214,7 @@ uint64_t Database::used_pages() {
 /// On a full disk a small write succeeds now and then, which is no recovery.
 bool Database::has_free_room() const {
   std::error_code error;
-  return !cramped_ || std::filesystem::space(file_, error).available > kReservedLogBytes;
+  return !cramped_at_ || std::filesystem::space(file_, error).available > kReservedLogBytes;
 }
 
 void Database::report(const SqlError& error, Growth growth) {
@@ -218,7 +232,7 @@ void Database::report(const SqlError& error, Growth growth) {
 }
 
 uint64_t Database::transaction_bytes() const {
-  return std::min(budget_.log_bytes / 8, cramped_ ? kCrampedTransactionBytes : UINT64_MAX);
+  return std::min(budget_.log_bytes / 8, cramped_at_ ? kCrampedTransactionBytes : UINT64_MAX);
 }
 
 void Database::set_max_bytes(uint64_t max_bytes) {

@@ -31,6 +31,9 @@ class Database {
  public:
   /// Throws std::runtime_error if there is a database that can be neither read nor moved aside.
   Database(std::filesystem::path file, uint64_t max_bytes);
+  Database(const Database&) = delete;
+  Database& operator=(const Database&) = delete;
+  ~Database();
 
   using Work = std::function<void(Sqlite&)>;
   /// `work` may run more than once, and only its last run counts. Both return false if the disk failed.
@@ -53,14 +56,13 @@ class Database {
   void set_max_bytes(uint64_t max_bytes);
   void shrink();
   StoreStatus status();
-  /// Why the last write failed, or empty.
-  [[nodiscard]] const std::string& write_problem() const { return write_problem_; }
 
  private:
   SqlError open();
   SqlError replace_damaged(const SqlError& damage);
   void load_tally();
   void size_log();
+  void reserve_log(int open_flags) const;
   SqlError try_write(Growth growth, const Work& work, bool may_grow);
   void make_room(Growth growth, bool may_grow);
   void drop_until(uint64_t pages, bool only_readings);
@@ -75,8 +77,8 @@ class Database {
   std::unique_ptr<Sqlite> connection_;
   Tally tally_;
   bool crowded_ = false;
-  /// The file could not grow when it last had to.
-  bool cramped_ = false;
+  /// The size in pages at which the file could not grow, until it is far from that size again.
+  std::optional<uint64_t> cramped_at_;
   bool shrink_failed_ = false;
   std::string write_problem_;
   std::string damage_notice_;

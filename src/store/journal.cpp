@@ -16,9 +16,10 @@ tl::expected<std::vector<JournalEntry>, std::string> read_journal(const std::fil
   if (!std::filesystem::exists(file, error)) {
     return unreadable(error ? error.message() : "it does not exist; has the gateway run with this state_dir?");
   }
-  // With no log no gateway runs, and an ordinary reader would have to make one, which takes the right to write.
-  const bool has_log = std::filesystem::exists(file.string() + "-wal", error);
-  Sqlite sql(file, has_log ? Sqlite::Access::read_only : Sqlite::Access::immutable);
+  // With no index of the log no gateway runs, and an ordinary reader would have to make one, which takes the right to
+  // write.
+  const bool in_use = std::filesystem::exists(file.string() + "-shm", error);
+  Sqlite sql(file, in_use ? Sqlite::Access::read_only : Sqlite::Access::immutable);
   std::vector<JournalEntry> entries;
   if (check_schema_version(sql) > 0) {
     SqlRows rows = sql.query(

@@ -184,7 +184,7 @@ tl::expected<Store::Claim, std::string> Store::claim_command(const CommandKey& k
     sql.change("INSERT INTO commands(device, id, action, run) VALUES(?, ?, ?, ?)", key.device, key.id, action, run());
     keep_newest(sql, "commands", database.budget().command_ids);
   });
-  if (!written) return tl::unexpected(database.write_problem());
+  if (!written) return tl::unexpected(std::string("the database cannot be written; is the disk full?"));
   return claim;
 }
 

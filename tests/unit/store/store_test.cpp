@@ -197,7 +197,8 @@ TEST_F(StoreTest, TheJournalIsReadBesideAGatewayAndWithoutOne) {
   EXPECT_EQ(read_journal(folder.path(), JournalKind::calibration, "ph")->size(), 2U);
   store.reset();
   EXPECT_EQ(read_journal(folder.path(), JournalKind::calibration, "")->size(), 3U);
-  EXPECT_FALSE(fs::exists(file.string() + "-wal"));
+  EXPECT_FALSE(fs::exists(file.string() + "-shm"));
+  EXPECT_GT(fs::file_size(file.string() + "-wal"), 0U) << "room for the next start on a full disk";
   EXPECT_THAT(read_journal(folder.path() / "none", JournalKind::audit, "").error(), HasSubstr("does not exist"));
 }
 
