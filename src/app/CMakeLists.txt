@@ -1,1 +1,16 @@
-penstock_library(app PUBLIC penstock_control penstock_mqtt penstock_poll penstock_protocol PRIVATE CLI11::CLI11 PkgConfig::systemd nlohmann_json::nlohmann_json)
+penstock_library(app
+  PUBLIC penstock_control penstock_mqtt penstock_poll penstock_protocol
+  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json PkgConfig::httplib PkgConfig::systemd)
+
+set(PENSTOCK_COMMIT "" CACHE STRING "The commit that --version tells, for a build outside a git checkout")
+set(version_source ${CMAKE_CURRENT_BINARY_DIR}/version.cpp)
+add_custom_target(penstock_version
+  COMMAND ${CMAKE_COMMAND} -DSOURCE_DIR=${PROJECT_SOURCE_DIR} -DRELEASE=${PROJECT_VERSION} -DCOMMIT=${PENSTOCK_COMMIT}
+          -DOUTPUT=${version_source} -P ${PROJECT_SOURCE_DIR}/cmake/Version.cmake
+  BYPRODUCTS ${version_source})
+target_sources(penstock_app PRIVATE ${version_source})
+set_source_files_properties(${version_source} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+add_dependencies(penstock_app penstock_version)
+
+add_executable(penstock main.cpp)
+target_link_libraries(penstock PRIVATE penstock_app)

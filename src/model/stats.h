@@ -65,6 +65,8 @@ struct PortStats {
   uint64_t stray_bytes = 0;
   uint64_t reopens = 0;
   std::vector<DeviceStats> devices;
+  Instant counting_since;
+  Instant counted_at;
 };
 
 }  // namespace penstock

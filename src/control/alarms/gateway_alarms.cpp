@@ -38,7 +38,7 @@ void GatewayAlarms::observe_port(const std::string& name, PortState state, const
 }
 
 void GatewayAlarms::observe_outbox(uint64_t dropped, const std::string& store_problem) {
-  panel_.observe(kDropping, dropped > dropped_, dropped);
+  if (dropped_) panel_.observe(kDropping, dropped > *dropped_, dropped);
   dropped_ = dropped;
   panel_.observe(kStoreFault, !store_problem.empty(), {}, store_problem);
 }

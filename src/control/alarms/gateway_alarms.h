@@ -25,7 +25,7 @@ class GatewayAlarms {
   Reporter& reporter_;
   DeviceMemory memory_;
   AlarmPanel panel_;
-  uint64_t dropped_ = 0;
+  std::optional<uint64_t> dropped_;
 };
 
 }  // namespace penstock

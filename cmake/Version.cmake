@@ -1,0 +1,14 @@
+# Writes OUTPUT with the release and the commit. It runs at every build, and touches the file only when they change.
+if(NOT COMMIT)
+  execute_process(COMMAND git -C ${SOURCE_DIR} describe --always --dirty --abbrev=10 --exclude=*
+                  OUTPUT_VARIABLE COMMIT OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+endif()
+if(NOT COMMIT)
+  set(COMMIT unknown)
+endif()
+file(CONFIGURE OUTPUT ${OUTPUT} @ONLY CONTENT [[
+#include "app/version.h"
+
+std::string_view penstock::release() { return "@RELEASE@"; }
+std::string_view penstock::commit() { return "@COMMIT@"; }
+]])

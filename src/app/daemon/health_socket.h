@@ -1,0 +1,31 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include "model/file_descriptor.h"
+
+namespace penstock {
+
+struct HealthReport {
+  /// Every port's loop turns. A missing broker or adapter is no reason to restart the gateway, so it does not count.
+  bool healthy = false;
+  std::string text;
+};
+
+/// Where `penstock health` finds the gateway of a `state_dir`. It only ever speaks: nothing sent to it is read.
+class HealthSocket {
+ public:
+  explicit HealthSocket(const std::filesystem::path& state_dir);
+
+  /// Readable when someone asks. Negative if the socket could not be made.
+  [[nodiscard]] int fd() const { return listener_.get(); }
+  void answer(const HealthReport& report);
+
+ private:
+  FileDescriptor listener_;
+};
+
+HealthReport ask_health(const std::filesystem::path& state_dir);
+
+}  // namespace penstock

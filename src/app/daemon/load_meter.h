@@ -1,0 +1,18 @@
+#pragma once
+
+#include <map>
+
+#include "model/stats.h"
+
+namespace penstock {
+
+/// Turns the busy time that ports count into their share of the time since the last look.
+class LoadMeter {
+ public:
+  void fill_in(std::vector<PortStats>& ports);
+
+ private:
+  std::map<std::string, PortStats> previous_;
+};
+
+}  // namespace penstock

@@ -1,0 +1,7 @@
+#pragma once
+
+namespace penstock {
+
+enum class ExitStatus { success = 0, failure = 1, bad_input = 2 };
+
+}  // namespace penstock
