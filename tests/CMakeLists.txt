@@ -12,3 +12,5 @@ foreach(folder model config line protocol drivers poll control store mqtt app si
   target_link_libraries(${folder}_tests PRIVATE penstock_${folder} GTest::gmock GTest::gtest_main)
   add_test(NAME ${folder} COMMAND ${folder}_tests)
 endforeach()
+
+add_subdirectory(bench)
