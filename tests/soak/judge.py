@@ -1,0 +1,126 @@
+"""Holds what was published against what the plant really was and did. Each check yields what it finds wrong."""
+
+import json
+import math
+from collections import Counter
+from datetime import datetime
+
+from harness.mqtt import FINAL
+
+from plant import SETTINGS, Timeline
+
+# A poll of several exchanges, each of them retried, spans this much at most.
+LONGEST_POLL = 5
+# A write that the simulator holds back may take effect this long after the final result.
+LATE_WRITE = 1
+MEMORY_ALLOWANCE_MIB = 2
+
+
+def time_of(payload):
+    return datetime.fromisoformat(payload["ts"]).timestamp()
+
+
+def ended(command):
+    """On the monotonic clock. The result's own time counts, as it may have waited for the broker."""
+    return command.sent + time_of(command.final) - command.sent_wall + 0.01 if command.final else math.inf
+
+
+def sequences(historian, retained):
+    """Every seq up to that of the retained message has come, and means one thing."""
+    for topic, payloads in historian.sequenced.items():
+        numbers = Counter((message["run"], message["seq"]) for message in map(json.loads, set(payloads)))
+        last = max(retained.get(topic, {}).get("seq", 0), *(seq for _, seq in numbers))
+        if missing := [seq for seq in range(1, last + 1) if (1, seq) not in numbers]:
+            yield f"{topic}: {len(missing)} of {last} never came: seq {missing[:20]}"
+        if twice := sorted(seq for (_, seq), count in numbers.items() if count > 1):
+            yield f"{topic}: {len(twice)} numbers were given to different messages: seq {twice[:20]}"
+
+
+def corrections_of(instrument, historian):
+    """For each moment, the offsets that the gateway may be adding to the main point."""
+    timeline = Timeline()
+    timeline.add(0, {0})
+    for command in historian.commands.values():
+        if command.device == instrument.name and command.correction is not None:
+            before = timeline.latest
+            timeline.add(command.sent_wall, before | {command.correction})
+            if command.final and command.final["status"] in ("done", "rejected", "failed"):
+                done = command.final["status"] == "done"
+                timeline.add(time_of(command.final), {command.correction} if done else before)
+    return timeline
+
+
+def values(plant, historian):
+    for instrument in plant.instruments.values():
+        corrections = corrections_of(instrument, historian)
+        for reading in map(json.loads, historian.sequenced[f"{instrument.name}/reading"]):
+            moment = time_of(reading)
+            for point, truth in instrument.truth.items():
+                # A Shinko meter that has not answered yet is not known to be an ORP meter.
+                sample = reading["values"].get(point, {"quality": "bad", "value": None})
+                if sample["quality"] == "bad":
+                    right = sample["value"] is None
+                else:
+                    sensed = sample.get("uncorrected", sample["value"])
+                    offsets = set().union(*corrections.between(moment - 1, moment + 1))
+                    right = (sensed in truth.between(moment - LONGEST_POLL, moment + 1) and
+                             round(sample["value"] - sensed, 6) in (offsets if point == instrument.main_point else {0}))
+                if not right:
+                    yield (f"{instrument.name} at {reading['ts']}, seq {reading['seq']}: {point} is {sample}, "
+                           f"but was {truth.between(moment - LONGEST_POLL, moment + 1)}")
+
+
+def final_results(historian):
+    for command in historian.commands.values():
+        finals = [result for result in command.results if result["status"] in FINAL]
+        if len(finals) > 1 or not (finals or command.is_knock):
+            yield f"{len(finals)} final results: {command}"
+    for topic, result in historian.strangers:
+        yield f"a result for no command, on {topic}: {result}"
+
+
+def untruths_of(instrument, command):
+    status, request = command.final["status"], command.request
+    during = Counter((register, value) for moment, register, value in instrument.writes
+                     if command.sent <= moment <= ended(command))
+    if command.write:
+        if status == "done" and not (during[command.write] and command.final["value"] == request["value"]):
+            yield "done, but not written as asked"
+        if status == "rejected" and during[command.write]:
+            yield "rejected, but written"
+    for trigger in command.triggers:
+        if during[trigger] > 1 or during[trigger] != {"done": 1, "rejected": 0}.get(status, during[trigger]):
+            yield f"{status}, with {trigger} executed {during[trigger]} times"
+
+    name, register = SETTINGS.get(instrument.model, (None, None))
+    if name and status == "done" and (request["action"], request.get("name")) == ("get", name):
+        held = Timeline()
+        held.add(0, instrument.first_setpoint)
+        for moment, _, value in sorted(write for write in instrument.writes if write[1] == register):
+            held.add(moment, value)
+        scale = 1 if instrument.main_point == "orp" else 100
+        if command.final["value"] not in [raw / scale for raw in held.between(command.sent, ended(command))]:
+            yield "done, with a value that the instrument did not hold"
+
+
+def writes(plant, historian):
+    for instrument in plant.instruments.values():
+        commands = [command for command in historian.commands.values() if command.device == instrument.name]
+        for command in commands:
+            if command.final:
+                yield from (f"{untruth}: {command}" for untruth in untruths_of(instrument, command))
+        # The clean-up of a procedure may follow long after it, so only setpoints and keys are held to a command.
+        guarded = SETTINGS.get(instrument.model, (None, None))[1]
+        for moment, register, value in instrument.writes:
+            if register == guarded or instrument.protocol == "jenco":
+                if not any((register, value) in (command.write, *command.triggers) and
+                           command.sent <= moment <= ended(command) + LATE_WRITE for command in commands):
+                    yield f"{instrument.name}: no command asked for {value} in register {register:#x} at {moment:.3f}"
+
+
+def resources(first, last):
+    for name in ("descriptors", "threads"):
+        if getattr(last, name) > getattr(first, name):
+            yield f"{name} grew from {getattr(first, name)} to {getattr(last, name)}"
+    if last.memory > first.memory + MEMORY_ALLOWANCE_MIB:
+        yield f"resident memory grew from {first.memory:.1f} to {last.memory:.1f} MiB"
