@@ -21,3 +21,6 @@ if(PENSTOCK_TESTS)
   enable_testing()
   add_subdirectory(tests)
 endif()
+
+include(cmake/Install.cmake)
+include(cmake/Package.cmake)
