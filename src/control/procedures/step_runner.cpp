@@ -74,6 +74,8 @@ Task<Verdict> StepRunner::write(const std::string& name, const WriteStep& step) 
     if (!state && step.once) co_return stopped_by(to_error(state.error()));
     before.push_back(state ? std::optional(*state) : std::nullopt);
   }
+  // Storing and reading took time, in which an abort may have come.
+  if (run_.stopped() && !cleaning_up_) co_return run_.aborted();
 
   const Request request = Request::write(step.function, step.address, Words(1, *word));
   const Repeat repeat = step.once ? Repeat::never : Repeat::allowed;
@@ -191,6 +193,7 @@ Task<Verdict> StepRunner::perform(const Step& step) {
 
 Task<Verdict> StepRunner::clean_up() {
   has_written_ = true;
+  cleaning_up_ = true;
   for (const Step& step : body_.cleanup) {
     forget_registers();
     last_refusal_ = Refusal::other;

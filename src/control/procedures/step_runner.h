@@ -42,6 +42,7 @@ class StepRunner {
   std::map<std::pair<Function, uint16_t>, uint16_t> registers_;
   bool has_written_ = false;
   bool has_waited_ = false;
+  bool cleaning_up_ = false;
   Refusal last_refusal_ = Refusal::other;
 };
 
