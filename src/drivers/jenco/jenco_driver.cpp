@@ -189,14 +189,14 @@ Fields decode_key_reply(const Words& reply) {
   Fields fields{{"key_valid", is(3)},
                 {"page", int64_t{page}},
                 {"page_name", std::string(kPageNames.at(static_cast<size_t>(page)))},
-                {"option", int64_t{reply[3]}},
+                {"option", int64_t{page_number(reply[3])}},
                 {"display", text_of(reply, 4)},
                 {"unit", std::string(is(0) ? (is(2) ? "ppt" : "ppm") : (is(2) ? "mS" : "uS"))},
                 {"main_display", std::string(is(0) ? "tds" : "conductivity")},
                 {"calibration_mode", std::string(is(6) ? "tds" : "conductivity")},
                 {"saved", is(1)},
                 {"password_locked", is(5)}};
-  fields.emplace_back("blinking_digit", is(4) ? Value(int64_t{reply[1]}) : Value());
+  fields.emplace_back("blinking_digit", is(4) ? Value(int64_t{page_number(reply[1])}) : Value());
   return fields;
 }
 
