@@ -22,6 +22,7 @@ constexpr double kGreatestPhSlope = 1.15;
 constexpr double kMiddleBufferWindow = 1.0;
 constexpr double kOuterBufferWindow = 1.5;
 constexpr double kGreatestMillivoltOffset = 100;
+constexpr double kGreatestZeroShareOfRange = 0.025;
 constexpr Range kPlausibleSlope{0.5, 2};
 constexpr size_t kFewestStableValues = 3;
 constexpr Duration kLongestSettling = 180s;
@@ -31,6 +32,13 @@ constexpr std::string_view kEveryPoint = "all";
 double stable_band(std::string_view unit, double value) {
   if (unit == "pH") return 0.02;
   return unit == "mV" ? 2 : std::max(0.02, std::abs(value) * 0.01);
+}
+
+/// Empty where nothing says how far off a sound sensor can be.
+std::optional<double> greatest_offset(const PointInfo& point, bool at_zero) {
+  if (point.unit == "mV") return kGreatestMillivoltOffset;
+  if (!at_zero || !point.range.min || !point.range.max) return std::nullopt;
+  return round_decimal((*point.range.max - std::max(*point.range.min, 0.0)) * kGreatestZeroShareOfRange, 6);
 }
 
 Verdict calibration_failure(std::string why) {
@@ -157,6 +165,7 @@ Task<Verdict> GatewayCalibrator::with_ph_buffers() {
     const Measured shown = co_await measure_in_standard(step, instruction);
     if (!shown) co_return shown.error();
 
+    apply_corrections(instrument_.memory, latest_);
     const auto celsius = fresh_number(latest_, body_.temperature_point);
     const auto buffers = celsius ? buffers_at(set, *celsius) : std::nullopt;
     if (!buffers) co_return calibration_failure("a buffer's pH is known only with a good temperature of 0 to 90 degC");
@@ -191,10 +200,13 @@ Task<Verdict> GatewayCalibrator::with_standards(const std::vector<Value>& standa
     record_.standards.push_back(actual);
   }
   const Correction::Knot only = correction.knots.front();
-  if (actuals.size() == 1 && (body_.method == Method::one_standard || only.actual == 0)) {
-    if (unit_ == "mV" && std::abs(only.actual - only.measured) > kGreatestMillivoltOffset) {
+  // A standard within the noise of zero says nothing about the slope.
+  const bool at_zero = std::abs(only.actual) <= stable_band(unit_, 0);
+  if (actuals.size() == 1 && (body_.method == Method::one_standard || at_zero)) {
+    const auto greatest = greatest_offset(*find_named(latest_.catalog->points, record_.point), at_zero);
+    if (greatest && std::abs(only.actual - only.measured) > *greatest) {
       co_return calibration_failure(
-          fmt::format("it reads {} mV, more than {} mV from the standard", only.measured, kGreatestMillivoltOffset));
+          fmt::format("it reads {0} {2}, more than {1} {2} from the standard", only.measured, *greatest, unit_));
     }
     result_ = shifted(no_correction(), only.actual - only.measured);
     co_return Verdict();
