@@ -11,6 +11,9 @@ namespace {
 constexpr Duration kTimeToBegin = 10s;
 constexpr int kMostWaiting = 64;
 constexpr size_t kMostQueuedBytes = size_t{2} << 20;
+constexpr size_t kMostNotedIds = 4096;
+
+size_t hash_of(const std::string& device, const std::string& id) { return std::hash<std::string>{}(device + "/" + id); }
 
 size_t size_of(const Incoming& message) { return sizeof message + message.topic.size() + message.payload.size(); }
 
@@ -21,6 +24,14 @@ std::optional<std::string> id_of(const tl::expected<Command, BadCommand>& parsed
 /// These may go ahead when their id cannot be stored, as doing them twice does no harm.
 bool is_harmless_twice(Action action) {
   return action == Action::get || action == Action::abort || action == Action::acknowledge;
+}
+
+Action action_named(std::string_view name) {
+  for (const Action action : {Action::get, Action::run, Action::resume, Action::abort, Action::acknowledge,
+                              Action::shelve, Action::unshelve}) {
+    if (to_string(action) == name) return action;
+  }
+  return Action::set;
 }
 
 }  // namespace
@@ -39,7 +50,7 @@ void CommandDesk::start(Uplink& uplink) {
       record_audit(uplink, key.device,
                    {.ts = result.ts,
                     .id = key.id,
-                    .action = is_run ? Action::run : Action::set,
+                    .action = action_named(action),
                     .outcome = result.status,
                     .message = result.error->message});
     }
@@ -87,8 +98,22 @@ void CommandDesk::run() {
 
 void CommandDesk::turn_away(const Incoming& message, const Error& error) {
   const auto parts = topics_.split(message.topic);
-  if (parts && uplink_ != nullptr)
-    reject(std::string(parts->device), id_of(parse_command(message.payload)), error, false);
+  if (!parts || uplink_ == nullptr) return;
+  const std::string device(parts->device);
+  const auto id = id_of(parse_command(message.payload));
+  // A repeat has its final result already, or is about to: "rejected" would deny a write that was made.
+  if (!id || !was_claimed(device, *id)) reject(device, id, error, false);
+}
+
+void CommandDesk::note_claimed(const std::string& device, const std::string& id) {
+  const std::scoped_lock lock(mutex_);
+  if (claimed_.size() == kMostNotedIds) claimed_.pop_front();
+  claimed_.push_back(hash_of(device, id));
+}
+
+bool CommandDesk::was_claimed(const std::string& device, const std::string& id) {
+  const std::scoped_lock lock(mutex_);
+  return std::ranges::count(claimed_, hash_of(device, id)) > 0;
 }
 
 void CommandDesk::handle(const Arrival& arrival) {
@@ -110,6 +135,7 @@ void CommandDesk::handle(const Arrival& arrival) {
   }
   if (!id) return reject(device, id, *refusal, false);
 
+  note_claimed(device, *id);
   const auto claim =
       store_.claim_command({device, *id}, std::string(to_string(refusal ? Action::get : parsed->action)));
   if (claim && !claim->fresh) {

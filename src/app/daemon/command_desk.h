@@ -38,7 +38,10 @@ class CommandDesk {
   void run();
   void handle(const Arrival& arrival);
   void hand_over(const std::string& device, DeviceReporter& reporter, Command command);
+  /// Refuses without waiting for the ledger.
   void turn_away(const Incoming& message, const Error& error);
+  void note_claimed(const std::string& device, const std::string& id);
+  bool was_claimed(const std::string& device, const std::string& id);
   /// For an id that is in the ledger, `claimed` makes this its final result there.
   void reject(const std::string& device, const std::optional<std::string>& id, const Error& error, bool claimed);
   void send_result(const std::string& device, std::string json, const std::optional<std::string>& id_to_close);
@@ -51,6 +54,8 @@ class CommandDesk {
   std::condition_variable has_work_;
   std::deque<Arrival> queue_;
   size_t queued_bytes_ = 0;
+  /// Hashes of the latest ids in the ledger.
+  std::deque<size_t> claimed_;
   bool stopping_ = false;
   std::thread thread_;
 };
