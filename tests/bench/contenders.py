@@ -34,7 +34,8 @@ class Load:
 
 class Penstock(Gateway):
     name = "penstock"
-    readings = "penstock/gw/+/reading"
+    # With the history, where a reading goes if the broker was too slow for it.
+    readings = "penstock/gw/+/reading/#"
 
     def __init__(self, folder, broker):
         super().__init__(folder, broker.url)

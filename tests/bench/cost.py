@@ -1,11 +1,12 @@
 """CPU and memory for 16 unpaced lines of 32 Twinno meters."""
 
+import signal
 import time
 from collections import defaultdict
 
 from contenders import Load, cpu_seconds, peak_memory_mib
 from report import Figure, honesty
-from rig import Rig, tally, wait_for_messages
+from rig import Rig, tally, wait_for_messages, wait_while_growing
 
 LINES, METERS = 16, 32
 RATES = {"1 s": 1000, "100 ms": 100}
@@ -38,6 +39,8 @@ def at_rate(contender, label):
         time.sleep(SECONDS)
         polls, cpu = far_end.requests - skip, cpu_seconds(gateway) - cpu_before
         memory = peak_memory_mib(gateway)
+        far_end.signal(signal.SIGSTOP)
+        wait_while_growing(lambda: subscriber.count, far_end.requests, 3)
         gateway.kill()
 
         exchanges = far_end.exchanges(skip)[:polls]

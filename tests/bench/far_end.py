@@ -9,7 +9,6 @@ from harness.service import Service
 Exchange = namedtuple("Exchange", "heard replied line address")
 RECORD = struct.Struct("=qqii")
 POINTS = ("temperature", "ph", "temperature_signal", "electrode_signal")
-COUNT_WRAPS_AT = 100_000
 
 # A Twinno poll at 9600 8N1: 8 bytes out, 21 back, and a silence after each.
 CHARACTER = 10 / 9600

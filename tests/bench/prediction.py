@@ -63,7 +63,7 @@ def carry_for(taps, seconds):
 
 
 def predicted_load(output, port):
-    found = re.search(rf"^(?:[Pp]ort )?{port}\b.*?load\D*([\d.]+) ?%", output, re.MULTILINE | re.DOTALL)
+    found = re.search(rf"^Port {port} .* predicted load ([\d.]+)%", output, re.MULTILINE)
     assert found, f"penstock check predicts no load for {port}:\n{output}"
     return float(found[1])
 

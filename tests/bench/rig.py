@@ -5,14 +5,14 @@ import json
 import os
 import tempfile
 import time
-from collections import namedtuple
-from contextlib import ExitStack, redirect_stdout
+from collections import defaultdict, namedtuple
+from contextlib import ExitStack, nullcontext, redirect_stdout, suppress
 from pathlib import Path
 
 from harness import Broker, Simulator, run, wait_until
 from harness.service import Service
 
-from far_end import COUNT_WRAPS_AT, FarEnd, poll_number
+from far_end import FarEnd, poll_number
 
 Received = namedtuple("Received", "time device payload")
 Tally = namedtuple("Tally", "good wrong lost")
@@ -64,9 +64,9 @@ class Subscriber(Service):
 
 
 def tally(gateway, received):
-    """Counts readings that are right, readings that no poll gave, and polls that are missing between two readings."""
-    good = wrong = lost = 0
-    latest = {}
+    """Counts polls that arrived, readings that no poll gave, and polls that are missing between two that arrived."""
+    wrong = 0
+    arrived = defaultdict(set)
     for message in received:
         values = gateway.values(message.payload)
         if values is None:
@@ -74,14 +74,10 @@ def tally(gateway, received):
         number = None if None in values else poll_number(message.device, values)
         if number is None:
             wrong += 1
-            continue
-        step = (number - latest.get(message.device, number - 1)) % COUNT_WRAPS_AT
-        if 0 < step < COUNT_WRAPS_AT // 2:
-            good, lost, latest[message.device] = good + 1, lost + step - 1, number
-        elif step:
-            # A value from before the latest, passed off as new.
-            wrong += 1
-    return Tally(good, wrong, lost)
+        else:
+            arrived[message.device].add(number)
+    good = sum(map(len, arrived.values()))
+    return Tally(good, wrong, sum(max(numbers) - min(numbers) + 1 for numbers in arrived.values()) - good)
 
 
 class Rig(ExitStack):
@@ -97,7 +93,8 @@ class Rig(ExitStack):
     def __exit__(self, kind, *details):
         # The harness prints each log as it closes, which is of use only after a failure.
         logs = io.StringIO()
-        with redirect_stdout(logs):
+        # Ctrl-C reaches the children too, and the harness would take their ending for a crash.
+        with redirect_stdout(logs), suppress(AssertionError) if kind is KeyboardInterrupt else nullcontext():
             super().__exit__(kind, *details)
         if kind is not None and issubclass(kind, Exception):
             print(logs.getvalue())
@@ -123,3 +120,13 @@ class Rig(ExitStack):
 
 def wait_for_messages(subscriber, count):
     wait_until(lambda: subscriber.count >= count, f"{count} messages")
+
+
+def wait_while_growing(count, goal, patience):
+    """Until the count reaches the goal, or stalls for so many seconds."""
+    latest, grew_at = count(), time.monotonic()
+    while latest < goal and time.monotonic() - grew_at < patience:
+        time.sleep(0.5)
+        if (now := count()) > latest:
+            latest, grew_at = now, time.monotonic()
+    return latest
