@@ -101,7 +101,8 @@ class Soak:
         for instrument in self.plant.instruments.values():
             instrument.collect_writes()
         findings = {"it runs, recovers and stops": stuck,
-                    "no value is wrong": judge.values(self.plant, self.historian),
+                    "no value is wrong": judge.values(self.plant, self.historian, judge.WRONG_AFTER),
+                    "no value is older than its time": judge.values(self.plant, self.historian, judge.MISDATED_AFTER),
                     "results are true, and no write is unasked": judge.writes(self.plant, self.historian)}
         if not stuck:
             findings |= {"every reading and alarm arrives": judge.sequences(self.historian, retained),
@@ -125,6 +126,17 @@ class Soak:
             print(f"  {kind}: {listed(statuses)}")
         with (self.gateway.folder.parent / "commands.log").open("w") as log:
             print(*self.historian.commands.values(), sep="\n", file=log)
+
+
+def close_quietly(stack):
+    """The harness prints each log as it closes, and here they stay in the folder."""
+    try:
+        with redirect_stdout(io.StringIO()):
+            stack.close()
+    except AssertionError as error:
+        print(f"A process did not end as it should: {str(error).splitlines()[0]}")
+        return False
+    return True
 
 
 def main():
@@ -153,10 +165,8 @@ def main():
         for check, found in findings.items():
             print(f"{f'FAIL ({len(found)})' if found else 'pass'}  {check}", *found[:MOST_SHOWN], sep="\n    ")
     finally:
-        # The harness prints each log as it closes, and here they stay in the folder.
-        with redirect_stdout(io.StringIO()):
-            stack.close()
-    if any(findings.values()):
+        ended_well = close_quietly(stack)
+    if any(findings.values()) or not ended_well:
         return 1
     shutil.rmtree(folder)
     return 0

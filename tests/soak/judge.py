@@ -9,8 +9,10 @@ from harness.mqtt import FINAL
 
 from plant import SETTINGS, Timeline
 
-# A poll of several exchanges, each of them retried, spans this much at most.
-LONGEST_POLL = 5
+# A value that the instrument did not have within this many seconds of the reading's time is wrong.
+WRONG_AFTER = 30
+# One that it had, but not within this many, bears the wrong time.
+MISDATED_AFTER = 5
 # A write that the simulator holds back may take effect this long after the final result.
 LATE_WRITE = 1
 MEMORY_ALLOWANCE_MIB = 2
@@ -50,7 +52,7 @@ def corrections_of(instrument, historian):
     return timeline
 
 
-def values(plant, historian):
+def values(plant, historian, slack):
     for instrument in plant.instruments.values():
         corrections = corrections_of(instrument, historian)
         for reading in map(json.loads, historian.sequenced[f"{instrument.name}/reading"]):
@@ -63,11 +65,12 @@ def values(plant, historian):
                 else:
                     sensed = sample.get("uncorrected", sample["value"])
                     offsets = set().union(*corrections.between(moment - 1, moment + 1))
-                    right = (sensed in truth.between(moment - LONGEST_POLL, moment + 1) and
-                             round(sample["value"] - sensed, 6) in (offsets if point == instrument.main_point else {0}))
+                    added = round(sample["value"] - sensed, 6)
+                    right = (sensed in truth.between(moment - slack, moment + MISDATED_AFTER) and
+                             added in (offsets if point == instrument.main_point else {0}))
                 if not right:
                     yield (f"{instrument.name} at {reading['ts']}, seq {reading['seq']}: {point} is {sample}, "
-                           f"but was {truth.between(moment - LONGEST_POLL, moment + 1)}")
+                           f"but was {truth.between(moment - WRONG_AFTER, moment)} in the {WRONG_AFTER} s before")
 
 
 def final_results(historian):
