@@ -18,14 +18,16 @@ LINES = [
                                      ("gl-fcl1210", "modbus-rtu"), ("shinko-feb-102-ph", "modbus-rtu")]),
     ("ascii", "9600 7E1", "1s", [("shinko-feb-102-ph", "modbus-ascii")]),
     ("shinko", "9600 7E1", "1s", [("shinko-feb-102-ph", "shinko")]),
-    ("jenco", "9600 8N1", "1s", [("jenco-6308-ct", "jenco")]),
+    ("jenco", "9600 8N1", "1s", [("jenco-6308-ct", "jenco")] * 8),
 ]
 SECONDS = 6
+# A shorter pause belongs to the polling, as when the gateway listens on after a Jenco page.
+SHORTEST_REST = 0.06
 
 
 class Tap:
-    """Passes bytes between a terminal of its own and the simulator's. A line is busy from a request to the end of its
-    reply, and for 3.5 characters after that."""
+    """Passes bytes between a terminal of its own and the simulator's. A line is busy from the first byte of a burst of
+    polls until 3.5 characters after the last."""
 
     def __init__(self, rig, line_path, serial):
         baud, shape = serial.split()
@@ -39,18 +41,17 @@ class Tap:
         settings = termios.tcgetattr(self.far)
         settings[4] = settings[5] = getattr(termios, f"B{baud}")
         termios.tcsetattr(self.far, termios.TCSANOW, settings)
-        self.exchanges = []
+        self.bursts = []
 
     def carry(self, source):
         now = time.monotonic()
         os.write(self.far if source == self.near else self.near, os.read(source, 4096))
-        if source == self.near:
-            self.exchanges.append([now, now])
-        else:
-            self.exchanges[-1][1] = now
+        if source == self.near and (not self.bursts or now - self.bursts[-1][1] > SHORTEST_REST):
+            self.bursts.append([now, now])
+        self.bursts[-1][1] = now
 
     def load(self, start, end):
-        busy = sum(max(0, min(last + self.silence, end) - max(first, start)) for first, last in self.exchanges)
+        busy = sum(max(0, min(last + self.silence, end) - max(first, start)) for first, last in self.bursts)
         return 100 * busy / (end - start)
 
 
