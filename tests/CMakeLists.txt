@@ -13,4 +13,8 @@ foreach(folder model config line protocol drivers poll control store mqtt app si
   add_test(NAME ${folder} COMMAND ${folder}_tests)
 endforeach()
 
+# These run their subject on the layers beside it.
+target_link_libraries(poll_tests PRIVATE penstock_protocol)
+target_link_libraries(control_tests PRIVATE penstock_poll)
+
 add_subdirectory(bench)

@@ -1,0 +1,249 @@
+#include <gmock/gmock.h>
+
+#include <set>
+
+#include "poll/test_station.h"
+#include "simulated_wire.h"
+
+namespace penstock {
+namespace {
+
+constexpr Duration kExchange = 42ms;
+
+class SchedulerTest : public testing::Test {
+ protected:
+  struct Sent {
+    Instant at;
+    int address;
+    Request request;
+  };
+
+  void add(int count, Duration interval) {
+    for (int i = 0; i < count; ++i) {
+      stations.emplace_back().period = interval;
+      stations.back().place.address = static_cast<int>(stations.size());
+    }
+  }
+
+  void step(Instant end) {
+    if (!scheduler) scheduler.emplace(clock, stations_of(stations));
+    const auto turn = scheduler->next();
+    if (!turn) return clock.advance_to(std::min(end, scheduler->wake_at()));
+    sent.push_back({clock.now(), turn->endpoint.address, *turn->request});
+    Outcome outcome = Words{0};
+    if (!scripted.empty()) {
+      outcome = scripted.front();
+      scripted.pop_front();
+    } else if (dead.contains(turn->endpoint.address)) {
+      outcome = silence;
+    }
+    const bool timed_out = !outcome && outcome.error().kind == FaultKind::timeout;
+    clock.instant += timed_out ? turn->endpoint.timeout + 12ms : kExchange;
+    if (outcome) answered_time += kExchange;
+    scheduler->complete(outcome, 5ms);
+  }
+
+  void run_for(Duration duration) {
+    for (const Instant end = clock.now() + duration; clock.now() < end;) step(end);
+  }
+
+  [[nodiscard]] auto writes_sent() const {
+    return std::ranges::count_if(sent, [](const Sent& each) { return each.request.changes_instrument(); });
+  }
+
+  const Outcome silence = tl::unexpected(Fault{FaultKind::timeout});
+  const Outcome busy = tl::unexpected(Fault{.kind = FaultKind::refused, .code = 6, .may_have_acted = false});
+  const Request write = Request::write(Function::write_register, 1, {1});
+  SimulatedClock clock;
+  std::deque<TestStation> stations;
+  std::optional<Scheduler> scheduler;
+  std::set<int> dead;
+  std::deque<Outcome> scripted;
+  std::vector<Sent> sent;
+  Duration answered_time{};
+};
+
+TEST_F(SchedulerTest, PollsStayOnTheirGridWhateverTheWallClockDoes) {
+  add(3, 1s);
+  for (const Duration jump : {1h, -2h, 1h}) {
+    run_for(20min);
+    clock.wall_offset += jump;
+  }
+  for (const TestStation& station : stations) {
+    ASSERT_EQ(station.readings.size(), 3600);
+    EXPECT_EQ(station.readings.back() - station.readings.front(), 3599s);
+  }
+  EXPECT_EQ(scheduler->counters(2).missed_slots, 0);
+}
+
+TEST_F(SchedulerTest, MissedSlotsAreCountedAndNotCaughtUp) {
+  add(1, 1s);
+  run_for(500ms);
+  clock.instant += 10s;
+  run_for(2s);
+  EXPECT_EQ(scheduler->counters(0).missed_slots, 9);
+  EXPECT_EQ(stations[0].readings.size(), 4);
+}
+
+TEST_F(SchedulerTest, AFullLineIsSharedEvenly) {
+  add(4, 0s);
+  add(4, 10ms);
+  add(1, 5s);
+  run_for(100s);
+  for (size_t i = 1; i < 8; ++i) EXPECT_NEAR(stations[i].readings.size(), stations[0].readings.size(), 2);
+  EXPECT_EQ(stations[8].readings.size(), 20);
+}
+
+TEST_F(SchedulerTest, TwoDeadOfEightLeaveNinetyPercentToTheLiving) {
+  add(8, 0s);
+  dead = {3, 6};
+  run_for(20s);
+  answered_time = 0s;
+  run_for(1h);
+  EXPECT_GT(to_seconds(answered_time) / 3600, 0.915);
+  EXPECT_EQ(stations[2].offline_events, 1);
+}
+
+TEST_F(SchedulerTest, AReturningDeviceIsReadWithinFifteenSeconds) {
+  add(8, 0s);
+  for (const std::set<int>& away : {std::set{3}, {3, 6}, {1, 2, 3, 4, 5}, {1, 2, 3, 4, 5, 6, 7, 8}}) {
+    for (Duration absence = 1s; absence < 2h; absence = absence * 3 / 2) {
+      dead = away;
+      run_for(absence);
+      dead.erase(3);
+      const size_t before = stations[2].readings.size();
+      run_for(15s);
+      ASSERT_GT(stations[2].readings.size(), before) << away.size() << " away for " << to_seconds(absence);
+      sent.clear();
+    }
+  }
+}
+
+TEST_F(SchedulerTest, ManyDeadDevicesCannotStarveTheRest) {
+  add(32, 0s);
+  for (int address = 2; address <= 32; ++address) dead.insert(address);
+  run_for(5min);
+  answered_time = 0s;
+  run_for(1000s);
+  EXPECT_GT(to_seconds(answered_time) / 1000, 0.74);
+  dead.clear();
+  run_for(70s);
+  for (const TestStation& station : stations) EXPECT_FALSE(station.readings.empty());
+}
+
+TEST_F(SchedulerTest, TheOthersKeepTheirRateWhileOneIsOff) {
+  add(3, 1s);
+  dead = {1};
+  run_for(30s);
+  EXPECT_EQ(stations[1].readings.size(), 30);
+  EXPECT_EQ(stations[2].readings.size(), 30);
+  EXPECT_EQ(stations[0].offline_events, 1);
+  EXPECT_EQ(scheduler->counters(0).retries, 6);
+}
+
+TEST_F(SchedulerTest, ARefusalIsASignOfLifeAndBusyIsRetried) {
+  add(1, 1s);
+  int values = 0;
+  stations[0].on_value = [&values](uint16_t, uint16_t) { ++values; };
+  scripted = {busy, busy};
+  run_for(900ms);
+  EXPECT_EQ(values, 1);
+  scripted.assign(60, busy);
+  run_for(20s);
+  EXPECT_EQ(stations[0].offline_events, 0);
+}
+
+TEST_F(SchedulerTest, ALateReplyHoldsUpItsOwnAddressAlone) {
+  add(2, 0s);
+  stations[0].registers = {10, 11};
+  scripted = {silence};
+  run_for(3s);
+  const auto to_first = [this](uint16_t address, size_t from) {
+    while (sent.at(from).address != 1 || sent.at(from).request.start != address) ++from;
+    return from;
+  };
+  const size_t retry = to_first(10, 1);
+  const size_t next = to_first(11, retry);
+  EXPECT_LT(sent[retry].at - sent[0].at, 600ms);
+  EXPECT_GE(sent[next].at - sent[retry].at, 1s);
+  EXPECT_GT(next - retry, 20);
+}
+
+TEST_F(SchedulerTest, ALateJencoPageHoldsUpEveryJencoMeter) {
+  add(3, 0s);
+  stations[0].place.protocol = stations[1].place.protocol = Protocol::jenco;
+  stations[0].place.retries = 0;
+  scripted = {silence};
+  run_for(2s);
+  EXPECT_GE(stations[1].readings.front() - sent[0].at, 1s);
+  EXPECT_LT(stations[2].readings.front() - sent[0].at, 600ms);
+}
+
+TEST_F(SchedulerTest, ACommandWaitsOnlyForTheExchangeInProgress) {
+  add(8, 0s);
+  for (TestStation& station : stations) station.registers = {1, 2, 3, 4};
+  for (int round = 0; round < 20; ++round) {
+    run_for(130ms);
+    stations[4].command(write);
+    step(kNever);
+    ASSERT_EQ(sent.back().request, write);
+  }
+}
+
+TEST_F(SchedulerTest, NeitherCommandsNorSettingsStarveOrAreStarved) {
+  add(2, 0s);
+  stations[0].upkeep_left = 50;
+  run_for(100ms);
+  EXPECT_EQ(sent[1].request.function, Function::read_holding);
+  for (int i = 0; i < 2000; ++i) stations[1].command(write);
+  run_for(42s);
+  EXPECT_NEAR(writes_sent(), 500, 50);
+  EXPECT_EQ(stations[0].upkeep_left, 0);
+  EXPECT_GT(stations[0].readings.size(), 200);
+}
+
+TEST_F(SchedulerTest, ATriggerIsRepeatedOnlyWhenItCannotHaveActed) {
+  add(1, 1h);
+  stations[0].repeat = Repeat::never;
+  run_for(1s);
+  scripted = {busy, silence};
+  stations[0].command(write);
+  run_for(10s);
+  EXPECT_EQ(writes_sent(), 2);
+  EXPECT_TRUE(stations[0].command_outcomes.at(0).error().may_have_acted);
+}
+
+TEST_F(SchedulerTest, AnExpiredRequestNeverReachesTheWire) {
+  add(1, 1h);
+  stations[0].place.retries = 0;
+  scripted = {silence};
+  run_for(100ms);
+  stations[0].expires = clock.now() + 200ms;
+  stations[0].command(write);
+  run_for(10s);
+  EXPECT_EQ(writes_sent(), 0);
+  EXPECT_EQ(stations[0].command_outcomes.at(0).error().kind, FaultKind::expired);
+}
+
+TEST_F(SchedulerTest, OneSilentDeviceDoesNotBlameTheConnection) {
+  add(2, 1s);
+  dead = {1};
+  run_for(1min);
+  EXPECT_FALSE(scheduler->take_all_failing());
+  dead = {1, 2};
+  run_for(5s);
+  EXPECT_TRUE(scheduler->take_all_failing());
+}
+
+TEST_F(SchedulerTest, DevicesFollowTheirPortAtOnce) {
+  add(2, 1min);
+  run_for(1s);
+  scheduler->port_down({FaultKind::port_down});
+  EXPECT_EQ(stations[1].offline_events, 1);
+  scheduler->port_up();
+  run_for(100ms);
+  EXPECT_EQ(stations[1].readings.size(), 2);
+}
+
+}  // namespace
+}  // namespace penstock
