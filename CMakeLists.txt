@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(penstock VERSION 0.1.0 LANGUAGES C CXX)
 
 option(PENSTOCK_TESTS "Build the unit tests and the benchmark's tools" OFF)
+option(PENSTOCK_FUZZ "Build the libFuzzer program, with Clang" OFF)
 option(PENSTOCK_WERROR "Treat compiler warnings as errors" OFF)
 set(PENSTOCK_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 option(CMAKE_UNITY_BUILD "Compile each folder in a few large units, which is several times faster" ON)
@@ -17,6 +18,9 @@ foreach(folder model config line protocol drivers poll control store mqtt app si
   add_subdirectory(src/${folder})
 endforeach()
 
+if(PENSTOCK_FUZZ)
+  add_subdirectory(tests/fuzz)
+endif()
 if(PENSTOCK_TESTS)
   enable_testing()
   add_subdirectory(tests)

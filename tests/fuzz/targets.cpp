@@ -1,0 +1,158 @@
+// One libFuzzer program for every parser of ours. $PENSTOCK_FUZZ names the target.
+#include <fuzzer/FuzzedDataProvider.h>
+
+#include <cstdlib>
+#include <nlohmann/json.hpp>
+
+#include "config/load.h"
+#include "drivers/fake_instrument.h"
+#include "drivers/models.h"
+#include "model/jenco_pages.h"
+#include "model/text.h"
+#include "mqtt/command_parser.h"
+#include "mqtt/payloads.h"
+#include "protocol/master.h"
+#include "simulated_wire.h"
+
+namespace penstock {
+namespace {
+
+void require(bool holds) {
+  if (!holds) std::abort();
+}
+
+const ModelList& models() {
+  static const ModelList all = built_in_models();
+  return all;
+}
+
+void require_printable(const LoadErrors& errors) {
+  require(!errors.empty());
+  for (const std::string& error : errors) require(error == printable(error));
+}
+
+/// Whatever the instrument answers, all that a driver tells makes valid JSON, and only a bad point is null.
+void exercise_driver(const DeviceConfig& device, const std::function<Words(const Request&)>& answer) {
+  FakeInstrument instrument;
+  instrument.intercept = [&](const Request& request) { return answer(request); };
+  const auto driver = make_driver(device);
+  if (const auto scan = instrument.run(driver->poll(instrument.channel))) {
+    require(scan->samples.size() == driver->catalog()->points.size());
+    for (const Sample& sample : scan->samples) require(is_null(sample.value) == (sample.quality == Quality::bad));
+    require(nlohmann::json::accept(payload::reading("d", {}, {{}, driver->catalog(), scan->samples})));
+  }
+  if (const auto settings = instrument.run(driver->read_settings(instrument.channel))) {
+    require(nlohmann::json::accept(payload::settings({}, *settings)));
+    for (const SettingValue& setting : *settings) {
+      if (!find_named(driver->catalog()->settings, setting.name)->write) continue;
+      const Wanted wanted{setting.value, {}};
+      const auto plan = instrument.run(driver->plan_write(instrument.channel, setting.name, wanted));
+      require(!plan || plan->write.count == plan->read_back.count);
+    }
+  }
+}
+
+Request any_request(FuzzedDataProvider& input, Protocol protocol) {
+  if (protocol == Protocol::jenco) return jenco::request(input.PickValueInArray<uint16_t>({0, 3, 4, 5, 6, 11, 17, 30}));
+  const auto function =
+      static_cast<Function>(protocol == Protocol::shinko ? input.PickValueInArray({3, 6})
+                                                         : input.PickValueInArray({1, 2, 3, 4, 5, 6, 15, 16}));
+  const bool single =
+      protocol == Protocol::shinko || function == Function::write_coil || function == Function::write_register;
+  const auto start = input.ConsumeIntegral<uint16_t>();
+  const uint16_t count = single ? 1 : input.ConsumeIntegralInRange<uint16_t>(1, 123);
+  return function <= Function::read_input ? Request::read(function, start, count)
+                                          : Request::write(function, start, Words(count, 1));
+}
+
+void fuzz_reply(Protocol protocol, FuzzedDataProvider& input) {
+  SimulatedWire wire;
+  Line line(wire, wire.clock, input.ConsumeBool(), {});
+  Master master(line, [](const TraceEvent&) {}, protocol == Protocol::jenco);
+  const Request request = any_request(input, protocol);
+  wire.on_frame = [&](const Bytes& frame) {
+    if (input.ConsumeBool()) wire.arrive_after(1ms, frame);
+    for (Duration delay = 2ms; input.ConsumeBool(); delay += 1ms * input.ConsumeIntegral<uint8_t>()) {
+      const Bytes lump = text_bytes(input.ConsumeRandomLengthString(600));
+      // No fuzzer would hit on a CRC by itself.
+      if (!lump.empty())
+        wire.arrive_after(delay, protocol == Protocol::modbus_rtu && input.ConsumeBool() ? with_crc(lump) : lump);
+    }
+  };
+  const Instant start = wire.clock.now();
+  const Outcome outcome = master.exchange({protocol}, request).outcome;
+  require(wire.clock.now() - start < 6s);
+  if (!outcome) return;
+  const bool acknowledgement = request.changes_instrument() && protocol != Protocol::jenco;
+  require(outcome->size() == (acknowledgement ? 0 : request.count));
+  if (protocol != Protocol::jenco) return;
+
+  // The driver trusts a page that has passed.
+  const std::map<uint16_t, std::string> others{{0, "+1.413+025.0+12.00+0.7071.0000+02.00\x05\x48"},
+                                               {3, "1.00  RANG08+00025+02.001.0000"},
+                                               {4, "HIGH  +2.000LOW   +1.000+0.050"},
+                                               {5, "+0.000+5.000"},
+                                               {6, "HIGH  +030.0+001.0+00001******"}};
+  exercise_driver({.model = {models().back()}}, [&](const Request& asked) {
+    return asked == request ? *outcome : Words(others.at(asked.start).begin(), others.at(asked.start).end());
+  });
+}
+
+void fuzz_command(std::string_view text) {
+  const auto parsed = parse_command(text);
+  if (parsed) require(!parsed->id.empty() && is_utf8(parsed->id) && nlohmann::json::accept(text));
+  const CommandResult result = parsed ? CommandResult{.id = parsed->id, .fields = {{"value", parsed->wanted.value}}}
+                                      : CommandResult{.id = parsed.error().id, .error = parsed.error().error};
+  require(nlohmann::json::accept(payload::result(result)));
+}
+
+void fuzz_bus_map(std::string_view text) {
+  // These name files, and a fuzzer must not go reading around the machine.
+  for (const char* key : {"_file", "_dirs"}) {
+    if (text.find(key) != std::string_view::npos) return;
+  }
+  const auto map = parse_bus_map(text, "/nonexistent/map.yaml", models());
+  if (!map) return require_printable(map.error());
+  for (const PortConfig& port : map->ports) {
+    for (const DeviceConfig& device : port.devices) {
+      for (const auto& planned : make_driver(device)->poll_plan())
+        require(wire_time(device.endpoint, planned.request) >= 0s);
+    }
+  }
+}
+
+void fuzz_profile(std::string_view text) {
+  const auto model = parse_profile(text, "profile.yaml");
+  if (!model) return require_printable(model.error());
+  for (const uint16_t word : Words{0x0000, 0x0001, 0x020E, 0x7FFF, 0xFFFF}) {
+    exercise_driver({.model = {*model}}, [word](const Request& request) {
+      require(request.count >= 1 && request.start + request.count <= 0x10000 && !request.changes_instrument());
+      const bool bits = request.function <= Function::read_discrete_inputs;
+      require(request.count <= (bits ? 2000 : 125));
+      return Words(request.count, bits ? word & 1 : word);
+    });
+  }
+}
+
+}  // namespace
+}  // namespace penstock
+
+extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
+  using namespace penstock;
+  static const char* const chosen = std::getenv("PENSTOCK_FUZZ");  // NOLINT(concurrency-mt-unsafe): one thread
+  const std::string_view target = chosen != nullptr ? chosen : "";
+  const std::string_view text(reinterpret_cast<const char*>(data), size);
+  FuzzedDataProvider input(data, size);
+  if (target == "command") {
+    fuzz_command(text);
+  } else if (target == "bus-map") {
+    fuzz_bus_map(text);
+  } else if (target == "profile") {
+    fuzz_profile(text);
+  } else {
+    const auto* protocol = std::ranges::find(kProtocols, target, [](Protocol each) { return to_string(each); });
+    require(protocol != kProtocols.end());
+    fuzz_reply(*protocol, input);
+  }
+  return 0;
+}
