@@ -270,6 +270,20 @@ def test_no_instrument_is_left_in_a_mode(plant, end):
             device.reads(**{"orp" if device.sim.state["holding"].get("101") else "temperature": "good"})
 
 
+def test_an_abort_just_before_the_trigger_keeps_it_off_the_wire(plant):
+    sensor = plant.add(GL, {"timeout": "10s"})
+    plant.start()
+    plant.mqtt.wait(f"{sensor.name}/settings")
+    run = sensor.begin("calibrate_slope", standard=2)
+    run.wait("waiting")
+    # The slope is the last thing that is read before the trigger.
+    sensor.sim.fault("delay", register=0x1C, time=2)
+    done(sensor.do("continue"))
+    sensor.sim.wait_faults()
+    done(sensor.do("abort"))
+    assert run.final()["status"] == "aborted" and sensor.sim.writes == []
+
+
 def test_an_operator_who_does_not_return(plant):
     cases = caught_midway(plant, {"timeout": "2s", "operator_timeout": "3s"})[:6]
     plant.start()

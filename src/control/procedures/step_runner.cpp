@@ -74,8 +74,11 @@ Task<Verdict> StepRunner::write(const std::string& name, const WriteStep& step) 
     if (!state && step.once) co_return stopped_by(to_error(state.error()));
     before.push_back(state ? std::optional(*state) : std::nullopt);
   }
-  // Storing and reading took time, in which an abort may have come.
-  if (run_.stopped() && !cleaning_up_) co_return run_.aborted();
+  if (!cleaning_up_) {
+    // An abort that came during the last read is still in the port's inbox, so give it a turn.
+    co_await channel_.sleep_for(0s);
+    if (run_.stopped()) co_return run_.aborted();
+  }
 
   const Request request = Request::write(step.function, step.address, Words(1, *word));
   const Repeat repeat = step.once ? Repeat::never : Repeat::allowed;
