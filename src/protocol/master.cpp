@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <bit>
 
 #include "model/jenco_pages.h"
 #include "protocol/modbus_framings.h"
@@ -57,6 +58,21 @@ Instant patience(const Endpoint& endpoint, const Request& request, Instant start
   const Duration pause = std::max(endpoint.timeout, kLongestPause);
   const Duration whole = endpoint.serial.character_time() * static_cast<int>(reply_bytes(endpoint.protocol, request));
   return std::min(std::max(start_by, last_byte + pause), start_by + 2 * whole + pause);
+}
+
+/// What an unbiased line shows when a driver switches on or off.
+bool is_glitch(uint8_t byte) { return byte == 0x00 || byte == 0xFF; }
+
+/// Drops a glitch from either end of a Jenco reply that is too long, but only where no data can be such a byte.
+ByteView without_glitches(ByteView reply, const Request& request) {
+  const bool begins_with_text = request.start <= jenco::kTemperaturePage;
+  if (begins_with_text && !reply.empty() && is_glitch(reply.front())) reply = reply.subspan(1);
+  if (reply.size() != request.count + 1U || !is_glitch(reply.back())) return reply;
+  // Page 0 ends in flags, among which exactly one gives the place of the decimal point.
+  constexpr unsigned kDecimalPointBits = 0x38;
+  const bool ends_there =
+      request.start != jenco::kReadingPage || std::has_single_bit(reply[request.count - 1U] & kDecimalPointBits);
+  return ends_there ? reply.first(request.count) : reply;
 }
 
 std::string meaning_of(const Outcome& outcome) {
@@ -183,7 +199,6 @@ Outcome Master::await_answer(const Endpoint& endpoint, const Request& request, c
 Attempt<void> Master::select_jenco(const Endpoint& endpoint) {
   const std::array address{static_cast<uint8_t>(kJencoAddressBit | endpoint.address)};
   if (const auto sent = send(endpoint, address, nullptr); !sent) return discard(sent.error());
-  const auto is_glitch = [](uint8_t byte) { return byte == 0x00 || byte == 0xFF; };
   for (;;) {
     const auto heard = receive(sent_at_ + endpoint.timeout);
     if (!heard) return discard(heard.error());
@@ -222,10 +237,14 @@ Outcome Master::exchange_jenco(const Endpoint& endpoint, const Request& request)
     if (!*heard) break;
     const Instant patient = patience(endpoint, request, start_by, line_.last_byte_at());
     const Instant settled = line_.last_byte_at() + settle_time(endpoint);
-    deadline = received_.size() < request.count ? patient : std::min(settled, patient + settle_time(endpoint));
+    deadline = without_glitches(received_, request).size() < request.count
+                   ? patient
+                   : std::min(settled, patient + settle_time(endpoint));
   }
-  Words reply(received_.begin(), received_.end());
+  const ByteView data = without_glitches(received_, request);
+  Words reply(data.begin(), data.end());
   if (!jenco::is_sound(request.start, reply)) return discard(reply.empty() ? kSilenceFault : kGarbledFault);
+  line_.count_stray(received_.size() - reply.size());
   jenco::hide_password(request.start, reply);
   if (tracer_) trace_received(Bytes(reply.begin(), reply.end()), fmt::format("{} bytes", reply.size()));
   return reply;

@@ -32,6 +32,9 @@ class Master {
   explicit Master(Line& line, Tracer tracer = {}, bool has_secrets = false)
       : line_(line), tracer_(std::move(tracer)), has_secrets_(has_secrets) {}
 
+  [[nodiscard]] bool traces() const { return static_cast<bool>(tracer_); }
+  void set_tracer(Tracer tracer) { tracer_ = std::move(tracer); }
+
   Exchange exchange(const Endpoint& endpoint, const Request& request);
 
  private:

@@ -67,7 +67,7 @@ Gateway::~Gateway() {
 UplinkOptions Gateway::uplink_options() {
   const WallTime started = system_clock().wall();
   return {.broker = map_.broker,
-          .client_id = "penstock-" + map_.gateway_id,
+          .client_id = map_.prefix + "-" + map_.gateway_id,
           .status_topic = topics_.status(),
           .online_payload = payload::status(true, release(), store_.run(), started),
           .offline_payload = payload::status(false, release(), store_.run(), started),

@@ -16,7 +16,6 @@ constexpr Duration kStepAllowance = 15s;
 constexpr int kBabblesToFaulty = 3;
 
 Tracer log_tracer(const std::string& port) {
-  if (!spdlog::should_log(spdlog::level::trace)) return {};
   return [port](const TraceEvent& event) {
     spdlog::trace("{}: {} {:02X} {}", port, event.direction == TraceEvent::Direction::sent ? ">" : "<",
                   fmt::join(event.bytes, " "), event.meaning);
@@ -32,7 +31,7 @@ Error shutdown_error() { return {ErrorCode::interrupted, "the gateway is stoppin
 }  // namespace
 
 PortWorker::PortWorker(PortConfig config, const std::function<DeviceParts(const std::string&)>& parts_of)
-    : config_(std::move(config)), bus_(config_, log_tracer(config_.name)) {
+    : config_(std::move(config)), bus_(config_) {
   for (const DeviceConfig& device : config_.devices) {
     const AddressTaken address_taken = [this, &device](int address) {
       const auto is_at = [&](const DeviceConfig& other, const Endpoint& endpoint) {
@@ -180,6 +179,8 @@ void PortWorker::mind_line(Scheduler& scheduler) {
 
 void PortWorker::make_exchange(Scheduler& scheduler, const Scheduler::Turn& turn) {
   next_turn_by_ = next_turn_by_.load() + longest_exchange(turn.endpoint);
+  const bool traces = spdlog::should_log(spdlog::level::trace);
+  if (traces != bus_.master.traces()) bus_.master.set_tracer(traces ? log_tracer(config_.name) : Tracer{});
   Exchange exchange = bus_.master.exchange(turn.endpoint, *turn.request);
   if (!exchange.outcome && exchange.outcome.error().kind == FaultKind::babble) {
     babbles_in_a_row_ = std::min(babbles_in_a_row_ + 1, kBabblesToFaulty);

@@ -174,6 +174,19 @@ TEST(JencoFaults, APagePassesOnlyWholeAndInItsGrammar) {
   }
 }
 
+TEST(JencoFaults, AGlitchIsDroppedAtTheEndsAndNowhereElse) {
+  MasterRig rig(Protocol::jenco);
+  const Words page(kJencoReading.begin(), kJencoReading.end());
+  for (const uint8_t glitch : {0x00, 0xFF}) {
+    for (size_t at = 0; at <= page.size(); ++at) {
+      Bytes longer = kJencoReading;
+      longer.insert(longer.begin() + static_cast<ptrdiff_t>(at), glitch);
+      const bool at_an_end = at == 0 || at == page.size();
+      ASSERT_EQ(jenco_exchange(rig, 0, {longer}).value_or(Words{}), at_an_end ? page : Words{}) << at;
+    }
+  }
+}
+
 TEST(JencoFaults, NoKeyIsSentWithoutAnAcknowledgement) {
   MasterRig rig(Protocol::jenco);
   const Outcome outcome = jenco_exchange(rig, 11, {}, {0x15});
