@@ -45,6 +45,8 @@ struct UplinkOptions {
   std::vector<std::string> subscriptions;
   /// Runs on the MQTT library's thread, so it must only enqueue.
   std::function<void(Incoming)> on_message;
+  /// Payloads are cut to this: one byte more than a command may have, so that the receiver sees that it is too long.
+  size_t longest_incoming = size_t{16} * 1024 + 1;
 };
 
 struct UplinkStats {

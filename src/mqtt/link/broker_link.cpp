@@ -5,7 +5,6 @@
 #include <spdlog/spdlog.h>
 
 #include <condition_variable>
-#include <cstdlib>
 #include <map>
 #include <mutex>
 #include <shared_mutex>
@@ -151,9 +150,10 @@ class BrokerLink::Keeper {
     }
     if (plan.pushed_out() || reason == kSessionTakenOver) {
       tell(spdlog::level::err, "twin",
-           fmt::format("the broker keeps hanging up soon after we connect; most likely another gateway has the same id "
-                       "(client id {}). Give each its own gateway.id. Backing off",
-                       quote(options.client_id)));
+           fmt::format(
+               "the broker keeps hanging up soon after we connect; most likely another gateway has the same id "
+               "(client id {}). Give each its own gateway.id; if there is no other, see the broker's log. Backing off",
+               quote(options.client_id)));
     }
     return pause;
   }
@@ -230,8 +230,7 @@ class BrokerLink::Keeper {
 
 BrokerLink::BrokerLink(UplinkOptions options, Events events)
     : keeper_(std::make_shared<Keeper>(std::move(options), std::move(events))) {
-  // Paho would tunnel through a proxy that was set for the web, even to this machine, and has no switch for that.
-  for (const char* variable : {"http_proxy", "https_proxy"}) ::unsetenv(variable);  // NOLINT(concurrency-mt-unsafe)
+  ignore_web_proxies();
   thread_ = std::thread([keeper = keeper_] {
     ::pthread_setname_np(::pthread_self(), "broker-link");
     keeper->run();

@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cstdlib>
 #include <mutex>
 
 #include "model/text.h"
@@ -19,8 +20,6 @@ namespace {
 
 constexpr int kAtLeastOnce = 1;
 constexpr size_t kMostInFlight = 1024;
-/// One byte more than a command may have, so that the receiver sees that it is too long.
-constexpr size_t kLongestIncoming = 16 * 1024 + 1;
 /// The fixed header, the topic's length, the packet id and the length of the properties.
 constexpr size_t kPublishHeaderBytes = 10;
 constexpr int kFirstFailureCode = 0x80;
@@ -60,6 +59,11 @@ std::optional<size_t> number_in(const mqtt::properties& properties, MQTTProperty
 }
 
 }  // namespace
+
+void ignore_web_proxies() {
+  // Paho would tunnel through a proxy that was set for the web, even to this machine, and has no switch for that.
+  for (const char* variable : {"http_proxy", "https_proxy"}) ::unsetenv(variable);  // NOLINT(concurrency-mt-unsafe)
+}
 
 std::string reason_text(int reason_code) {
   const char* text = MQTTReasonCode_toString(static_cast<MQTTReasonCodes>(reason_code & 0xFF));
@@ -159,7 +163,7 @@ class Connection::Client final : public mqtt::iaction_listener {
     });
     paho_->set_message_callback([this](const mqtt::const_message_ptr& message) {
       events_.received(
-          {message->get_topic(), message->get_payload().substr(0, kLongestIncoming), message->is_retained()});
+          {message->get_topic(), message->get_payload().substr(0, options_.longest_incoming), message->is_retained()});
     });
   }
 
@@ -172,7 +176,9 @@ class Connection::Client final : public mqtt::iaction_listener {
     connect.set_clean_start(is_v5());
     connect.set_keep_alive_interval(broker.keepalive);
     connect.set_connect_timeout(2min);
-    connect.set_will(mqtt::will_options(options_.status_topic, options_.offline_payload, kAtLeastOnce, true));
+    if (!options_.status_topic.empty()) {
+      connect.set_will(mqtt::will_options(options_.status_topic, options_.offline_payload, kAtLeastOnce, true));
+    }
     if (!broker.username.empty()) connect.set_user_name(broker.username);
     if (!broker.password.empty()) connect.set_password(broker.password);
     if (!url_.tls) return connect;

@@ -52,6 +52,9 @@ class Connection {
   std::unique_ptr<Client> client_;
 };
 
+/// Call before the first connection. It changes the environment.
+void ignore_web_proxies();
+
 /// The words for an MQTT 5 reason code.
 std::string reason_text(int reason_code);
 

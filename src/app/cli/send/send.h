@@ -1,0 +1,21 @@
+#pragma once
+
+#include "app/exit_status.h"
+#include "config/bus_map.h"
+
+namespace penstock::cli {
+
+struct SendOptions {
+  std::string device;
+  /// The action, and what it takes.
+  std::vector<std::string> words;
+  bool raw = false;
+  bool json = false;
+  /// How long an answer may be owed, or the gateway out of reach.
+  Duration timeout = 60s;
+};
+
+/// Sends one command to the map's gateway, and follows it to its final result.
+ExitStatus send(const BusMap& map, const SendOptions& options);
+
+}  // namespace penstock::cli

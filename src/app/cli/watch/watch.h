@@ -1,0 +1,11 @@
+#pragma once
+
+#include "app/exit_status.h"
+#include "config/bus_map.h"
+
+namespace penstock::cli {
+
+/// Shows what the map's gateway publishes, until Ctrl-C or for `duration`.
+ExitStatus watch(const BusMap& map, std::optional<Duration> duration);
+
+}  // namespace penstock::cli
