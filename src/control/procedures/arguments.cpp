@@ -40,7 +40,9 @@ Checked<Arguments> check_arguments(const ProcedureInfo& procedure, const Argumen
   for (const ArgumentInfo& argument : procedure.arguments) {
     const auto found = given.find(argument.name);
     if (found == given.end() && is_null(argument.fallback)) {
-      return refuse(ErrorCode::bad_request, fmt::format("{} needs the argument {}", procedure.name, argument.name));
+      const std::string choices = fmt::format(", one of {}", fmt::join(argument.choices, ", "));
+      return refuse(ErrorCode::bad_request, fmt::format("{} needs the argument {}{}", procedure.name, argument.name,
+                                                        argument.choices.empty() ? "" : choices));
     }
     const std::vector<Value> values = found != given.end() ? found->second : std::vector{argument.fallback};
     if (values.empty() || values.size() > argument.most_values) {
