@@ -6,6 +6,10 @@
 #include <csignal>
 
 #include "app/cli/check.h"
+#include "app/cli/journal.h"
+#include "app/cli/models.h"
+#include "app/cli/read.h"
+#include "app/cli/scan/scan.h"
 #include "app/cli/send/send.h"
 #include "app/cli/terminal.h"
 #include "app/cli/watch/watch.h"
@@ -14,6 +18,7 @@
 #include "app/logging.h"
 #include "app/map_file.h"
 #include "app/version.h"
+#include "drivers/models.h"
 #include "model/text.h"
 
 namespace penstock {
@@ -37,8 +42,12 @@ class CommandLine {
     with_map("run", "Run the gateway. SIGTERM stops it, SIGHUP reloads the bus map.",
              [this](BusMap map) { return run_daemon(map_file_, std::move(map)); });
     with_map("check", "Validate the bus map, and predict each port's load. Opens nothing.", warning_first(cli::check));
+    add_read();
+    add_scan();
     add_watch();
     add_send();
+    add_models();
+    add_journal();
     with_map("health", "Tell whether the gateway of this bus map is running and polling.", show_health);
   }
 
@@ -46,6 +55,11 @@ class CommandLine {
     try {
       app_.parse(argc, argv);
     } catch (const CLI::ParseError& error) {
+      if (error.get_exit_code() != 0 && app_.get_subcommands().empty()) {
+        if (argc > 1) cli::complain("there is no command " + quote(argv[1]));
+        cli::emit(stderr, app_.help());
+        return ExitStatus::bad_input;
+      }
       return app_.exit(error) == 0 ? ExitStatus::success : ExitStatus::bad_input;
     }
     return status_;
@@ -81,6 +95,68 @@ class CommandLine {
     command.add_option_function<std::string>(name, read, help)->type_name("DURATION");
   }
 
+  /// It may be given several times.
+  template <class Item, class Parse>
+  static void add_list(CLI::App& command, const std::string& name, std::vector<Item>& target, Parse parse,
+                       const std::string& help) {
+    const auto read = [name, &target, parse](const std::vector<std::string>& lists) {
+      const auto items = parse(cli::join_words(lists, ","));
+      if (!items) throw CLI::ValidationError(name, items.error());
+      target = *items;
+    };
+    command.add_option_function<std::vector<std::string>>(name, read, help)->allow_extra_args(false)->type_name("LIST");
+  }
+
+  void add_read() {
+    CLI::App& command = with_map("read", "Poll once, with no broker, and print the readings. Never writes.",
+                                 warning_first([this](const BusMap& map) { return cli::read_once(map, read_); }));
+    command.add_option("DEVICE", read_.devices, "Only these devices")->type_name("");
+    command.add_flag("--json", read_.json, "Print each reading as JSON, one a line");
+    command.add_flag("--trace", read_.trace, "Show each frame, with its time and meaning, on standard error");
+  }
+
+  void add_scan() {
+    CLI::App& command = *app_.add_subcommand("scan", "Find the instruments on a port, and print a bus map for them.");
+    cli::SearchScope& scope = scan_.scope;
+    command.add_option("PATH", scan_.place, "A serial port, or host:port")->required()->type_name("");
+    command.add_option("-o,--output", scan_.output, "Write the map to this new file")->type_name("FILE");
+    command.add_option("--broker", scan_.broker, "The map's broker (" + scan_.broker + ")")->type_name("URL");
+    add_list(command, "--protocol", scope.protocols, cli::parse_protocols,
+             "Of jenco, modbus-rtu, shinko, modbus-ascii, modbus-tcp. The others can press a Jenco meter's keys.");
+    add_list(command, "--baud", scope.bauds, cli::parse_bauds, "Baud rates, such as 9600,115200");
+    add_list(command, "--format", scope.formats, cli::parse_formats, "Formats, such as 8N1,8E1");
+    add_list(command, "--address", scope.addresses, cli::parse_addresses, "Addresses, such as 1-10,17");
+    command.add_flag("--all", scope.all, "Go on to the other line settings after a find");
+    add_duration(command, "--timeout", scan_.timeout,
+                 "The wait at each address (" + format_duration(scan_.timeout) + ")");
+    command.callback([this] { status_ = cli::scan(scan_); });
+  }
+
+  void add_models() {
+    CLI::App& command =
+        *app_.add_subcommand("models", "List the models, or one model's points, settings, alarms and procedures.");
+    command.add_option("MODEL", models_.model, "A model's name")->type_name("");
+    const CLI::Option* config =
+        command.add_option("-c,--config", map_file_, "A bus map, for the models of its profile_dirs")
+            ->type_name("FILE");
+    command.add_flag("--markdown", models_.markdown, "Print the tables as Markdown");
+    command.callback([this, config] {
+      if (config->empty()) {
+        status_ = cli::show_models(built_in_models(), models_);
+      } else if (const auto map = load_or_complain(map_file_)) {
+        status_ = cli::show_models(map->models, models_);
+      }
+    });
+  }
+
+  void add_journal() {
+    CLI::App& command = with_map("journal", "List the stored calibrations, or the audit trail.",
+                                 [this](const BusMap& map) { return cli::show_journal(map, journal_); });
+    command.add_option("DEVICE", journal_.device, "Only this device's")->type_name("");
+    command.add_flag("--audit", journal_.audit, "Every write, procedure and alarm action");
+    command.add_flag("--json", journal_.json, "Print each record as JSON, one a line");
+  }
+
   void add_watch() {
     CLI::App& command = with_map("watch", "Show live readings, alarms and line health, from the broker.",
                                  [this](const BusMap& map) { return cli::watch(map, watch_for_); });
@@ -113,7 +189,11 @@ class CommandLine {
   ExitStatus status_ = ExitStatus::bad_input;
   std::string map_file_;
   std::optional<Duration> watch_for_;
+  cli::ReadOptions read_;
+  cli::ScanOptions scan_;
   cli::SendOptions send_;
+  cli::ModelsOptions models_;
+  cli::JournalOptions journal_;
 };
 
 }  // namespace

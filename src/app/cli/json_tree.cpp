@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "app/cli/terminal.h"
@@ -80,6 +81,23 @@ std::string printable_json(std::string_view json) {
     }
   }
   return safe;
+}
+
+size_t decimals_to_show(const JsonTree& value) {
+  constexpr size_t kMostDigits = 5;
+  constexpr size_t kDigitsOfFloat = 4;
+  const std::string text = fmt::to_string(std::abs(value.number().value_or(0)));
+  const size_t point = text.find('.');
+  if (point == std::string::npos || text.find('e') != std::string::npos) return 0;
+  if (text.size() - 1 <= kMostDigits || text.starts_with("0.000")) return std::min<size_t>(text.size() - point - 1, 6);
+  return kDigitsOfFloat - std::min(point, kDigitsOfFloat);
+}
+
+std::string fixed_text(const JsonTree& value, size_t decimals) {
+  const auto number = value.number();
+  const bool as_it_is = !number || value.text().find('e') != std::string::npos ||
+                        (decimals == 0 && !std::holds_alternative<double>(value.value));
+  return as_it_is ? value.text() : fmt::format("{:.{}f}", *number, decimals);
 }
 
 std::string sample_text(const JsonTree& sample) {

@@ -27,6 +27,11 @@ struct JsonTree {
 /// Sound JSON on one line that is safe for a terminal, and still the same JSON.
 std::string printable_json(std::string_view json);
 
+/// The decimals that are worth a glance: a number's own, but four digits in all of a float's eight.
+size_t decimals_to_show(const JsonTree& value);
+/// A number with this many decimals, and anything else as it is.
+std::string fixed_text(const JsonTree& value, size_t decimals);
+
 /// `{"value", "unit", "quality", "reason"}` as "7.02 pH", "7.02 pH (uncertain: cleaning)" or "bad: sensor_fault".
 std::string sample_text(const JsonTree& sample);
 /// All of a reading's values, each after its name.

@@ -113,7 +113,9 @@ Cell::Cell(std::string_view text, Tone tone) : text_(printable(text)), tone_(ton
 std::string paint(const Row& cells, Look look) {
   std::string line;
   for (const Cell& cell : cells) {
-    const std::string_view shown = clip(cell.text(), look.columns);
+    std::string_view shown = clip(cell.text(), look.columns);
+    // Between words, so that no number in a message is cut short.
+    if (shown.size() < cell.text().size()) shown = shown.substr(0, cell.text().rfind(' ', shown.size()));
     look.columns -= width_of(shown);
     const bool toned = look.colour && cell.tone() != Tone::plain && !shown.empty();
     line += toned ? fmt::format("\x1B[{}m{}\x1B[0m", static_cast<int>(cell.tone()), shown) : std::string(shown);

@@ -77,10 +77,10 @@ std::string Console::reading_line() const {
 void Console::set_reading(const JsonTree& reading) {
   reading_.clear();
   for (const JsonTree& sample : reading["values"].members) {
-    if (std::holds_alternative<bool>(sample["value"].value)) continue;
-    const bool bad = is_null(sample["value"].value);
-    reading_.push_back(join_words(
-        {sample.name, bad ? sample_text(sample) : sample["value"].text(), bad ? "" : sample["unit"].text()}));
+    const JsonTree& value = sample["value"];
+    if (is_null(value.value)) reading_.push_back(sample.name + " " + sample_text(sample));
+    if (value.number())
+      reading_.push_back(join_words({sample.name, fixed_text(value, decimals_to_show(value)), sample["unit"].text()}));
   }
   // Save the cursor, rewrite the line above the prompt, and come back to what is being typed.
   if (at_prompt_ && on_screen_) emit(stderr, "\0337\033[A\r" + reading_line() + "\033[K\0338");

@@ -13,6 +13,7 @@ using Lines = std::vector<std::string>;
 
 /// A flicker of the last digit must not look like a swing, so a trend spans at least this many of its steps.
 constexpr double kLeastSpanInSteps = 7;
+constexpr size_t kShortestTrend = 8;
 
 void append(Lines& lines, const Lines& more) { lines.insert(lines.end(), more.begin(), more.end()); }
 
@@ -37,24 +38,26 @@ Lines heading_lines(const PlantView& view, const Canvas& canvas) {
   return lines;
 }
 
-std::string padded_value(const JsonTree& value, size_t decimals) {
-  std::string text = value.text();
-  if (!value.number() || decimals == 0 || text.find('e') != std::string::npos) return text;
-  if (text.find('.') == std::string::npos) text += '.';
-  text.resize(text.find('.') + 1 + decimals, '0');
-  return text;
-}
+struct RowStyle {
+  bool live = false;
+  size_t most_points = 0;
+  size_t trend_length = 0;
+  bool blocks = true;
+  /// A reason stands in for its quality.
+  bool terse = false;
+};
 
-Cell quality_cell(const JsonTree& sample, bool live) {
-  if (!live) return {"stale", Tone::yellow};
+Cell quality_cell(const JsonTree& sample, const RowStyle& style) {
+  if (!style.live) return {"stale", Tone::yellow};
   const std::string quality = sample["quality"].text();
   const Tone tone = quality == "good" ? Tone::green : quality == "bad" ? Tone::red : Tone::yellow;
-  return {join_words({quality, sample["reason"].text()}, ": "), tone};
+  const std::string reason = sample["reason"].text();
+  return {join_words({style.terse && !reason.empty() ? "" : quality, reason}, ": "), tone};
 }
 
 /// Gives the number of points left out.
-size_t add_device_rows(Table& table, const PlantView::DeviceView& device, bool live, size_t most_points,
-                       size_t trend_length, bool blocks) {
+size_t add_device_rows(Table& table, const PlantView::DeviceView& device, const RowStyle& style) {
+  const auto& [live, most_points, trend_length, blocks, terse] = style;
   Cell name(device.name, Tone::bold);
   if (device.availability["state"].text() == "offline") {
     table.rows.push_back({name, {join_words({"offline", device.availability["message"].text()}, ": "), Tone::red}});
@@ -77,9 +80,9 @@ size_t add_device_rows(Table& table, const PlantView::DeviceView& device, bool l
       table.rows.push_back(
           {std::exchange(name, ""),
            sample.name,
-           {is_null(value.value) ? "-" : padded_value(value, trend.decimals), live ? Tone::bold : Tone::faint},
+           {is_null(value.value) ? "-" : fixed_text(value, trend.decimals), live ? Tone::bold : Tone::faint},
            sample["unit"].text(),
-           quality_cell(sample, live),
+           quality_cell(sample, style),
            {trend_line(trend, trend_length, blocks), Tone::cyan}});
     }
   }
@@ -91,15 +94,20 @@ size_t add_device_rows(Table& table, const PlantView::DeviceView& device, bool l
 
 Lines reading_lines(const PlantView& view, const Canvas& canvas, size_t most_points) {
   size_t hidden = 0;
-  const auto table_with = [&](size_t trend_length) {
+  RowStyle style{.live = view.is_live(), .most_points = most_points, .blocks = canvas.blocks};
+  const auto make_table = [&] {
     Table table{{"Device", "Point", ">Value", "Unit", "Quality", "Trend"}};
     hidden = 0;
-    for (const auto& device : view.devices)
-      hidden += add_device_rows(table, device, view.is_live(), most_points, trend_length, canvas.blocks);
+    for (const auto& device : view.devices) hidden += add_device_rows(table, device, style);
     return table;
   };
-  const size_t used = width_of(table_with(0).lines().front()) - std::string_view("Trend").size();
-  Lines lines = table_with(canvas.look.columns - std::min(used, canvas.look.columns)).lines(canvas.look);
+  const auto room_for_trend = [&] {
+    const size_t used = width_of(make_table().lines().front()) - std::string_view("Trend").size();
+    return canvas.look.columns - std::min(used, canvas.look.columns);
+  };
+  style.terse = room_for_trend() < kShortestTrend;
+  style.trend_length = room_for_trend();
+  Lines lines = make_table().lines(canvas.look);
   if (hidden > 0)
     lines.push_back(paint({{fmt::format("({} more in a taller window)", hidden), Tone::faint}}, canvas.look));
   return lines;

@@ -28,10 +28,7 @@ void extend_trends(PlantView::DeviceView& device) {
     PlantView::Trend& trend = device.trends[sample.name];
     trend.values.push_back(sample["value"].number());
     if (trend.values.size() > PlantView::kTrendLength) trend.values.pop_front();
-    const std::string text = sample["value"].text();
-    const size_t point = text.find('.');
-    if (trend.values.back() && point != std::string::npos && text.find('e') == std::string::npos)
-      trend.decimals = std::max(trend.decimals, text.size() - point - 1);
+    trend.decimals = std::max(trend.decimals, decimals_to_show(sample["value"]));
   }
 }
 
