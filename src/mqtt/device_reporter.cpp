@@ -35,6 +35,7 @@ void DeviceReporter::info(const DeviceInfo& info) {
 
 void DeviceReporter::settings(WallTime ts, const std::vector<SettingValue>& values) {
   outlet_.uplink.send({topic("settings"), payload::settings(ts, values), Delivery::state});
+  if (outlet_.on_settings) outlet_.on_settings(device_, values);
 }
 
 void DeviceReporter::alarm(const AlarmReport& report, const DeviceMemory* memory) {

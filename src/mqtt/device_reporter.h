@@ -18,8 +18,9 @@ class DeviceReporter final : public Reporter {
     Topics topics;
     uint64_t run = 0;
     AlarmBoard& board;
-    /// Called on the reporting thread.
+    /// These two are called on the reporting thread.
     std::function<void(const std::string& device, const DeviceInfo&)> on_info;
+    std::function<void(const std::string& device, const std::vector<SettingValue>&)> on_settings;
     /// Keep each device's latest reading, for the metrics.
     std::atomic<bool> keep_readings = false;
   };

@@ -72,6 +72,8 @@ class Uplink::Engine {
     change(Haste::at_once, [&](Outbox&, Instant) { new_max_bytes_ = max_bytes; });
   }
 
+  void set_subscriptions(std::vector<std::string> subscriptions) { link_.set_subscriptions(std::move(subscriptions)); }
+
   UplinkStats stats() {
     const std::scoped_lock lock(mutex_);
     return {.connected = connection_ != nullptr,
@@ -313,6 +315,10 @@ void Uplink::republish(std::string topic_prefix) {
 
 void Uplink::reconfigure(BrokerSettings broker, uint64_t outbox_max_bytes) {
   engine_->reconfigure(std::move(broker), outbox_max_bytes);
+}
+
+void Uplink::set_subscriptions(std::vector<std::string> subscriptions) {
+  engine_->set_subscriptions(std::move(subscriptions));
 }
 
 UplinkStats Uplink::stats() const { return engine_->stats(); }

@@ -81,6 +81,8 @@ class Uplink {
   void republish(std::string topic_prefix);
   /// Reconnects only if `broker` differs.
   void reconfigure(BrokerSettings broker, uint64_t outbox_max_bytes);
+  /// Reconnects only if they differ.
+  void set_subscriptions(std::vector<std::string> subscriptions);
 
   [[nodiscard]] UplinkStats stats() const;
   /// Delivers what it can and the offline status, saves the rest, and returns by `deadline` whatever the link does.

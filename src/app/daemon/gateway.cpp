@@ -48,7 +48,12 @@ Gateway::Gateway(BusMap map)
       desk_(store_, topics_, command_routes()),
       uplink_(store_, uplink_options()),
       board_(uplink_, topics_.alarm_summary()),
-      outlet_{uplink_, topics_, store_.run(), board_},
+      outlet_{uplink_,
+              topics_,
+              store_.run(),
+              board_,
+              std::bind_front(&Discovery::note_info, &discovery_),
+              std::bind_front(&Discovery::note_settings, &discovery_)},
       own_reporter_(outlet_, std::string(kGatewayDevice)),
       next_stats_(started_ + std::min(kFirstStats, map_.stats_interval)) {
   spdlog::info("penstock {} ({}): gateway {}, run {}", release(), commit(), map_.gateway_id, store_.run());
@@ -71,8 +76,19 @@ UplinkOptions Gateway::uplink_options() {
           .status_topic = topics_.status(),
           .online_payload = payload::status(true, release(), store_.run(), started),
           .offline_payload = payload::status(false, release(), store_.run(), started),
-          .subscriptions = {topics_.of_device("+", "command")},
-          .on_message = [this](Incoming message) { desk_.take(std::move(message)); }};
+          .subscriptions = subscriptions(),
+          .on_message = [this](Incoming message) { take_message(std::move(message)); }};
+}
+
+std::vector<std::string> Gateway::subscriptions() const {
+  std::vector<std::string> filters{topics_.of_device("+", "command")};
+  if (map_.home_assistant) filters.emplace_back(Discovery::kBirthTopic);
+  return filters;
+}
+
+void Gateway::take_message(Incoming message) {
+  if (message.topic != Discovery::kBirthTopic) return desk_.take(std::move(message));
+  if (message.payload == "online") home_assistant_started_ = true;
 }
 
 CommandDesk::Routes Gateway::command_routes() {
@@ -93,6 +109,9 @@ void Gateway::apply_map() {
   for (const std::string& warning : map_.warnings) spdlog::warn("{}", warning);
   outlet_.keep_readings = map_.metrics_listen.has_value();
   show_last_calibrations();
+  std::vector<std::string> devices;
+  for (const PortConfig& port : map_.ports) std::ranges::move(names_of(port.devices), std::back_inserter(devices));
+  discovery_.configure(map_.home_assistant, devices, kGatewayDevice, gateway_alarms_of(names_of(map_.ports)));
   ports_->want(map_.ports);
   map_in_force_ = false;
   tick();
@@ -114,6 +133,7 @@ tl::expected<void, std::string> Gateway::reload(BusMap map) {
   map_ = std::move(map);
   next_stats_ = std::min(next_stats_, system_clock().now() + map_.stats_interval);
   uplink_.reconfigure(map_.broker, map_.outbox_max_bytes);
+  uplink_.set_subscriptions(subscriptions());
   apply_map();
   return {};
 }
@@ -144,7 +164,7 @@ void Gateway::forget_what_left_the_map() {
   uplink_.retire([&](const std::string& topic) {
     constexpr std::string_view kAlarm = "alarm/";
     const auto parts = topics_.split(topic);
-    if (!parts) return topic.starts_with(topics_.root());
+    if (!parts) return topic.starts_with(topics_.root()) || Discovery::is_config_topic(topic);
     return parts->leaf.starts_with(kAlarm) ? has_alarm(parts->device, parts->leaf.substr(kAlarm.size()))
                                            : alarms.contains(parts->device);
   });
@@ -152,6 +172,8 @@ void Gateway::forget_what_left_the_map() {
 
 void Gateway::tick() {
   if (ports_->reconcile() && !std::exchange(map_in_force_, true)) forget_what_left_the_map();
+  discovery_.keep_up();
+  if (home_assistant_started_.exchange(false)) discovery_.send_again();
   watch_own_alarms();
   keep_metrics_up();
   const Instant now = system_clock().now();

@@ -4,7 +4,9 @@
 #include "app/daemon/load_meter.h"
 #include "app/daemon/metrics_server.h"
 #include "app/daemon/port_set.h"
+#include "app/version.h"
 #include "control/alarms/gateway_alarms.h"
+#include "mqtt/discovery.h"
 
 namespace penstock {
 
@@ -26,6 +28,8 @@ class Gateway {
 
  private:
   UplinkOptions uplink_options();
+  [[nodiscard]] std::vector<std::string> subscriptions() const;
+  void take_message(Incoming message);
   CommandDesk::Routes command_routes();
   void apply_map();
   void forget_what_left_the_map();
@@ -39,7 +43,9 @@ class Gateway {
   const Topics topics_;
   Store store_;
   CommandDesk desk_;
+  std::atomic<bool> home_assistant_started_ = false;
   Uplink uplink_;
+  Discovery discovery_{uplink_, topics_, release()};
   AlarmBoard board_;
   DeviceReporter::Outlet outlet_;
   DeviceReporter own_reporter_;

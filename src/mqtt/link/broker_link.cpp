@@ -59,6 +59,14 @@ class BrokerLink::Keeper {
     changed_.notify_all();
   }
 
+  void set_subscriptions(std::vector<std::string> subscriptions) {
+    const std::scoped_lock lock(mutex_);
+    if (subscriptions == options_.subscriptions) return;
+    options_.subscriptions = std::move(subscriptions);
+    reconfigured_ = true;
+    changed_.notify_all();
+  }
+
   /// Returns whether run() has ended.
   bool stop(bool polite, Instant deadline) {
     std::unique_lock lock(mutex_);
@@ -240,6 +248,10 @@ BrokerLink::BrokerLink(UplinkOptions options, Events events)
 BrokerLink::~BrokerLink() { stop(false, system_clock().now() + 1s); }
 
 void BrokerLink::reconfigure(BrokerSettings broker) { keeper_->reconfigure(std::move(broker)); }
+
+void BrokerLink::set_subscriptions(std::vector<std::string> subscriptions) {
+  keeper_->set_subscriptions(std::move(subscriptions));
+}
 
 void BrokerLink::stop(bool polite, Instant deadline) {
   if (!thread_.joinable()) return;

@@ -28,6 +28,8 @@ class BrokerLink {
 
   /// Reconnects only if `broker` differs.
   void reconfigure(BrokerSettings broker);
+  /// Reconnects only if they differ.
+  void set_subscriptions(std::vector<std::string> subscriptions);
   /// Unless `polite`, the broker publishes the last will. A thread that still hangs at `deadline`, as in a name
   /// lookup, is left to end by itself.
   void stop(bool polite, Instant deadline);
