@@ -159,8 +159,9 @@ class CommandLine {
 
   void add_watch() {
     CLI::App& command = with_map("watch", "Show live readings, alarms and line health, from the broker.",
-                                 [this](const BusMap& map) { return cli::watch(map, watch_for_); });
+                                 [this](const BusMap& map) { return cli::watch(map, watch_for_, watch_footer_); });
     add_duration(command, "--for", watch_for_, "End after this long, such as 10s");
+    command.add_option("--footer", watch_footer_, "A line to keep under the table, on a terminal");
   }
 
   void add_send() {
@@ -189,6 +190,7 @@ class CommandLine {
   ExitStatus status_ = ExitStatus::bad_input;
   std::string map_file_;
   std::optional<Duration> watch_for_;
+  std::string watch_footer_;
   cli::ReadOptions read_;
   cli::ScanOptions scan_;
   cli::SendOptions send_;

@@ -30,18 +30,22 @@ class SecondScreen {
   std::string shown_;
 };
 
-std::vector<std::string> frame_for_terminal(const PlantView& view) {
+std::vector<std::string> frame_for_terminal(const PlantView& view, std::string_view footer) {
   const ScreenSize size = screen_size(stdout);
   // The last row is the cursor's, and some terminals wrap as soon as the last column is filled.
-  return dashboard(view, {.look = {wants_colour(stdout), size.columns - 1},
-                          .rows = size.rows - 1,
-                          .blocks = has_utf8_locale(),
-                          .now = system_clock().wall()});
+  const Look look{wants_colour(stdout), size.columns - 1};
+  const bool has_footer = !footer.empty() && size.rows > 2;
+  auto lines = dashboard(view, {.look = look,
+                                .rows = size.rows - (has_footer ? 2 : 1),
+                                .blocks = has_utf8_locale(),
+                                .now = system_clock().wall()});
+  if (has_footer) lines.push_back(paint({{footer, Tone::cyan}}, look));
+  return lines;
 }
 
 }  // namespace
 
-ExitStatus watch(const BusMap& map, std::optional<Duration> duration) {
+ExitStatus watch(const BusMap& map, std::optional<Duration> duration, std::string_view footer) {
   const Clock& clock = system_clock();
   const Instant end = duration ? clock.now() + *duration : kNever;
   PlantView view(map);
@@ -63,14 +67,14 @@ ExitStatus watch(const BusMap& map, std::optional<Duration> duration) {
       for (const std::string& line : news) say(printable(line));
     }
     if (clock.now() >= next_frame) {
-      if (screen) screen->show(frame_for_terminal(view));
+      if (screen) screen->show(frame_for_terminal(view, footer));
       next_frame = clock.now() + kFrameTime;
     }
     waiter.wait(-1, 0, std::min(next_frame, end));
   }
   if (screen) {
     screen.reset();
-    for (const std::string& line : frame_for_terminal(view)) say(line);
+    for (const std::string& line : frame_for_terminal(view, "")) say(line);
   }
   if (reached_broker) return ExitStatus::success;
   complain(view.broker_problem.empty() ? "the broker has not answered" : view.broker_problem);
