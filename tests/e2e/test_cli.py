@@ -269,7 +269,7 @@ def test_send_and_watch_say_what_is_away(sim, gateway, mqtt, lone):
     sending.wait_log("Press Enter")
     gateway.kill()
     done = gateway.cli("send", "cl", "get")
-    assert done.returncode == 1 and re.search("gateway gw is offline.*Nothing was sent", done.stderr)
+    assert done.returncode == 1 and re.search("(?s)gateway gw is offline.*nothing was sent", done.stderr)
     assert sending.wait_exit() == 1 and "is not known" in sending.log
 
 

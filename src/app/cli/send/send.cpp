@@ -59,9 +59,8 @@ class Errand {
   }
 
   void fail(const std::string& why) {
-    const std::string outcome =
-        was_sent() ? fmt::format("The outcome of command {} is not known", command_.id) : "Nothing was sent";
-    console_.note(fmt::format("{}. {}", why, outcome));
+    console_.note(why);
+    console_.note(was_sent() ? fmt::format("the outcome of command {} is not known", command_.id) : "nothing was sent");
     status_ = ExitStatus::failure;
   }
 
