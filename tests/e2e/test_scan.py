@@ -96,7 +96,8 @@ def test_lines_that_are_not_as_they_left_the_factory(sim):
     assert found(scans["jencos"]) == [(JENCO, "jenco", 4, "9600 8N1"), (JENCO, "jenco", 7, "9600 8N1")]
     assert [port_of(scans[name]).get("echo") for name in ("fast", "jencos", "mixed")] == [True, True, None]
     assert found(scans["shared"]) == [(JENCO, "jenco", 127, "9600 8N1")]
-    assert beside_jenco.requests == 0
+    # It hears the Jenco bytes as a broken frame, but any probe of its own protocol would have had a reply.
+    assert beside_jenco.state["counts"]["replies"] == 0
     assert scans["mute"].returncode == 1 and "left untried" in scans["mute"].stderr
     assert [model for model, *_ in found(scans["asked"])] == [GL, JENCO]
     assert found(scans["server"]) == [(GL, "modbus-rtu", 2, None)]
