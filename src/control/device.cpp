@@ -99,7 +99,7 @@ void Device::look_elsewhere() {
 }
 
 void Device::accept(Scan scan) {
-  const WallTime ts = instrument_.clock.wall();
+  const WallTime ts = scan.ts ? *scan.ts : instrument_.clock.wall();
   if (!online()) set_health(Health::online, {.ts = ts, .online = true});
   if (std::exchange(tried_alternative_, false) && instrument_.memory.relocation) {
     instrument_.memory.relocation->alternative.reset();

@@ -2,6 +2,16 @@
 
 namespace penstock {
 
+void Scan::settle_times() {
+  constexpr Duration kOneMoment = 1s;
+  for (const Sample& sample : samples) {
+    if (sample.read_at && !sample.carried_over) ts = std::min(ts.value_or(*sample.read_at), *sample.read_at);
+  }
+  for (Sample& sample : samples) {
+    if (sample.read_at && !sample.carried_over && *sample.read_at - *ts < kOneMoment) sample.read_at.reset();
+  }
+}
+
 Task<Attempt<Fields>> Driver::perform(Channel& /*channel*/, const Arguments& /*arguments*/) {
   Fault fault{.kind = FaultKind::refused, .detail = "this model has no such step", .may_have_acted = false};
   co_return tl::unexpected(std::move(fault));

@@ -24,6 +24,11 @@ struct Scan {
   Activity activity = Activity::measuring;
   /// Someone changed settings at the instrument, so they should be read again.
   bool settings_changed = false;
+  /// When its first value was read. Empty means just now.
+  std::optional<WallTime> ts;
+
+  /// Finds `ts` from each sample's `read_at`, which then stays only where retries or commands drew the poll out.
+  void settle_times();
 };
 
 /// A checked write that has not happened yet.
@@ -80,9 +85,9 @@ class Driver {
 
   /// Null when the model has no such procedure. It stays valid as long as the driver.
   [[nodiscard]] virtual const Procedure* procedure(std::string_view name) const = 0;
-  /// The form of `procedure` that these arguments call for. procedure() knows it by its own name.
-  [[nodiscard]] virtual const Procedure& variant_of(const Procedure& procedure, const Arguments& /*arguments*/) const {
-    return procedure;
+  /// The form of that procedure which these arguments call for. procedure() knows it by its own name.
+  [[nodiscard]] virtual const Procedure* variant_of(std::string_view name, const Arguments& /*arguments*/) const {
+    return procedure(name);
   }
   /// Carries out a DriverStep.
   virtual Task<Attempt<Fields>> perform(Channel& channel, const Arguments& arguments);

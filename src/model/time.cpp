@@ -107,7 +107,7 @@ tl::expected<Duration, std::string> parse_duration(std::string_view text) {
   const auto wrong = [text](std::string_view why) { return tl::unexpected(fmt::format("{} {}", quote(text), why)); };
   double amount = 0;
   const char* end = text.data() + text.size();
-  const auto [rest, error] = std::from_chars(text.data(), end, amount, std::chars_format::fixed);
+  const auto [rest, error] = std::from_chars(end - text.size(), end, amount, std::chars_format::fixed);
   if (error != std::errc{} || !std::isfinite(amount))
     return wrong("is not a duration; write it like 500ms, 10s or 30d");
   if (amount < 0) return wrong("is negative; a duration is zero or more");

@@ -36,8 +36,10 @@ struct Sample {
   Quality quality = Quality::good;
   std::string reason;
   std::optional<double> uncorrected;
-  /// Set where a point with a slower interval is carried over from an earlier poll.
+  /// When it was read, where that is not the reading's own time.
   std::optional<WallTime> read_at;
+  /// It has a slower interval, and is repeated from an earlier poll.
+  bool carried_over = false;
 
   static Sample good(Value value) { return {.value = std::move(value)}; }
   static Sample bad(std::string reason) { return {.quality = Quality::bad, .reason = std::move(reason)}; }

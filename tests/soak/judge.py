@@ -66,7 +66,8 @@ def values(plant, historian, slack):
                     sensed = sample.get("uncorrected", sample["value"])
                     offsets = set().union(*corrections.between(moment - 1, moment + 1))
                     added = round(sample["value"] - sensed, 6)
-                    right = (sensed in truth.between(moment - slack, moment + MISDATED_AFTER) and
+                    read_at = time_of(sample) if "ts" in sample else moment
+                    right = (sensed in truth.between(read_at - slack, read_at + MISDATED_AFTER) and
                              added in (offsets if point == instrument.main_point else {0}))
                 if not right:
                     yield (f"{instrument.name} at {reading['ts']}, seq {reading['seq']}: {point} is {sample}, "

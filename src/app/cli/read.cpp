@@ -58,7 +58,7 @@ class SinglePoll final : public Station {
 
  private:
   void accept(Scan scan) {
-    reading = {system_clock().wall(), driver_->catalog(), std::move(scan.samples)};
+    reading = {scan.ts.value_or(system_clock().wall()), driver_->catalog(), std::move(scan.samples)};
     answered = true;
     for (size_t index = 0; scan.activity != Activity::measuring && index < reading.samples.size(); ++index) {
       if (reading.catalog->points[index].measurement)

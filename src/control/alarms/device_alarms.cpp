@@ -105,7 +105,7 @@ void DeviceAlarms::observe(const Reading& reading, const std::vector<std::option
     const AlarmPanel::Id id = first_limit_ + index;
     const PointInfo* point = find_named(points, watch.rule().point);
     const Sample* sample = point != nullptr ? &reading.samples[static_cast<size_t>(point - points.data())] : nullptr;
-    if (sample != nullptr && sample->read_at) continue;
+    if (sample != nullptr && sample->carried_over) continue;
     const auto number = sample != nullptr ? as_number(sample->value) : std::nullopt;
     if (panel_.state(id).suppressed) {
       watch.forget_history();

@@ -51,7 +51,7 @@ std::optional<double> fresh_number(const Reading& reading, const std::string& na
   const PointInfo* point = find_named(points, name);
   if (point == nullptr) return std::nullopt;
   const Sample& sample = reading.samples[static_cast<size_t>(point - points.data())];
-  return sample.quality == Quality::good && !sample.read_at ? as_number(sample.value) : std::nullopt;
+  return sample.quality == Quality::good && !sample.carried_over ? as_number(sample.value) : std::nullopt;
 }
 
 Correction shifted(Correction correction, double by) {

@@ -158,7 +158,7 @@ Task<Verdict> ProcedureDesk::admit_and_run(Channel& channel) {
       record_calibration(std::move(record), verdict, clears_correction);
   } else {
     verdict =
-        co_await run_in_instrument(channel, instrument_.driver->variant_of(*procedure, command.arguments), record);
+        co_await run_in_instrument(channel, *instrument_.driver->variant_of(command.name, command.arguments), record);
   }
   if (!instrument_.in_standard || verdict.status == Status::aborted) co_return verdict;
   co_return co_await return_to_process(channel, std::move(verdict));

@@ -42,11 +42,11 @@ void PointReader::end_poll() {
   if (all_answered) first_block_ = 0;
 }
 
-void PointReader::carry(const Scan& scan, WallTime now) {
+void PointReader::carry(const Scan& scan) {
   for (size_t i = 0; i < carried_.size(); ++i) {
     if (profile_.points[i].field.interval == 0s || !is_due(i)) continue;
     carried_[i] = scan.samples[i];
-    carried_[i].read_at = now;
+    carried_[i].carried_over = true;
     // What was read during a calibration must not pass for good once that is over.
     if (scan.activity != Activity::measuring && catalog_.points[i].measurement) {
       carried_[i].doubt(scan.activity == Activity::calibrating ? "calibrating" : "cleaning");
@@ -103,6 +103,7 @@ Task<Attempt<Scan>> PointReader::poll(Channel& channel) {
       co_return tl::unexpected(std::move(outcome.error()));
     }
     alive = true;
+    turns_[block].read_at = channel.wall();
     image_.store(block, std::move(outcome));
   }
 
@@ -118,13 +119,16 @@ Task<Attempt<Scan>> PointReader::poll(Channel& channel) {
       if (!block) break;
       const Request request = image_.request(*block);
       Outcome outcome = co_await channel.exchange(request);
+      turns_[*block].read_at = channel.wall();
       image_.store(*block, std::move(outcome));
     }
     scan.samples.push_back(image_.sample(profile_.points[i].field, i));
+    scan.samples.back().read_at = turns_[profile_.poll_plan.fields[i].value.block].read_at;
   }
   scan.alarms.resize(catalog_.alarms.size());
   read_conditions(scan);
-  if (!carried_.empty()) carry(scan, channel.wall());
+  if (!carried_.empty()) carry(scan);
+  scan.settle_times();
   end_poll();
   co_return scan;
 }

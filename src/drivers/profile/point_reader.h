@@ -18,6 +18,7 @@ class PointReader {
  private:
   /// When a block is read.
   struct Turn {
+    WallTime read_at;
     Instant due{};
     /// Stays set until a poll has read the block.
     bool on = true;
@@ -26,7 +27,7 @@ class PointReader {
   void choose_blocks(Instant now);
   [[nodiscard]] bool is_due(size_t point) const { return turns_[profile_.poll_plan.fields[point].value.block].on; }
   /// Keeps the slow points' fresh samples for the polls to come.
-  void carry(const Scan& scan, WallTime now);
+  void carry(const Scan& scan);
   void read_conditions(Scan& scan) const;
   void end_poll();
 

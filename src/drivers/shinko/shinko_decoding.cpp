@@ -151,10 +151,17 @@ Scan decode_scan(const Scale& scale, const RawScan& raw) {
                                                            : measured(raw.temperature, scale.temperature_decimals, {},
                                                                       shows(kTooHot), shows(kTooCold)));
   }
+  const size_t measurements = scan.samples.size();
   for (int bit = 0; bit < 8; ++bit) scan.samples.push_back(Sample::good((raw.status2 >> bit & 1) != 0));
   const bool cleaning = (raw.status2 & kCleaningBits) != 0;
   scan.samples.push_back(Sample::good(cleaning));
   scan.samples.push_back(Sample::good(mode_of(raw)));
+  for (size_t point = 0; point < scan.samples.size(); ++point) {
+    scan.samples[point].read_at = point == 0             ? raw.measurement_at
+                                  : point < measurements ? raw.temperature_at
+                                                         : raw.status_at;
+  }
+  scan.settle_times();
   for (const ErrorBit& error : error_bits()) scan.alarms.emplace_back(error.meter == scale.meter && shows(error.mask));
   scan.activity = shows(kCalibrationBits) ? Activity::calibrating : cleaning ? Activity::cleaning : Activity::measuring;
   return scan;

@@ -19,6 +19,9 @@ struct RawScan {
   std::optional<int16_t> temperature;
   uint16_t status1 = 0;
   uint16_t status2 = 0;
+  WallTime measurement_at;
+  WallTime temperature_at;
+  WallTime status_at;
 };
 
 /// With no meter, all that either kind has.

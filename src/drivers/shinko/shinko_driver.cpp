@@ -55,6 +55,7 @@ Task<Attempt<RawScan>> read_raw_scan(Channel& channel, Meter meter) {
     const bool status = item == kStatus1 || item == kStatus2;
     // Without its status a value cannot be judged.
     if (!word && (status || !is_refusal(word.error()))) co_return tl::unexpected(word.error());
+    (status ? raw.status_at : item == kMeasurement ? raw.measurement_at : raw.temperature_at) = channel.wall();
     if (!word) continue;
     if (status) {
       (item == kStatus1 ? raw.status1 : raw.status2) = *word;
@@ -255,10 +256,10 @@ const Procedure* ShinkoDriver::procedure(std::string_view name) const {
   return nullptr;
 }
 
-const Procedure& ShinkoDriver::variant_of(const Procedure& chosen, const Arguments& arguments) const {
+const Procedure* ShinkoDriver::variant_of(std::string_view name, const Arguments& arguments) const {
   const auto output = arguments.find("output");
   const bool second = output != arguments.end() && to_text(output->second.front()) == "2";
-  return second ? *procedure(kTrimSecondOutput) : chosen;
+  return procedure(second ? kTrimSecondOutput : name);
 }
 
 }  // namespace penstock::shinko

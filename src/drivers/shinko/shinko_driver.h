@@ -21,7 +21,7 @@ class ShinkoDriver final : public Driver {
   void note_write(const Request& write, Instant now) override;
 
   [[nodiscard]] const Procedure* procedure(std::string_view name) const override;
-  [[nodiscard]] const Procedure& variant_of(const Procedure& procedure, const Arguments& arguments) const override;
+  [[nodiscard]] const Procedure* variant_of(std::string_view name, const Arguments& arguments) const override;
 
  private:
   Task<Attempt<Scan>> scan(Channel& channel);

@@ -52,6 +52,16 @@ TEST_F(ShinkoTest, ReadsItsScaleOnceAndThenFourItems) {
   EXPECT_THAT(items_asked(), testing::ElementsAre(0x80, 0x90, 0x81, 0x91));
 }
 
+TEST_F(ShinkoTest, EachValueBearsTheTimeAtWhichItWasRead) {
+  EXPECT_FALSE(sample_of(driver, poll(), "temperature").read_at);
+  const WallTime start = meter.wall();
+  meter.exchange_time = 3s;
+  const Scan drawn_out = poll();
+  EXPECT_EQ(drawn_out.ts, start + 3s);
+  EXPECT_FALSE(sample_of(driver, drawn_out, "ph").read_at);
+  EXPECT_EQ(sample_of(driver, drawn_out, "temperature").read_at, start + 6s);
+}
+
 TEST_F(ShinkoTest, AsAnOrpMeterItsBitsMeanOtherThings) {
   meter.holding[0x65] = 1;
   meter.holding[0x80] = static_cast<uint16_t>(-150);
