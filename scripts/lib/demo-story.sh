@@ -5,7 +5,7 @@ build=$1 plant=$2 port=$3
 
 # await TOPIC TEXT: until basin_ph's retained message there holds the text.
 await() {
-  until [[ $(mosquitto_sub -h 127.0.0.1 -p "$port" -t "penstock/demo/basin_ph/$1" -C 1) == *"$2"* ]]; do
+  until [[ $(mosquitto_sub -h 127.0.0.1 -p "$port" -t "penstock/demo/basin_ph/$1" -C 1 -W 2) == *"$2"* ]]; do
     sleep 0.1
   done
 }

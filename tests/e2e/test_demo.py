@@ -131,6 +131,8 @@ def test_on_a_terminal_a_normal_user_sees_the_table_and_ends_it_with_ctrl_c(star
     for device, (point, unit) in POINTS.items():
         demo.shows(rf"{device} +{point} +[\d.]+ +{unit} +good")
     demo.shows(r"basin_ph ph_high +high +active, unacknowledged")
+    demo.shows(r"In a second terminal: cat /tmp/")
+    assert "basin_ph set evt1_value" in next(demo.tmp.glob("*/hints")).read_text()
     demo.press_ctrl_c()
     demo.assert_ends_cleanly()
     assert "\x1b[?1049l" in demo.output
@@ -143,16 +145,17 @@ def test_it_ends_by_itself_and_two_can_run_at_once(start_demo):
         assert "Mosquitto on 127.0.0.1:" in demo.output
 
 
-def test_its_processes_end_even_if_it_is_killed(start_demo):
+@pytest.mark.parametrize("moment", ["Ctrl-C ends it", "basin_ph: ph "])
+def test_its_processes_end_even_if_it_is_killed(start_demo, moment):
     demo = start_demo()
-    demo.shows("basin_ph: ")
+    demo.shows(moment)
     demo.child.kill()
     wait_until(lambda: not demo.processes(), "the demo's processes to end")
 
 
 def test_it_fails_when_the_gateway_dies(start_demo):
     demo = start_demo()
-    demo.shows("basin_ph: ")
+    demo.shows("basin_ph: ph ")
     gateway, = [pid for pid, words in demo.processes().items() if words[1:2] == ["run"]]
     os.kill(gateway, signal.SIGKILL)
     demo.assert_ends_cleanly(status=1)
