@@ -1,6 +1,7 @@
 penstock_library(app
   PUBLIC penstock_control penstock_mqtt penstock_poll penstock_protocol
-  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json PkgConfig::httplib PkgConfig::systemd)
+  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
+penstock_optimize_for_size(app)
 
 set(PENSTOCK_COMMIT "" CACHE STRING "The commit that --version tells, for a build outside a git checkout")
 set(version_source ${CMAKE_CURRENT_BINARY_DIR}/version.cpp)

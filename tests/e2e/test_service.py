@@ -266,6 +266,16 @@ def test_metrics_hold_counters_readings_and_alarms(make_sim, gateway, mqtt):
     assert http_get(port, "/healthz")[0] == 200
     assert http_get(port, "/other")[0] == 404
 
+    idle = [socket.create_connection(("127.0.0.1", port)) for _ in range(40)]
+    with socket.create_connection(("127.0.0.1", port), timeout=LIMIT) as split:
+        split.sendall(b"POST /metrics HT")
+        assert http_get(port, "/metrics?x=1")[0] == 200
+        split.sendall(b"TP/1.1\r\n\r\n")
+        assert split.recv(100).startswith(b"HTTP/1.1 405")
+    assert gateway.stop() == 0
+    for each in idle:
+        each.close()
+
 
 @pytest.mark.threads
 def test_nothing_listens_unless_the_map_says_so(gateway, mqtt, ports):

@@ -1,9 +1,10 @@
 #include "app/daemon/daemon.h"
 
+#include <malloc.h>
 #include <spdlog/spdlog.h>
-#include <systemd/sd-daemon.h>
 
 #include "app/daemon/gateway.h"
+#include "app/daemon/service_manager.h"
 #include "app/daemon/signals.h"
 #include "app/logging.h"
 #include "config/load.h"
@@ -16,7 +17,15 @@ namespace {
 constexpr Duration kTick = 200ms;
 constexpr Duration kTimeToStop = 1600ms;
 
-void notify(const std::string& state) { ::sd_notify(0, state.c_str()); }
+using service_manager::notify;
+
+/// Before any other thread starts.
+void tune_heap() {
+  // With a heap for each thread, what one frees is of no use to the others.
+  ::mallopt(M_ARENA_MAX, 1);  // NOLINT(concurrency-mt-unsafe)
+  // Messages are freed by other threads than made them, and would only clutter the fast bins.
+  ::mallopt(M_MXFAST, 0);  // NOLINT(concurrency-mt-unsafe)
+}
 
 bool reload(Gateway& gateway, const std::filesystem::path& map_file) {
   notify(fmt::format("RELOADING=1\nMONOTONIC_USEC={}", system_clock().now().time_since_epoch() / 1us));
@@ -37,9 +46,7 @@ bool reload(Gateway& gateway, const std::filesystem::path& map_file) {
 
 void serve(Gateway& gateway, Signals& signals, const std::filesystem::path& map_file) {
   HealthSocket health_socket(gateway.state_dir());
-  uint64_t watchdog_us = 0;
-  const bool has_watchdog = ::sd_watchdog_enabled(0, &watchdog_us) > 0;
-  const Duration feed_every = std::chrono::microseconds(watchdog_us / 4);
+  const std::optional<Duration> watchdog = service_manager::watchdog_period();
   Instant next_feed{};
   std::string status;
   bool map_refused = false;
@@ -53,11 +60,11 @@ void serve(Gateway& gateway, Signals& signals, const std::filesystem::path& map_
     if (map_refused) health.text += "; the last reload failed";
     if (health.text != status) notify("STATUS=" + (status = health.text));
     const Instant now = system_clock().now();
-    if (has_watchdog && health.healthy && now >= next_feed) {
+    if (watchdog && health.healthy && now >= next_feed) {
       notify("WATCHDOG=1");
-      next_feed = now + feed_every;
+      next_feed = now + *watchdog / 4;
     }
-    const Duration pause = has_watchdog ? std::min(kTick, feed_every) : kTick;
+    const Duration pause = watchdog ? std::min(kTick, *watchdog / 4) : kTick;
     if (signals.wait(health_socket.fd(), now + pause)) health_socket.answer(health);
   }
 }
@@ -65,6 +72,7 @@ void serve(Gateway& gateway, Signals& signals, const std::filesystem::path& map_
 }  // namespace
 
 ExitStatus run_daemon(const std::filesystem::path& map_file, BusMap map) {
+  tune_heap();
   Signals signals;
   const DaemonLog log;
   DaemonLog::set_level(map.log_level);

@@ -200,7 +200,7 @@ void Gateway::keep_metrics_up() {
   const Instant now = system_clock().now();
   if (!map_.metrics_listen || metrics_server_ || now < next_metrics_try_) return;
   metrics_server_ =
-      MetricsServer::listen(*map_.metrics_listen, [this] { return metrics(); }, [this] { return health(); });
+      MetricsServer::listen(*map_.metrics_listen, {[this] { return metrics(); }, [this] { return health(); }});
   const std::string address = printable(fmt::format("{}:{}", map_.metrics_listen->host, map_.metrics_listen->port));
   if (metrics_server_) {
     spdlog::info("metrics: listening on {}", address);
