@@ -23,6 +23,13 @@ std::string offline_reason(FaultKind kind) {
   }
 }
 
+/// The devices of a port are often all alike, and whoever keeps their catalogs then keeps one.
+std::shared_ptr<const Catalog> shared_with_neighbours(Catalog catalog) {
+  thread_local std::shared_ptr<const Catalog> last;
+  if (!last || *last != catalog) last = std::make_shared<const Catalog>(std::move(catalog));
+  return last;
+}
+
 Permission needed_for(Action action) {
   return action == Action::get || action == Action::acknowledge ? Permission::none : Permission::operate;
 }
@@ -38,11 +45,12 @@ Catalog offered_catalog(const DeviceConfig& config, const Catalog& instrument) {
 }
 
 Device::Device(const DeviceConfig& config, std::unique_ptr<Driver> driver, const Clock& clock, Reporter& reporter,
-               DeviceMemory memory, AddressTaken address_taken)
+               DeviceMemory memory, AddressTaken address_taken, Duration announce_after)
     : instrument_(config, std::move(driver), clock, reporter, std::move(memory), std::move(address_taken)),
       queue_(instrument_),
       procedures_(instrument_, queue_),
       filter_(config.publish, config.interval),
+      announce_after_(announce_after),
       catalog_(instrument_.driver->catalog()) {}
 
 void Device::submit(Command command) {
@@ -161,7 +169,7 @@ void Device::publish_info() {
   const Catalog& catalog = online() ? *catalog_ : device.model->catalog;
   instrument_.reporter.info({instrument_.clock.wall(), device.model->name, device.model->description, endpoint(),
                              device.interval, device.commands, device.limits, identity_,
-                             offered_catalog(device, catalog)});
+                             shared_with_neighbours(offered_catalog(device, catalog))});
 }
 
 Task<> Device::serve(Duty duty, Channel& channel) {
@@ -175,6 +183,8 @@ Task<> Device::serve(Duty duty, Channel& channel) {
 }
 
 Task<> Device::keep_time(Channel& channel) {
+  if (announce_after_ > 0s) co_await channel.sleep_for(announce_after_);
+  instrument_.alarms.panel().announce_quiet_alarms();
   for (;;) {
     const Instant next = instrument_.alarms.keep_time();
     co_await channel.sleep_until(next);

@@ -12,9 +12,10 @@ Catalog offered_catalog(const DeviceConfig& config, const Catalog& instrument);
 /// Only its port's thread may use it.
 class Device final : public Station {
  public:
-  /// `config` and `reporter` must outlive it.
+  /// `config` and `reporter` must outlive it. Its quiet alarms are announced after `announce_after`, so that those of a
+  /// large gateway do not all queue up in front of its first readings.
   Device(const DeviceConfig& config, std::unique_ptr<Driver> driver, const Clock& clock, Reporter& reporter,
-         DeviceMemory memory, AddressTaken address_taken);
+         DeviceMemory memory, AddressTaken address_taken, Duration announce_after = {});
 
   /// Each command gets exactly one final result, by cut_short() at the latest.
   void submit(Command command);
@@ -48,6 +49,7 @@ class Device final : public Station {
   CommandQueue queue_;
   ProcedureDesk procedures_;
   PublishFilter filter_;
+  Duration announce_after_;
   std::shared_ptr<const Catalog> catalog_;
   Fields identity_;
   bool identity_stale_ = true;

@@ -36,6 +36,7 @@ struct PointInfo {
   /// Comes from the sensor, so calibration and cleaning make it uncertain. Relay states and the like are not.
   bool measurement = true;
   std::string description;
+  bool operator==(const PointInfo&) const = default;
 };
 
 struct SettingInfo {
@@ -49,12 +50,14 @@ struct SettingInfo {
   /// The level that may write it. Empty for a read-only setting.
   std::optional<Permission> write;
   std::string description;
+  bool operator==(const SettingInfo&) const = default;
 };
 
 struct AlarmInfo {
   std::string name;
   Severity severity = Severity::medium;
   std::string message;
+  bool operator==(const AlarmInfo&) const = default;
 };
 
 struct ArgumentInfo {
@@ -67,6 +70,7 @@ struct ArgumentInfo {
   Value fallback;
   /// Above 1, it takes a list of up to this many numbers.
   size_t most_values = 1;
+  bool operator==(const ArgumentInfo&) const = default;
 };
 
 struct ProcedureInfo {
@@ -74,6 +78,7 @@ struct ProcedureInfo {
   Permission permission = Permission::operate;
   std::vector<ArgumentInfo> arguments;
   std::string description;
+  bool operator==(const ProcedureInfo&) const = default;
 };
 
 /// What an instrument offers, in the units that Penstock publishes.
@@ -82,6 +87,7 @@ struct Catalog {
   std::vector<SettingInfo> settings;
   std::vector<AlarmInfo> alarms;
   std::vector<ProcedureInfo> procedures;
+  bool operator==(const Catalog&) const = default;
 };
 
 template <class Items>

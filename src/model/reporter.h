@@ -35,7 +35,7 @@ struct DeviceInfo {
   std::map<std::string, Range, std::less<>> limits;
   Fields identity;
   /// The instrument's, with the gateway's own settings, alarms and procedures added.
-  Catalog catalog;
+  std::shared_ptr<const Catalog> catalog;
 };
 
 enum class AlarmSource { limit, instrument, communication, upkeep };

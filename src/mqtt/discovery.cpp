@@ -86,9 +86,10 @@ class EntityList {
 
   /// By topic. An empty payload stands for one that cannot be judged before the settings have been read.
   std::map<std::string, std::string> make(const std::optional<Discovery::Units>& units) {
-    for (const PointInfo& point : info_.catalog.points) add_point(point);
-    for (const AlarmInfo& alarm : info_.catalog.alarms) add_alarm(alarm);
-    for (const SettingInfo& setting : info_.catalog.settings) {
+    for (const PointInfo& point : info_.catalog->points) add_point(point);
+    for (const AlarmInfo& alarm : info_.catalog->alarms) add_alarm(alarm);
+    for (const SettingInfo& setting : info_.catalog->settings) {
+      if (!setting.write || *setting.write > info_.commands) continue;
       const bool is_number = setting.kind == ValueKind::number;
       if (!is_number) {
         add_select(setting);
@@ -221,20 +222,6 @@ class EntityList {
   std::map<std::string, std::string> configs_;
 };
 
-/// Only what the entities show, and only the settings that the map allows. It is kept for every device.
-DeviceInfo gist_of(const DeviceInfo& info) {
-  DeviceInfo gist{.model = info.model, .commands = info.commands, .limits = info.limits};
-  gist.catalog.points.reserve(info.catalog.points.size());
-  gist.catalog.alarms.reserve(info.catalog.alarms.size());
-  for (const PointInfo& point : info.catalog.points)
-    gist.catalog.points.push_back({point.name, point.unit, point.kind});
-  for (const AlarmInfo& alarm : info.catalog.alarms) gist.catalog.alarms.push_back({alarm.name});
-  for (const SettingInfo& setting : info.catalog.settings) {
-    if (setting.write && *setting.write <= info.commands) gist.catalog.settings.push_back(setting);
-  }
-  return gist;
-}
-
 }  // namespace
 
 bool Discovery::is_config_topic(std::string_view topic) {
@@ -249,15 +236,16 @@ void Discovery::configure(bool enabled, const std::vector<std::string>& devices,
   gateway_ = gateway;
   in_map_ = devices;
   in_map_.push_back(gateway_);
-  devices_[gateway_].info = DeviceInfo{.model = "Penstock gateway", .catalog = {.alarms = std::move(gateway_alarms)}};
+  devices_[gateway_].info =
+      DeviceInfo{.model = "Penstock gateway",
+                 .catalog = std::make_shared<const Catalog>(Catalog{.alarms = std::move(gateway_alarms)})};
   for (auto& [device, known] : devices_) known.changed = true;
 }
 
 void Discovery::note_info(const std::string& device, const DeviceInfo& info) {
-  DeviceInfo gist = gist_of(info);
   const std::scoped_lock lock(mutex_);
   Known& known = devices_[device];
-  known.info = std::move(gist);
+  known.info = info;
   known.changed = true;
   changed_ = changed_ || enabled_;
 }

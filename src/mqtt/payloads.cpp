@@ -124,18 +124,18 @@ std::string info(std::string_view device, const DeviceInfo& info) {
   json.text("serial", to_string(info.endpoint.serial)).value("interval_ms", milliseconds(info.interval));
   json.text("commands", to_string(info.commands)).open_object("identity").fields(info.identity).close_object();
   json.open_object("points");
-  for (const PointInfo& point : info.catalog.points) {
+  for (const PointInfo& point : info.catalog->points) {
     write_range(json.open_object(point.name).text("unit", point.unit).text("type", to_string(point.kind)), point.range);
     json.text_if_any("description", point.description).close_object();
   }
   json.close_object().open_object("settings");
-  for (const SettingInfo& setting : info.catalog.settings) write_setting_info(json, setting, info);
+  for (const SettingInfo& setting : info.catalog->settings) write_setting_info(json, setting, info);
   json.close_object().open_object("alarms");
-  for (const AlarmInfo& each : info.catalog.alarms) {
+  for (const AlarmInfo& each : info.catalog->alarms) {
     json.open_object(each.name).text("severity", to_string(each.severity)).text("message", each.message).close_object();
   }
   json.close_object().open_object("procedures");
-  for (const ProcedureInfo& procedure : info.catalog.procedures) write_procedure_info(json, procedure);
+  for (const ProcedureInfo& procedure : info.catalog->procedures) write_procedure_info(json, procedure);
   return json.close_object().finish();
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <fmt/format.h>
+
 #include <optional>
 #include <string>
 
@@ -17,10 +19,10 @@ class Topics {
   [[nodiscard]] std::string alarm_summary() const { return root_ + "alarms"; }
   /// `leaf` is reading, info, command, ...
   [[nodiscard]] std::string of_device(std::string_view device, std::string_view leaf) const {
-    return std::string(root_).append(device).append("/").append(leaf);
+    return fmt::format("{}{}/{}", root_, device, leaf);
   }
   [[nodiscard]] std::string alarm(std::string_view device, std::string_view name) const {
-    return of_device(device, "alarm/").append(name);
+    return fmt::format("{}{}/alarm/{}", root_, device, name);
   }
 
   struct Parts {

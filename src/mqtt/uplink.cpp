@@ -17,7 +17,7 @@ namespace penstock {
 namespace {
 
 /// After a publish, readings gather for this long: one wake-up then serves them all.
-constexpr Duration kGather = 5ms;
+constexpr Duration kGather = 20ms;
 constexpr Duration kNudgePause = 100ms;
 constexpr Duration kDropReportPause = 10min;
 constexpr Duration kLongestStop = 10s;

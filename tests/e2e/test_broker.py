@@ -133,6 +133,7 @@ def test_a_list_of_brokers_is_tried_in_turn(make_broker, make_gateway, make_mqtt
     assert at_third.command("ph", "get").final()["status"] == "done"
 
 
+@pytest.mark.threads
 def test_a_broker_that_is_left_at_a_reload_shows_offline(make_broker, make_mqtt, gateway, mqtt, ports):
     other = make_broker()
     at_other = make_mqtt(other)

@@ -60,6 +60,7 @@ def assert_in_order(mqtt):
     assert history == sorted(history)
 
 
+@pytest.mark.threads
 def test_a_broker_absent_at_boot_gets_state_first_and_then_history(start, relay, gateway, meter, mqtt):
     relay.cut()
     start()
@@ -104,6 +105,7 @@ def test_a_broker_restarted_without_persistence_gets_everything_again(start, rel
     assert mqtt.command("ph", "get").final()["status"] == "done"
 
 
+@pytest.mark.threads
 def test_what_was_sent_into_a_silent_link_is_delivered_later(start, relay, gateway, mqtt):
     start(keepalive="2s")
     mqtt.wait_count("ph/reading", 5)

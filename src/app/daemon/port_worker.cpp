@@ -14,6 +14,8 @@ constexpr Duration kStatsPeriod = 200ms;
 /// Beyond its own time-outs, a step may take this long: for a name look-up and connects, or on a starved machine.
 constexpr Duration kStepAllowance = 15s;
 constexpr int kBabblesToFaulty = 3;
+constexpr size_t kDevicesAnnouncedAtOnce = 4;
+constexpr Duration kAnnouncingPace = 150ms;
 
 Tracer log_tracer(const std::string& port) {
   return [port](const TraceEvent& event) {
@@ -42,9 +44,10 @@ PortWorker::PortWorker(PortConfig config, const std::function<DeviceParts(const 
              std::ranges::any_of(devices_,
                                  [&](const Device& other) { return is_at(other.config(), other.endpoint()); });
     };
+    const Duration announce_after = kAnnouncingPace * static_cast<int>(devices_.size() / kDevicesAnnouncedAtOnce);
     DeviceParts parts = parts_of(device.name);
     devices_.emplace_back(device, make_driver(device), system_clock(), parts.reporter, std::move(parts.memory),
-                          address_taken);
+                          address_taken, announce_after);
   }
   next_turn_by_ = system_clock().now() + kStepAllowance;
   thread_ = std::thread(&PortWorker::run, this);

@@ -14,11 +14,19 @@ AlarmPanel::Id AlarmPanel::add(AlarmInfo info, AlarmSource source, const AlarmRu
   return alarms_.size() - 1;
 }
 
-void AlarmPanel::announce() {
+void AlarmPanel::restore() {
   alarms_.shrink_to_fit();
   const auto is_gone = [this](const auto& kept) { return find_named(alarms_, kept.first) == nullptr; };
   if (std::erase_if(memory_.alarms, is_gone) > 0) reporter_.remember(memory_);
-  for (const Alarm& alarm : alarms_) report(alarm, nullptr);
+  for (const Alarm& alarm : alarms_) {
+    if (memory_.alarms.contains(alarm.name)) report(alarm, nullptr);
+  }
+}
+
+void AlarmPanel::announce_quiet_alarms() {
+  for (const Alarm& alarm : alarms_) {
+    if (!memory_.alarms.contains(alarm.name)) report(alarm, nullptr);
+  }
 }
 
 void AlarmPanel::report(const Alarm& alarm, const DeviceMemory* to_store) {

@@ -13,8 +13,10 @@ class AlarmPanel {
 
   using Id = size_t;
   Id add(AlarmInfo info, AlarmSource source, const AlarmRules& rules = {}, std::optional<double> limit = {});
-  /// After the last add(): forgets alarms that are no longer there, and reports every state.
-  void announce();
+  /// After the last add(): forgets alarms that are no longer there, and reports those that have a past.
+  void restore();
+  /// Reports the rest, which have never changed.
+  void announce_quiet_alarms();
 
   void observe(Id id, std::optional<bool> cause_present, const Value& value = {}, std::string_view detail = {});
   /// For an event: it calls for a new acknowledgement even while the alarm is still active.

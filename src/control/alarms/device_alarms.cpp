@@ -92,7 +92,7 @@ DeviceAlarms::DeviceAlarms(const DeviceConfig& config, const Clock& clock, Repor
       panel_.add(std::move(info), AlarmSource::limit, {rule.on_delay, rule.off_delay, rule.latching}, watch.limit());
     }
   }
-  panel_.announce();
+  panel_.restore();
 }
 
 void DeviceAlarms::observe(const Reading& reading, const std::vector<std::optional<bool>>& flags) {

@@ -28,7 +28,8 @@ GatewayAlarms::GatewayAlarms(const std::vector<std::string>& ports, const Clock&
   for (AlarmInfo& alarm : gateway_alarms_of(ports)) {
     panel_.add(std::move(alarm), AlarmSource::communication, {.off_delay = id++ == kDropping ? kDroppingEnds : 0s});
   }
-  panel_.announce();
+  panel_.restore();
+  panel_.announce_quiet_alarms();
 }
 
 void GatewayAlarms::observe_port(const std::string& name, PortState state, const std::string& problem) {

@@ -67,7 +67,7 @@ uint64_t Outbox::hold(Message message, Instant now) {
   RetainedTopic& topic = topics_.use(std::move(message.topic), id);
   if (topics_.has_unsaved()) plan_chores(now + kChoreDelay);
   if (message.delivery == Delivery::state) {
-    topics_.update(topic, id, std::move(payload));
+    topics_.update(topic, id, payload);
     return 0;
   }
   const auto held = queue.held.emplace_hint(queue.held.end(), id, Held{topic.name, std::move(payload), now});
@@ -165,7 +165,7 @@ void Outbox::link_up(size_t most_in_flight, Instant now) {
   while (topics_.next_turn() != nullptr) {
   }
   for (RetainedTopic* topic : topics_.in_order()) {
-    topic->unsent = topic->current != nullptr;
+    topic->unsent = static_cast<bool>(topic->current);
     if (topic->unsent || !topic->waiting.empty()) topics_.give_turn(*topic);
   }
   refresh_left_ = topics_.turns();

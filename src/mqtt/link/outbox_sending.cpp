@@ -10,13 +10,16 @@ constexpr uint64_t kWireOverheadBytes = 64;
 
 /// Paho searches all messages in flight for each new one, so a broker nearby is served faster with few.
 size_t most_backlog_in_flight(Duration round_trip) { return round_trip < 3ms ? 64 : 256; }
+size_t most_live_in_flight(Duration round_trip) { return round_trip < 3ms ? 96 : SIZE_MAX; }
 
 }  // namespace
 
 bool Outbox::has_room(FlowControl::Traffic traffic) const {
   if (link_ != Link::up || saving_all_ || !flow_.has_room(traffic)) return false;
   // One place is kept for the offline status, and a quarter for live messages.
-  if (traffic == FlowControl::Traffic::live) return flights_.size() < std::max<size_t>(most_in_flight_ - 1, 1);
+  if (traffic == FlowControl::Traffic::live) {
+    return flights_.size() < std::clamp<size_t>(most_in_flight_ - 1, 1, most_live_in_flight(flow_.round_trip()));
+  }
   return !winding_down_ && !has_live_ready() &&
          flights_.size() < std::clamp<size_t>(most_in_flight_ * 3 / 4, 1, most_backlog_in_flight(flow_.round_trip()));
 }
@@ -90,8 +93,7 @@ void Outbox::send_held(Lane lane, HeldMap::iterator message, Instant now) {
       to_backlog(lane, message);
       return;
     }
-    topic->current = held.payload;
-    topic->current_id = id;
+    topics_.keep(*topic, id, held.payload);
     topic->unsent = false;
   }
   held.place = Place::in_flight;
@@ -106,9 +108,9 @@ void Outbox::send_topic(RetainedTopic& topic, Instant now) {
     send_held(Lane::readings, reading, now);
     if (topic.unsent || !topic.waiting.empty()) topics_.give_turn(topic);
   } else if (std::exchange(topic.unsent, false)) {
-    const auto kind = topic.current->empty() ? Flight::Kind::clearing : Flight::Kind::state;
-    launch({.kind = kind, .id = topic.current_id, .topic = topic.name}, topic.current, true, FlowControl::Traffic::live,
-           now);
+    const SharedText payload = topic.current.text();
+    const auto kind = payload->empty() ? Flight::Kind::clearing : Flight::Kind::state;
+    launch({.kind = kind, .id = topic.current_id, .topic = topic.name}, payload, true, FlowControl::Traffic::live, now);
   }
 }
 

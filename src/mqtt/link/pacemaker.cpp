@@ -81,6 +81,9 @@ std::atomic<const Pacemaker*> the_pacemaker = nullptr;
 void start_pacemaker() {
   static std::once_flag once;
   std::call_once(once, [] {
+    // OpenSSL starts itself when it is first needed, and a plain link never pays its memory.
+    MQTTAsync_init_options without_openssl = MQTTAsync_init_options_initializer;
+    MQTTAsync_global_init(&without_openssl);
     // By default Paho formats a trace of each call into a buffer that nobody reads.
     MQTTAsync_setTraceLevel(MQTTASYNC_TRACE_ERROR);
     try {

@@ -37,10 +37,16 @@ std::vector<RetainedTopic*> RetainedTopics::in_order() {
   return topics;
 }
 
-void RetainedTopics::update(RetainedTopic& topic, uint64_t id, SharedText payload) {
-  if (id <= topic.current_id) return;
-  topic.current = std::move(payload);
+void RetainedTopics::keep(RetainedTopic& topic, uint64_t id, const SharedText& payload) {
+  const std::string_view leaf = std::string_view(*topic.name).substr(topic.name->rfind('/') + 1);
+  // A reading is replaced too soon to be worth the trouble.
+  topic.current = leaf == "reading" ? KeptText(payload) : KeptText(payload, models_[std::string(leaf)]);
   topic.current_id = id;
+}
+
+void RetainedTopics::update(RetainedTopic& topic, uint64_t id, const SharedText& payload) {
+  if (id <= topic.current_id) return;
+  keep(topic, id, payload);
   topic.unsent = true;
   give_turn(topic);
 }

@@ -6,14 +6,14 @@
 #include <unordered_map>
 #include <vector>
 
-#include "store/store.h"
+#include "mqtt/link/kept_text.h"
 
 namespace penstock {
 
 struct RetainedTopic {
   SharedText name;
   /// What the broker should hold. Empty to clear it; null for a topic known only from an earlier run.
-  SharedText current;
+  KeptText current;
   uint64_t current_id = 0;
   /// Orders topics by their first message in this run.
   uint64_t first_id = 0;
@@ -34,8 +34,10 @@ class RetainedTopics {
   RetainedTopic* find(std::string_view name);
   std::vector<RetainedTopic*> in_order();
 
+  /// Makes `payload` current.
+  void keep(RetainedTopic& topic, uint64_t id, const SharedText& payload);
   /// Makes `payload` current and due, unless the topic has something newer.
-  void update(RetainedTopic& topic, uint64_t id, SharedText payload);
+  void update(RetainedTopic& topic, uint64_t id, const SharedText& payload);
   /// Makes due again what is current on the topics that begin with `prefix`.
   void resend(std::string_view prefix);
   /// The broker has taken the empty message `id`.
@@ -55,6 +57,8 @@ class RetainedTopics {
 
   /// A key points into its topic's name.
   std::unordered_map<std::string_view, RetainedTopic> topics_;
+  /// By a topic's last level, the payload that others borrow from.
+  std::map<std::string, SharedText, std::less<>> models_;
   std::deque<RetainedTopic*> turns_;
   std::map<std::string, bool> unsaved_;
 };
