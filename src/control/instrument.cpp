@@ -37,7 +37,7 @@ Instrument::Instrument(const DeviceConfig& device, std::unique_ptr<Driver> its_d
   const Relocation& moved = *memory.relocation;
   const bool clashes =
       address_taken(moved.current.address) || (moved.alternative && address_taken(moved.alternative->address));
-  if (moved.mapped != Location{endpoint.address, endpoint.serial.baud} || clashes) {
+  if (moved.mapped != BusPosition{endpoint.address, endpoint.serial.baud} || clashes) {
     memory.relocation.reset();
     reporter.remember(memory);
     return;
@@ -61,7 +61,7 @@ void Instrument::set_in_standard(bool moved) {
   alarms.suppress_limits(!doubt().empty());
 }
 
-void Instrument::move_to(const Location& location) {
+void Instrument::move_to(const BusPosition& location) {
   endpoint.address = location.address;
   endpoint.serial.baud = location.baud;
 }

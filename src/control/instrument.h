@@ -45,7 +45,7 @@ class Instrument {
   /// Why measurements cannot be trusted just now. Empty when they can.
   [[nodiscard]] std::string_view doubt() const;
   void set_in_standard(bool moved);
-  void move_to(const Location& location);
+  void move_to(const BusPosition& location);
   void publish_settings();
   void read_settings_again();
   void finish(const Command& command, Verdict verdict) {

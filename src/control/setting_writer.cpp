@@ -164,7 +164,7 @@ Task<Verdict> SettingWriter::write_and_verify(const WritePlan& plan) {
   }
 }
 
-Task<Attempt<bool>> SettingWriter::reads_back_at(const Location& location, const WritePlan& plan) {
+Task<Attempt<bool>> SettingWriter::reads_back_at(const BusPosition& location, const WritePlan& plan) {
   Endpoint there = instrument_.endpoint;
   there.address = location.address;
   there.serial.baud = location.baud;
@@ -177,8 +177,8 @@ Task<Attempt<bool>> SettingWriter::reads_back_at(const Location& location, const
 
 Task<Verdict> SettingWriter::relocate(const WritePlan& plan) {
   const DeviceConfig& config = instrument_.config;
-  const Location from{instrument_.endpoint.address, instrument_.endpoint.serial.baud};
-  const Location to{plan.new_address.value_or(from.address), plan.new_baud.value_or(from.baud)};
+  const BusPosition from{instrument_.endpoint.address, instrument_.endpoint.serial.baud};
+  const BusPosition to{plan.new_address.value_or(from.address), plan.new_baud.value_or(from.baud)};
   if (instrument_.address_taken(to.address)) {
     co_return Verdict::rejected(ErrorCode::not_allowed,
                                 fmt::format("another device on this port has address {}", to.address));
@@ -194,7 +194,7 @@ Task<Verdict> SettingWriter::relocate(const WritePlan& plan) {
   // On disk first, so that the instrument is looked for in both places whenever the gateway may die.
   auto& relocation = instrument_.memory.relocation;
   const std::optional<Relocation> before = relocation;
-  const Location mapped{config.endpoint.address, config.endpoint.serial.baud};
+  const BusPosition mapped{config.endpoint.address, config.endpoint.serial.baud};
   relocation = Relocation{mapped, from, to};
   const bool stored = co_await instrument_.store_memory(channel_);
   Verdict verdict = Verdict::rejected(ErrorCode::interrupted, "the new location cannot be stored, so it would be lost");

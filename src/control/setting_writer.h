@@ -30,7 +30,7 @@ class SettingWriter {
   Task<Verdict> relocate(const WritePlan& plan);
   Task<Outcome> write(const WritePlan& plan);
   Task<Attempt<bool>> reads_back(const WritePlan& plan, Duration patience);
-  Task<Attempt<bool>> reads_back_at(const Location& location, const WritePlan& plan);
+  Task<Attempt<bool>> reads_back_at(const BusPosition& location, const WritePlan& plan);
   Task<> refresh_settings(const WritePlan& plan, bool confirmed);
 
   Instrument& instrument_;

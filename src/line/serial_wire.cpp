@@ -75,7 +75,7 @@ std::string in_use(const std::string& path) {
 
 std::string why_not_opened(const std::string& path, int error) {
   if (error == EBUSY) return in_use(path);
-  const std::string start = fmt::format("cannot open {}: {}", printable(path), error_text(error));
+  std::string start = fmt::format("cannot open {}: {}", printable(path), error_text(error));
   if (error == ENOENT) return start + "; is the adapter plugged in? See /dev/serial/by-id";
   struct stat node{};
   if ((error == EACCES || error == EPERM) && ::stat(path.c_str(), &node) == 0) {

@@ -42,18 +42,18 @@ struct Correction {
   std::vector<Knot> knots;
 };
 
-struct Location {
+struct BusPosition {
   int address = 0;
   int baud = 0;
-  bool operator==(const Location&) const = default;
+  bool operator==(const BusPosition&) const = default;
 };
 
 /// An address or baud rate that a command changed. It holds while the map still says `mapped`.
 struct Relocation {
-  Location mapped;
-  Location current;
+  BusPosition mapped;
+  BusPosition current;
   /// Where to look next, while it is not certain whether a change took effect.
-  std::optional<Location> alternative;
+  std::optional<BusPosition> alternative;
 };
 
 /// All that the gateway keeps of a device from one run to the next.

@@ -18,6 +18,10 @@ void append_number(std::string& text, Number number) {
   std::array<char, 32> digits;
   char* const end = digits.data() + digits.size();
   if constexpr (std::is_floating_point_v<Number>) {
+    if (!std::isfinite(number)) {
+      text += "null";
+      return;
+    }
     // Shortest would print 100000 as 1e+05.
     const double size = std::abs(number);
     const auto format =
@@ -83,10 +87,8 @@ JsonWriter& JsonWriter::value(std::string_view key, const Value& value) {
           text_ += held ? "true" : "false";
         } else if constexpr (std::is_same_v<T, std::string>) {
           append_quoted(held);
-        } else if (std::isfinite(static_cast<double>(held))) {
-          append_number(text_, held);
         } else {
-          text_ += "null";
+          append_number(text_, held);
         }
       },
       value);

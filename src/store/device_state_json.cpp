@@ -13,8 +13,10 @@ std::optional<WallTime> restored_time(const StateJson& json) {
   return json.is_null() ? std::nullopt : parse_time(json.get<std::string>());
 }
 
-StateJson stored_location(const Location& location) { return {{"address", location.address}, {"baud", location.baud}}; }
-Location restored_location(const StateJson& json) { return {json.at("address"), json.at("baud")}; }
+StateJson stored_location(const BusPosition& location) {
+  return {{"address", location.address}, {"baud", location.baud}};
+}
+BusPosition restored_location(const StateJson& json) { return {json.at("address"), json.at("baud")}; }
 
 StateJson stored_alarm(const AlarmMemory& alarm) {
   const auto value = as_number(alarm.value);

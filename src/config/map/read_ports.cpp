@@ -32,7 +32,7 @@ std::chrono::milliseconds read_rts_delay(const Item& item) {
 
 Rs485Settings read_rs485(const Item& item) {
   item.allow({"rts_on_send", "delay_before", "delay_after"});
-  if (item.is(yaml::Node::Kind::empty)) item.forbid("has no value; write rs485: {} for the defaults, or remove it");
+  if (item.is(yaml::TreeNode::Kind::empty)) item.forbid("has no value; write rs485: {} for the defaults, or remove it");
   return {item["rts_on_send"].choice({"high", "low"}).value_or(0) == 0, read_rts_delay(item["delay_before"]),
           read_rts_delay(item["delay_after"])};
 }

@@ -179,7 +179,7 @@ void read_scaling(const Item& item, const ReadRules& rules, Field& field) {
   if (field.scale.value == 0) item["scale"].forbid("of 0 would make every value the same; use one like 0.01");
   yaml::assign(field.offset, read_factor(item["offset"]));
   const Item decimals = item["decimals"];
-  if (decimals.is(yaml::Node::Kind::mapping)) {
+  if (decimals.is(yaml::TreeNode::Kind::mapping)) {
     field.decimals = read_bits(decimals, rules, {});
   } else if (const auto places = decimals.integer(0, 9)) {
     item["scale"].forbid("cannot stand beside a fixed number of decimals; keep one of them");

@@ -27,14 +27,14 @@ bool is_decimal_digit(char c) { return c >= '0' && c <= '9'; }
 /// Builds the tree from events, since yaml-cpp's own nodes hide repeated keys and let aliases form cycles.
 class Builder final : public YAML::EventHandler {
  public:
-  Builder(std::deque<Node>& nodes, Report& report) : nodes_(nodes), report_(report) {}
+  Builder(std::deque<TreeNode>& nodes, Report& report) : nodes_(nodes), report_(report) {}
   [[nodiscard]] const Entry& root() const { return root_; }
 
   void OnDocumentStart(const YAML::Mark& /*mark*/) override {}
   void OnDocumentEnd() override {}
   void OnNull(const YAML::Mark& mark, YAML::anchor_t anchor) override {
     if (open_.empty() && root_.value != nullptr) return;
-    finish(make(mark, Node::Kind::empty, ""), mark, anchor);
+    finish(make(mark, TreeNode::Kind::empty, ""), mark, anchor);
   }
   void OnAlias(const YAML::Mark& mark, YAML::anchor_t anchor) override {
     if (++aliases_ > kMostAliases) throw Refused(mark, fmt::format("too many aliases; the limit is {}", kMostAliases));
@@ -45,7 +45,7 @@ class Builder final : public YAML::EventHandler {
   }
   void OnScalar(const YAML::Mark& mark, const std::string& tag, YAML::anchor_t anchor,
                 const std::string& value) override {
-    Node& node = make(mark, Node::Kind::scalar, tag);
+    TreeNode& node = make(mark, TreeNode::Kind::scalar, tag);
     node.text = value;
     if (tag == "?") {
       std::ranges::replace(node.text, kHiddenOpenBrace, '{');
@@ -55,11 +55,11 @@ class Builder final : public YAML::EventHandler {
   }
   void OnSequenceStart(const YAML::Mark& mark, const std::string& tag, YAML::anchor_t anchor,
                        YAML::EmitterStyle::value /*style*/) override {
-    open_.push_back({&make(mark, Node::Kind::list, tag), mark, anchor});
+    open_.push_back({&make(mark, TreeNode::Kind::list, tag), mark, anchor});
   }
   void OnMapStart(const YAML::Mark& mark, const std::string& tag, YAML::anchor_t anchor,
                   YAML::EmitterStyle::value /*style*/) override {
-    open_.push_back({&make(mark, Node::Kind::mapping, tag), mark, anchor});
+    open_.push_back({&make(mark, TreeNode::Kind::mapping, tag), mark, anchor});
   }
   void OnSequenceEnd() override { close(); }
   void OnMapEnd() override {
@@ -69,7 +69,7 @@ class Builder final : public YAML::EventHandler {
 
  private:
   struct Open {
-    Node* node;
+    TreeNode* node;
     YAML::Mark mark;
     YAML::anchor_t anchor;
   };
@@ -84,13 +84,13 @@ class Builder final : public YAML::EventHandler {
     }
   }
 
-  Node& make(const YAML::Mark& mark, Node::Kind kind, std::string_view tag) {
+  TreeNode& make(const YAML::Mark& mark, TreeNode::Kind kind, std::string_view tag) {
     if (root_.value != nullptr) throw Refused(mark, "a second YAML document begins here; a file holds only one");
     if (!tag.empty() && tag != "?" && tag != "!" && tag != "tag:yaml.org,2002:str") {
       report_.error(position_of(mark), "YAML tags are not supported; put a value that begins with ! in quotes");
     }
     count(mark, 1, 1);
-    return nodes_.emplace_back(Node{.kind = kind});
+    return nodes_.emplace_back(TreeNode{.kind = kind});
   }
 
   void close() {
@@ -99,20 +99,20 @@ class Builder final : public YAML::EventHandler {
     finish(*done.node, done.mark, done.anchor);
   }
 
-  void finish(const Node& node, const YAML::Mark& mark, YAML::anchor_t anchor) {
+  void finish(const TreeNode& node, const YAML::Mark& mark, YAML::anchor_t anchor) {
     if (anchor != YAML::NullAnchor) anchors_[anchor] = &node;
     if (open_.empty()) {
       root_ = {"", position_of(mark), &node};
       return;
     }
-    Node& parent = *open_.back().node;
+    TreeNode& parent = *open_.back().node;
     parent.weight += node.weight;
     parent.depth = std::max(parent.depth, node.depth + 1);
-    if (parent.kind == Node::Kind::list) {
+    if (parent.kind == TreeNode::Kind::list) {
       parent.entries.push_back({"", position_of(mark), &node});
     } else if (!parent.entries.empty() && parent.entries.back().value == nullptr) {
       parent.entries.back().value = &node;
-    } else if (node.kind == Node::Kind::scalar) {
+    } else if (node.kind == TreeNode::Kind::scalar) {
       parent.entries.push_back({node.text, position_of(mark), nullptr});
     } else {
       throw Refused(mark, "a key is missing here; write key: value, and put text with commas or brackets in quotes");
@@ -121,7 +121,7 @@ class Builder final : public YAML::EventHandler {
 
   /// Inside `{...}` a comma ends the value, and the rest arrives as a key without one.
   bool is_cut_value(const Entry& before, const Entry& entry) {
-    if (entry.value->kind != Node::Kind::empty || entry.at.line != before.at.line) return false;
+    if (entry.value->kind != TreeNode::Kind::empty || entry.at.line != before.at.line) return false;
     const std::string& text = before.value->text;
     if (before.key != "password" && !text.empty() && is_decimal_digit(text.back()) && !entry.key.empty() &&
         is_decimal_digit(entry.key[0])) {
@@ -134,7 +134,7 @@ class Builder final : public YAML::EventHandler {
     return true;
   }
 
-  void settle_keys(Node& mapping) {
+  void settle_keys(TreeNode& mapping) {
     std::map<std::string_view, int> lines;
     std::vector<Entry> kept;
     kept.reserve(mapping.entries.size());
@@ -152,8 +152,9 @@ class Builder final : public YAML::EventHandler {
       }
     }
     if (merge != nullptr) {
-      for (const Entry& source : merge->value->kind == Node::Kind::list ? merge->value->entries : std::vector{*merge}) {
-        if (source.value->kind != Node::Kind::mapping) {
+      for (const Entry& source :
+           merge->value->kind == TreeNode::Kind::list ? merge->value->entries : std::vector{*merge}) {
+        if (source.value->kind != TreeNode::Kind::mapping) {
           report_.error(merge->at, "<< merges mappings; write <<: *anchor, or a list of those");
           continue;
         }
@@ -165,10 +166,10 @@ class Builder final : public YAML::EventHandler {
     mapping.entries = std::move(kept);
   }
 
-  std::deque<Node>& nodes_;
+  std::deque<TreeNode>& nodes_;
   Report& report_;
   std::vector<Open> open_;
-  std::map<YAML::anchor_t, const Node*> anchors_;
+  std::map<YAML::anchor_t, const TreeNode*> anchors_;
   Entry root_;
   size_t aliases_ = 0;
   size_t weight_ = 0;
@@ -219,7 +220,7 @@ Document::Document(std::string_view bytes, Report& report) {
     report.error(position_of(failure.mark), explain_syntax(failure.msg));
     return;
   }
-  if (builder.root().value == nullptr || builder.root().value->kind == Node::Kind::empty) {
+  if (builder.root().value == nullptr || builder.root().value->kind == TreeNode::Kind::empty) {
     report.error({}, "the file is empty; it should hold lines of key: value");
     return;
   }

@@ -13,17 +13,17 @@ inline constexpr size_t kMostAliases = 10'000;
 /// Counted with every alias written out.
 inline constexpr size_t kMostNodes = 250'000;
 
-struct Node;
+struct TreeNode;
 
 /// A mapping's key and value, or a list's element.
 struct Entry {
   std::string_view key;
   /// Of the key, since an empty value's or an alias's position lies elsewhere.
   Position at;
-  const Node* value = nullptr;
+  const TreeNode* value = nullptr;
 };
 
-struct Node {
+struct TreeNode {
   enum class Kind { empty, scalar, list, mapping };
   Kind kind = Kind::empty;
   /// As written: what it means depends on the key.
@@ -45,7 +45,7 @@ class Document {
   [[nodiscard]] const Entry& root() const { return root_; }
 
  private:
-  std::deque<Node> nodes_;
+  std::deque<TreeNode> nodes_;
   Entry root_;
 };
 

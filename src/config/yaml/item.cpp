@@ -90,11 +90,11 @@ void Item::forbid(std::string_view why) const {
 }
 
 bool Item::expect_mapping() const {
-  if (is(Node::Kind::list) || is(Node::Kind::scalar)) {
+  if (is(TreeNode::Kind::list) || is(TreeNode::Kind::scalar)) {
     error(fmt::format("{} holds {}; write key: value pairs here, with a space after each colon", label_,
-                      is(Node::Kind::list) ? "a list" : "a single value"));
+                      is(TreeNode::Kind::list) ? "a list" : "a single value"));
   }
-  return is(Node::Kind::mapping);
+  return is(TreeNode::Kind::mapping);
 }
 
 void Item::allow(const Keys& keys) const {
@@ -103,7 +103,7 @@ void Item::allow(const Keys& keys) const {
     if (std::ranges::find(keys, entry.key) != keys.end() || (top_ && entry.key.starts_with("x-"))) continue;
     // What follows a colon is the value, which may be a password.
     const std::string_view key =
-        entry.key.substr(0, entry.key.find_first_of(entry.value->kind == Node::Kind::empty ? ":= " : ":="));
+        entry.key.substr(0, entry.key.find_first_of(entry.value->kind == TreeNode::Kind::empty ? ":= " : ":="));
     report_->error(entry.at, key.size() < entry.key.size()
                                  ? fmt::format("{} needs a colon and a space before its value", quote(key))
                                  : fmt::format("unknown key {} in {}{}", quote(key), label_, suggest_word(key, keys)));
@@ -111,7 +111,7 @@ void Item::allow(const Keys& keys) const {
 }
 
 Item Item::operator[](std::string_view key) const {
-  if (is(Node::Kind::mapping)) {
+  if (is(TreeNode::Kind::mapping)) {
     for (const Entry& entry : entry_.value->entries) {
       if (entry.key == key) return {entry, entry.key, *report_};
     }
@@ -121,7 +121,7 @@ Item Item::operator[](std::string_view key) const {
 
 Item Item::required(std::string_view key, std::string_view example) const {
   const Item item = (*this)[key];
-  if (!item && (is(Node::Kind::mapping) || is(Node::Kind::empty))) {
+  if (!item && (is(TreeNode::Kind::mapping) || is(TreeNode::Kind::empty))) {
     error(fmt::format("the key {0} is missing in {1}; add it, like {0}: {2}", key, label_, example));
   }
   return item;
@@ -137,7 +137,7 @@ Item Item::one_of(const Keys& keys) const {
       found = item;
     }
   }
-  if (!found && (is(Node::Kind::mapping) || is(Node::Kind::empty))) {
+  if (!found && (is(TreeNode::Kind::mapping) || is(TreeNode::Kind::empty))) {
     error(fmt::format("a key is missing in {}; add one of {}", label_, fmt::join(keys, ", ")));
   }
   return found;
@@ -152,8 +152,8 @@ std::vector<Item> Item::entries() const {
 }
 
 std::vector<Item> Item::list() const {
-  if (!*this || is(Node::Kind::empty)) return {};
-  if (!is(Node::Kind::list)) return {*this};
+  if (!*this || is(TreeNode::Kind::empty)) return {};
+  if (!is(TreeNode::Kind::list)) return {*this};
   std::vector<Item> items;
   items.reserve(entry_.value->entries.size());
   for (const Entry& entry : entry_.value->entries) items.push_back({entry, label_, *report_});
@@ -161,9 +161,9 @@ std::vector<Item> Item::list() const {
 }
 
 std::optional<std::string> Item::text() const {
-  if (!is(Node::Kind::scalar)) {
-    forbid(is(Node::Kind::empty) ? "has no value; give one (in quotes if it begins with # or &), or remove the key"
-                                 : "takes a single value; put text that has brackets or a colon in quotes");
+  if (!is(TreeNode::Kind::scalar)) {
+    forbid(is(TreeNode::Kind::empty) ? "has no value; give one (in quotes if it begins with # or &), or remove the key"
+                                     : "takes a single value; put text that has brackets or a colon in quotes");
     return std::nullopt;
   }
   auto expanded = expand_environment(entry_.value->text);

@@ -22,7 +22,7 @@ class Item {
   Item(const Document& document, Report& report) : Item(document.root(), "the file", report, true) {}
 
   explicit operator bool() const { return entry_.value != nullptr; }
-  [[nodiscard]] bool is(Node::Kind kind) const { return *this && entry_.value->kind == kind; }
+  [[nodiscard]] bool is(TreeNode::Kind kind) const { return *this && entry_.value->kind == kind; }
   [[nodiscard]] std::string_view key() const { return entry_.key; }
   [[nodiscard]] int line() const { return entry_.at.line; }
   void error(std::string message) const { report_->error(entry_.at, std::move(message)); }

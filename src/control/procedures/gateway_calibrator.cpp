@@ -98,7 +98,7 @@ Task<GatewayCalibrator::Measured> GatewayCalibrator::next_value(Instant give_up)
     inbox.emplace();
     co_await channel_.sleep_until(give_up);
     if (!inbox->has_value()) continue;
-    latest_ = **std::move(inbox);
+    latest_ = **inbox;
     value = fresh_number(latest_, record_.point);
   }
   inbox.reset();

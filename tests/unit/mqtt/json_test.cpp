@@ -83,7 +83,7 @@ TEST(DeviceState, TheKeptSampleOpensWhole) {
   const DeviceMemory memory = device_memory_from_json(text).value();
   EXPECT_EQ(memory.corrections.at("ph").knots.at(1).measured, 6.91);
   EXPECT_EQ(memory.moved_limits.at("ph_high").limit, 8.6);
-  EXPECT_EQ(memory.relocation.value().current, (Location{2, 19200}));
+  EXPECT_EQ(memory.relocation.value().current, (BusPosition{2, 19200}));
   EXPECT_EQ(to_json(memory), text);
   EXPECT_FALSE(device_memory_from_json("{}"));
 }
