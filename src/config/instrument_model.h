@@ -34,6 +34,8 @@ struct InstrumentModel {
   std::shared_ptr<const Profile> profile;
   /// The profile's text, by which a reload tells whether it changed.
   std::string source;
+  /// About its file, as in BusMap::warnings.
+  std::vector<std::string> warnings;
 };
 
 using ModelList = std::vector<std::shared_ptr<const InstrumentModel>>;

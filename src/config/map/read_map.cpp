@@ -145,6 +145,8 @@ tl::expected<BusMap, LoadErrors> parse_bus_map(std::string_view text, const fs::
   for (std::string& error : report.errors()) errors.push_back(std::move(error));
   if (!errors.empty()) return tl::unexpected(std::move(errors));
   map.warnings = report.warnings();
+  for (const auto& model : map.models)
+    map.warnings.insert(map.warnings.end(), model->warnings.begin(), model->warnings.end());
   return map;
 }
 

@@ -304,6 +304,7 @@ tl::expected<std::shared_ptr<const InstrumentModel>, LoadErrors> parse_profile(s
   reader.plan();
   model->profile = std::move(profile);
   model->source = text;
+  model->warnings = report.warnings();
   return model;
 }
 

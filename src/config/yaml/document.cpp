@@ -199,7 +199,7 @@ Document::Document(std::string_view bytes, Report& report) {
     report.error({}, fmt::format("the file is too large; the limit is {} MiB", kLargestFile >> 20));
     return;
   }
-  std::string text = to_utf8(bytes);
+  std::string text = to_utf8(bytes, &report);
   screen(text, report);
   if (report.failed()) return;
 

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 
@@ -16,6 +17,18 @@ constexpr char32_t kReplacement = 0xFFFD;
 /// Where Windows-1252 differs from Latin-1: 0x80 to 0x9F.
 constexpr std::u16string_view kWindows1252 = u"€\uFFFD‚ƒ„…†‡ˆ‰Š‹Œ\uFFFDŽ\uFFFD\uFFFD‘’“”•–—˜™š›œ\uFFFDžŸ";
 static_assert(kWindows1252.size() == 32);
+
+constexpr unsigned char kDegreeSign = 0xB0;
+constexpr unsigned char kMicroSign = 0xB5;
+
+/// For the byte that follows `before`. False, with no warning, inside a comment.
+bool warn_of_guess(std::string_view before, Report& report) {
+  const std::string_view line = before.substr(before.rfind('\n') + 1);
+  if (line.starts_with('#') || line.find(" #") != std::string_view::npos) return false;
+  report.warn({static_cast<int>(std::ranges::count(before, '\n')) + 1, static_cast<int>(line.size()) + 1},
+              "this text is not UTF-8, and is read as Windows-1252; if it comes out garbled, save the file as UTF-8");
+  return true;
+}
 
 void append_utf8(std::string& text, char32_t code) {
   const int trailing = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
@@ -64,7 +77,7 @@ tl::expected<std::string, std::string> read_file(const std::filesystem::path& fi
   return bytes;
 }
 
-std::string to_utf8(std::string_view bytes) {
+std::string to_utf8(std::string_view bytes, Report* report) {
   std::string widened;
   if (bytes.size() >= 2) {
     const bool big_endian = bytes.starts_with("\xFE\xFF") || bytes[0] == '\0';
@@ -84,6 +97,8 @@ std::string to_utf8(std::string_view bytes) {
       text += '\n';
       if (bytes.starts_with("\r\n")) length = 2;
     } else if (length == 0) {
+      if (report != nullptr && lead != kDegreeSign && lead != kMicroSign && warn_of_guess(text, *report))
+        report = nullptr;
       append_utf8(text, lead < 0xA0 ? kWindows1252[lead - 0x80] : lead);
       length = 1;
     } else {

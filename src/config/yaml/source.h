@@ -19,8 +19,9 @@ inline constexpr char kHiddenCloseBrace = '\x02';
 /// Stops a little past kLargestFile. The error is the system's reason.
 tl::expected<std::string, std::string> read_file(const std::filesystem::path& file);
 
-/// UTF-8 with plain line feeds, from UTF-8, UTF-16 or Windows-1252 with any line ends.
-std::string to_utf8(std::string_view bytes);
+/// UTF-8 with plain line feeds, from UTF-8, UTF-16 or Windows-1252 with any line ends. `report` is warned where
+/// the code page had to be guessed for more than a comment or a unit.
+std::string to_utf8(std::string_view bytes, Report* report = nullptr);
 
 /// Reports what yaml-cpp would misread or explain badly, and hides the braces of `${NAME}`.
 void screen(std::string& text, Report& report);

@@ -61,6 +61,18 @@ TEST(Yaml, ReadsFilesAsPeopleSaveThem) {
   }
 }
 
+TEST(Yaml, AGuessedCodePageIsToldUnlessItIsInAComment) {
+  const auto with_message = [](const std::string& text) {
+    return device_map("address: 1, alarms: [{name: a, point: temperature, above: 30, message: " + text + "}]");
+  };
+  EXPECT_THAT(good_map("# \xC4 \xD6\n" + with_message("30 \xB0")).warnings, testing::IsEmpty());
+  EXPECT_THAT(
+      good_map(with_message("\xD1\xEE\xE2\xE5")).warnings,
+      testing::ElementsAre(testing::AllOf(testing::StartsWith("map.yaml:3:"), testing::HasSubstr("Windows-1252"))));
+  EXPECT_THAT(parse_profile("model: m\ndescription: \xD1\npoints: [{name: p, input: 0}]\n", "p.yaml").value()->warnings,
+              testing::ElementsAre(testing::StartsWith("p.yaml:2:14:")));
+}
+
 TEST(Yaml, TextComesOutAsUtf8) {
   const std::string head = std::string(kBlockMap) +
                            "        alarms:\n          - name: a\n            point: temperature\n"
