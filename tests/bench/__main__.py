@@ -65,6 +65,8 @@ def main():
         print("mqmgateway publishes bare values at QoS 0, its only choice, and has no outbox. On unpaced lines it "
               "keeps no silence between frames.")
     print()
+    # A build's files on their way to the disk would hold up the gateway's own syncs.
+    os.sync()
     table = Table(with_peer=bool(arguments.peer))
     table.heading()
     failed = []
