@@ -12,7 +12,7 @@
 namespace penstock {
 namespace {
 
-constexpr size_t kMostQueuedLines = 1024;
+constexpr size_t kMostQueuedLines = 512;
 
 class JournalPriority final : public spdlog::custom_flag_formatter {
  public:

@@ -39,7 +39,9 @@ void DeviceReporter::settings(WallTime ts, const std::vector<SettingValue>& valu
 }
 
 void DeviceReporter::alarm(const AlarmReport& report, const DeviceMemory* memory) {
-  const payload::Sequence sequence{outlet_.run, ++alarm_seqs_[report.name]};
+  AlarmSeq* counter = find_named(alarm_seqs_, report.name);
+  if (counter == nullptr) counter = &alarm_seqs_.emplace_back(AlarmSeq{report.name});
+  const payload::Sequence sequence{outlet_.run, ++counter->seq};
   outlet_.uplink.commit(
       Message{outlet_.topics.alarm(device_, report.name), payload::alarm(device_, sequence, report), Delivery::record},
       memory != nullptr ? storing(*memory) : Changes{});

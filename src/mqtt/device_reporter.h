@@ -53,7 +53,11 @@ class DeviceReporter final : public Reporter {
   std::string reading_topic_;
   uint64_t reading_seq_ = 0;
   uint64_t calibration_seq_ = 0;
-  std::map<std::string, uint64_t> alarm_seqs_;
+  struct AlarmSeq {
+    std::string name;
+    uint64_t seq = 0;
+  };
+  std::vector<AlarmSeq> alarm_seqs_;
   std::atomic<int> open_commands_ = 0;
   mutable std::mutex latest_mutex_;
   Reading latest_;

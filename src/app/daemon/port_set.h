@@ -14,7 +14,7 @@ class PortSet {
   PortSet(const DeviceReporter::Outlet& outlet, std::map<std::string, DeviceMemory> memories)
       : outlet_(outlet), memories_(std::move(memories)) {}
 
-  void want(std::vector<PortConfig> ports);
+  void want(const std::vector<PortConfig>& ports);
   /// Collects workers that have ended, and starts those whose way is clear. True once all is as wanted.
   bool reconcile();
   /// Returns when every worker has ended, or a little after `deadline`.
@@ -33,7 +33,8 @@ class PortSet {
 
   const DeviceReporter::Outlet& outlet_;
   mutable std::mutex mutex_;
-  std::vector<PortConfig> wanted_;
+  /// Each is shared with its worker.
+  std::vector<std::shared_ptr<const PortConfig>> wanted_;
   bool settled_ = false;
   /// Of the devices that no worker has.
   std::map<std::string, DeviceMemory> memories_;

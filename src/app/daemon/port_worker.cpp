@@ -32,8 +32,9 @@ Error shutdown_error() { return {ErrorCode::interrupted, "the gateway is stoppin
 
 }  // namespace
 
-PortWorker::PortWorker(PortConfig config, const std::function<DeviceParts(const std::string&)>& parts_of)
-    : config_(std::move(config)), bus_(config_) {
+PortWorker::PortWorker(std::shared_ptr<const PortConfig> config,
+                       const std::function<DeviceParts(const std::string&)>& parts_of)
+    : shared_config_(std::move(config)), bus_(config_) {
   for (const DeviceConfig& device : config_.devices) {
     const AddressTaken address_taken = [this, &device](int address) {
       const auto is_at = [&](const DeviceConfig& other, const Endpoint& endpoint) {

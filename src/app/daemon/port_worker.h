@@ -17,7 +17,8 @@ class PortWorker {
     Reporter& reporter;
     DeviceMemory memory;
   };
-  PortWorker(PortConfig config, const std::function<DeviceParts(const std::string& device)>& parts_of);
+  PortWorker(std::shared_ptr<const PortConfig> config,
+             const std::function<DeviceParts(const std::string& device)>& parts_of);
   /// Waits for the thread, after stopping it if nobody has.
   ~PortWorker();
 
@@ -52,7 +53,8 @@ class PortWorker {
   /// Fails when a command has come in first.
   bool close_inbox_if_empty();
 
-  const PortConfig config_;
+  const std::shared_ptr<const PortConfig> shared_config_;
+  const PortConfig& config_ = *shared_config_;
   Bus bus_;
   std::deque<Device> devices_;
   PortState state_ = PortState::up;

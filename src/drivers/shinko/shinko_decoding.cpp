@@ -133,8 +133,11 @@ Checked<double> wanted_number(const Item& item, const Reckoning& reckoning, cons
 }  // namespace
 
 std::shared_ptr<const Catalog> catalog_of(std::optional<Meter> meter) {
-  static const std::array catalogs{make_catalog(Meter::ph), make_catalog(Meter::orp), make_catalog(std::nullopt)};
-  return catalogs.at(meter ? static_cast<size_t>(*meter) : 2);
+  static const auto either = make_catalog(std::nullopt);
+  // Every gateway lists the model, and only one that has the meter pays for the other two.
+  if (!meter) return either;
+  static const std::array catalogs{make_catalog(Meter::ph), make_catalog(Meter::orp)};
+  return catalogs.at(static_cast<size_t>(*meter));
 }
 
 Scan decode_scan(const Scale& scale, const RawScan& raw) {

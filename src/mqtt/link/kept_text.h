@@ -20,7 +20,7 @@ class KeptText {
                                     text->rbegin())
               : 0;
     if (common <= text->size() / 4) {
-      base_ = model = share(*text);
+      model = text;
       return;
     }
     front_ = text->substr(0, text->size() - common);
