@@ -156,6 +156,7 @@ Task<Verdict> SettingWriter::write_and_verify(const WritePlan& plan) {
                             ack.error().detail + "; check the instrument's settings");
     }
     if (*holds) co_return Verdict::with_value(plan.result);
+    if (!ack && ack.error().kind == FaultKind::refused) co_return Verdict::of(Status::failed, to_error(ack.error()));
     if (ack || attempt >= instrument_.endpoint.retries) {
       co_return Verdict::of(Status::failed, ErrorCode::verify_failed,
                             fmt::format("the write was {}, and {} does not read back as {}",

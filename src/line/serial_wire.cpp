@@ -13,6 +13,7 @@
 #include <sys/sysmacros.h>
 
 #include <array>
+#include <cmath>
 
 #include "model/text.h"
 
@@ -99,9 +100,24 @@ void ask_for_low_latency(int fd) {
   ::ioctl(fd, TIOCSSERIAL, &port);
 }
 
+/// A 16550 reports the rate that was asked for, and not the one that its whole divisor gives.
+double real_baud(int fd, speed_t reported) {
+  struct stat node{};
+  serial_struct port{};
+  const bool classic_uart = ::fstat(fd, &node) == 0 && major(node.st_rdev) == TTY_MAJOR &&
+                            ::ioctl(fd, TIOCGSERIAL, &port) == 0 && port.type >= PORT_8250 &&
+                            port.type <= PORT_16550A && port.baud_base > 0 && reported > 0;
+  if (!classic_uart) return reported;
+  const double base = port.baud_base;
+  return base / std::max(std::round(base / reported), 1.0);
+}
+
 WireResult enable_rs485(int fd, const Rs485Settings& settings) {
   serial_rs485 wanted{};
-  wanted.flags = SER_RS485_ENABLED | (settings.rts_high_on_send ? SER_RS485_RTS_ON_SEND : SER_RS485_RTS_AFTER_SEND);
+  ::ioctl(fd, TIOCGRS485, &wanted);
+  // These two are the board's own.
+  wanted.flags &= SER_RS485_TERMINATE_BUS | SER_RS485_RX_DURING_TX;
+  wanted.flags |= SER_RS485_ENABLED | (settings.rts_high_on_send ? SER_RS485_RTS_ON_SEND : SER_RS485_RTS_AFTER_SEND);
   wanted.delay_rts_before_send = static_cast<uint32_t>(settings.delay_before.count());
   wanted.delay_rts_after_send = static_cast<uint32_t>(settings.delay_after.count());
   serial_rs485 taken = wanted;
@@ -152,8 +168,8 @@ WireResult SerialWire::apply(const SerialSettings& serial) {
   if (::ioctl(fd_.get(), TCSETS2, &wanted) != 0 || ::ioctl(fd_.get(), TCGETS2, &taken) != 0) {
     return refused(error_text(errno));
   }
-  if (std::abs(static_cast<double>(taken.c_ospeed) / serial.baud - 1) > kBaudTolerance) {
-    return refused(fmt::format("it went to {} baud", taken.c_ospeed));
+  if (const double baud = real_baud(fd_.get(), taken.c_ospeed); std::abs(baud / serial.baud - 1) > kBaudTolerance) {
+    return refused(fmt::format("it went to {:.0f} baud", baud));
   }
   // A pseudo-terminal has no parity or character size, and drops them.
   if (!pseudo_terminal_ && (taken.c_cflag & kFrameFlags) != frame_flags(serial)) {

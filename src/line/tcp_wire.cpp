@@ -14,6 +14,7 @@ namespace penstock {
 namespace {
 
 constexpr Duration kConnectTimeout = 3s;
+constexpr Duration kLongestUnacknowledged = 5s;
 
 tl::expected<std::shared_ptr<addrinfo>, std::string> look_up(const HostPort& server, int flags) {
   addrinfo hints{};
@@ -59,6 +60,8 @@ WireResult TcpWire::connect(const addrinfo& address) {
   // Closing discards what is unsent, so that a write stuck in a dead link cannot arrive minutes later.
   const linger discard{1, 0};
   ::setsockopt(fd.get(), SOL_SOCKET, SO_LINGER, &discard, sizeof discard);
+  const auto unacknowledged_ms = static_cast<unsigned>(kLongestUnacknowledged / 1ms);
+  ::setsockopt(fd.get(), IPPROTO_TCP, TCP_USER_TIMEOUT, &unacknowledged_ms, sizeof unacknowledged_ms);
   fd_ = std::move(fd);
   return {};
 }

@@ -49,6 +49,10 @@ bool PollPlan::force_offline(Instant now) {
   return !std::exchange(offline_, true);
 }
 
+void PollPlan::bring_forward(Instant now) {
+  if (!offline_ && due_ > now + kShortestProbePeriod) due_ = now;
+}
+
 void PollPlan::probe_at_once(Instant now) {
   if (!offline_) return;
   due_ = spare_probe_at_ = now;

@@ -27,6 +27,8 @@ class PollPlan {
   /// True when it was not offline before.
   bool force_offline(Instant now);
   void probe_at_once(Instant now);
+  /// Makes a poll that is seconds away due now. The grid moves with it.
+  void bring_forward(Instant now);
 
  private:
   Duration interval_;

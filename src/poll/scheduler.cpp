@@ -70,8 +70,13 @@ void Scheduler::run_due_jobs(Seat& seat, Instant now) {
       job.channel.resume();
       if (duty == Duty::poll && seat.poll.done()) finish_poll(seat, 0s);
     }
-    if (job.channel.request() == nullptr || job.attempts > 0) continue;
-    if (job.channel.expires() <= now) {
+    // A stop cannot wait out a late reply. A clean-up's reads are given up, and consider() lets its writes through.
+    const auto is_out_of_time = [&] {
+      if (job.channel.request() == nullptr) return false;
+      const bool held_read = seat.held_until > now && !job.channel.request()->changes_instrument();
+      return (is_last_clean_up(duty) && held_read) || (!job.may_have_acted && job.channel.expires() <= now);
+    };
+    while (is_out_of_time()) {
       answer(seat, duty, tl::unexpected(Fault{.kind = FaultKind::expired, .may_have_acted = false}));
     }
   }
@@ -108,7 +113,10 @@ void Scheduler::finish_poll(Seat& seat, Duration exchange_cost) {
   if (result) return seat.plan.succeeded(clock_.now());
   ++seat.counters.failed_polls;
   if (winding_down_) return;
-  if (seat.plan.failed(clock_.now(), exchange_cost)) seat.station.went_offline(result.error());
+  if (seat.plan.failed(clock_.now(), exchange_cost)) {
+    seat.station.went_offline(result.error());
+    newly_offline_ = true;
+  }
   all_failing_ = std::ranges::all_of(seats_, [](const Seat& other) { return other.plan.failing(); });
 }
 
@@ -116,8 +124,9 @@ void Scheduler::consider(Seat& seat, Duty duty, Instant now, Pick& best) {
   Job& job = seat.job(duty);
   if (job.channel.request() == nullptr) return;
   if (job.queued_at == kNever) job.queued_at = now;
-  if (job.attempts == 0) wake_by(job.channel.expires());
-  const Instant free_at = std::max(job.not_before, seat.held_for == &job ? Instant{} : seat.held_until);
+  if (!job.may_have_acted) wake_by(job.channel.expires());
+  const bool passes_hold = seat.held_for == &job || (is_last_clean_up(duty) && !job.channel.request()->words.empty());
+  const Instant free_at = std::max(job.not_before, passes_hold ? Instant{} : seat.held_until);
   if (free_at > now) return wake_by(free_at);
   if (job.queued_at < best.queued_at) best = {&seat, duty, job.queued_at};
 }
@@ -199,6 +208,8 @@ void Scheduler::complete(Outcome outcome, Duration reply_time) {
   if (!outcome && outcome.error().kind == FaultKind::refused) {
     Fault& refusal = outcome.error();
     refusal.refusal = seat.station.meaning_of(refusal.code);
+    // 04 is a failure while acting, and 05 means accepted and still at work, unless the model says otherwise.
+    if (refusal.refusal == Refusal::other && (refusal.code == 4 || refusal.code == 5)) refusal.may_have_acted = true;
     if (refusal.refusal == Refusal::unreachable) {
       refusal = {FaultKind::timeout, "the Modbus TCP gateway cannot reach it: " + refusal.detail};
     }
@@ -247,6 +258,19 @@ void Scheduler::port_down(const Fault& cause) {
 void Scheduler::port_up() {
   next_forced_probe_ = {};
   for (Seat& seat : seats_) seat.plan.probe_at_once(clock_.now());
+}
+
+void Scheduler::hold_after_restart(size_t station, Instant predecessor_ended) {
+  Seat& seat = seats_[station];
+  const Endpoint& endpoint = seat.station.endpoint();
+  const Instant until = predecessor_ended + 2 * endpoint.timeout + kLateMargin;
+  if (endpoint.protocol == Protocol::modbus_tcp || until <= clock_.now()) return;
+  seat.held_until = until;
+  seat.plan = PollPlan(until, seat.station.interval());
+}
+
+void Scheduler::poll_slow_devices_now() {
+  for (Seat& seat : seats_) seat.plan.bring_forward(clock_.now());
 }
 
 Instant Scheduler::quiet_at() const {

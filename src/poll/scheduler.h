@@ -31,11 +31,17 @@ class Scheduler {
   void port_down(const Fault& cause);
   /// The port is back, so every offline device is probed at once.
   void port_up();
+  /// Before the first turn: a reply to an earlier process's last request may still be on its way.
+  void hold_after_restart(size_t station, Instant predecessor_ended);
+  /// To learn soon whether they all fail, however long their intervals.
+  void poll_slow_devices_now();
   /// From here on only commands and procedures get the line.
   void wind_down() { winding_down_ = true; }
 
   /// True once after a poll fails with every other device failing too, which points at the connection.
   bool take_all_failing() { return std::exchange(all_failing_, false); }
+  /// True once after a device's polls have taken it offline.
+  bool take_newly_offline() { return std::exchange(newly_offline_, false); }
   /// When no late reply can be on its way any more.
   [[nodiscard]] Instant quiet_at() const;
   [[nodiscard]] const Counters& counters(size_t station) const { return seats_[station].counters; }
@@ -79,6 +85,7 @@ class Scheduler {
   void consider(Seat& seat, Duty duty, Instant now, Pick& best);
   Pick choose(const Pick& command, const Pick& poll, const Pick& upkeep);
   void hold_for_late_reply(Seat& seat, const Job& job, const Fault* fault);
+  [[nodiscard]] bool is_last_clean_up(Duty duty) const { return winding_down_ && duty == Duty::procedure; }
   void wake_by(Instant instant) { wake_at_ = std::min(wake_at_, instant); }
 
   const Clock& clock_;
@@ -90,6 +97,7 @@ class Scheduler {
   int polls_since_upkeep_ = 0;
   Instant next_forced_probe_{};
   bool all_failing_ = false;
+  bool newly_offline_ = false;
   bool winding_down_ = false;
 };
 

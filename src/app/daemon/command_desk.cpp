@@ -73,12 +73,16 @@ void CommandDesk::take(Incoming message) {
   has_work_.notify_one();
 }
 
-void CommandDesk::stop() {
+void CommandDesk::close() {
   {
     const std::scoped_lock lock(mutex_);
     stopping_ = true;
   }
   has_work_.notify_one();
+}
+
+void CommandDesk::stop() {
+  close();
   if (thread_.joinable()) thread_.join();
 }
 
@@ -162,7 +166,7 @@ void CommandDesk::hand_over(const std::string& device, DeviceReporter& reporter,
   if (has_room && routes_.submit(device, std::move(command))) return;
   --reporter.open_commands();
   reject(device, id,
-         {ErrorCode::busy, has_room ? "its port is being reloaded"
+         {ErrorCode::busy, has_room ? "its port is being reloaded or stopped"
                                     : fmt::format("{} commands are already waiting for this device", kMostWaiting)},
          true);
 }

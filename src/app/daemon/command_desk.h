@@ -28,6 +28,8 @@ class CommandDesk {
   /// Only enqueues, unless the queue is full.
   void take(Incoming message);
   /// What still waits, or comes later, is refused.
+  void close();
+  /// Also waits for its thread, which may be waiting for the disk.
   void stop();
 
  private:

@@ -239,9 +239,10 @@ HealthReport Gateway::health() const {
 
 void Gateway::stop(Instant deadline) {
   stopped_ = true;
-  desk_.stop();
+  desk_.close();
   ports_->stop(deadline - kTimeForUplink);
   uplink_.stop(deadline);
+  desk_.stop();
 }
 
 }  // namespace penstock

@@ -32,6 +32,7 @@ class PortSet {
   [[nodiscard]] bool is_wanted(const PortWorker& worker) const;
 
   const DeviceReporter::Outlet& outlet_;
+  const Instant predecessor_ended_ = outlet_.run > 1 ? system_clock().now() : Instant::min();
   mutable std::mutex mutex_;
   /// Each is shared with its worker.
   std::vector<std::shared_ptr<const PortConfig>> wanted_;

@@ -4,6 +4,7 @@
 #include <spdlog/spdlog.h>
 #include <sys/prctl.h>
 
+#include "config/profile/profile.h"
 #include "drivers/models.h"
 
 namespace penstock {
@@ -28,13 +29,21 @@ Duration longest_exchange(const Endpoint& endpoint) {
   return endpoint.timeout * 8 + endpoint.gap * 2 + endpoint.serial.character_time() * 4096;
 }
 
+/// Any reply of such a device answers the request in hand.
+bool is_asked_one_thing(const DeviceConfig& device) {
+  const auto& profile = device.model->profile;
+  return profile && profile->poll_plan.blocks.size() == 1 && profile->settings.empty() && profile->identity.empty() &&
+         std::ranges::none_of(profile->procedures,
+                              [](const Procedure& each) { return std::holds_alternative<InstrumentSteps>(each.body); });
+}
+
 Error shutdown_error() { return {ErrorCode::interrupted, "the gateway is stopping"}; }
 
 }  // namespace
 
-PortWorker::PortWorker(std::shared_ptr<const PortConfig> config,
+PortWorker::PortWorker(std::shared_ptr<const PortConfig> config, Instant predecessor_ended,
                        const std::function<DeviceParts(const std::string&)>& parts_of)
-    : shared_config_(std::move(config)), bus_(config_) {
+    : shared_config_(std::move(config)), predecessor_ended_(predecessor_ended), bus_(config_) {
   for (const DeviceConfig& device : config_.devices) {
     const AddressTaken address_taken = [this, &device](int address) {
       const auto is_at = [&](const DeviceConfig& other, const Endpoint& endpoint) {
@@ -113,6 +122,9 @@ void PortWorker::run() {
     stations.reserve(devices_.size());
     for (Device& device : devices_) stations.push_back(&device);
     Scheduler scheduler(system_clock(), stations);
+    for (size_t index = 0; index < devices_.size(); ++index) {
+      if (!is_asked_one_thing(config_.devices[index])) scheduler.hold_after_restart(index, predecessor_ended_);
+    }
     serve(scheduler);
   }
   while (!close_inbox_if_empty()) take_commands();
@@ -196,6 +208,7 @@ void PortWorker::make_exchange(Scheduler& scheduler, const Scheduler::Turn& turn
   }
   scheduler.complete(std::move(exchange.outcome), exchange.reply_time);
   // A connection can die in silence. One silent device is no sign of that, but all of them are.
+  if (scheduler.take_newly_offline() && config_.line.tcp) scheduler.poll_slow_devices_now();
   if (scheduler.take_all_failing() && config_.line.tcp) bus_.line.close();
 }
 

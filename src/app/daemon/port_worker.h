@@ -17,7 +17,8 @@ class PortWorker {
     Reporter& reporter;
     DeviceMemory memory;
   };
-  PortWorker(std::shared_ptr<const PortConfig> config,
+  /// `predecessor_ended` is the latest at which an earlier process can have used the port.
+  PortWorker(std::shared_ptr<const PortConfig> config, Instant predecessor_ended,
              const std::function<DeviceParts(const std::string& device)>& parts_of);
   /// Waits for the thread, after stopping it if nobody has.
   ~PortWorker();
@@ -55,6 +56,7 @@ class PortWorker {
 
   const std::shared_ptr<const PortConfig> shared_config_;
   const PortConfig& config_ = *shared_config_;
+  Instant predecessor_ended_;
   Bus bus_;
   std::deque<Device> devices_;
   PortState state_ = PortState::up;

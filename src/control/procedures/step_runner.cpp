@@ -61,8 +61,9 @@ Task<Verdict> StepRunner::write(const std::string& name, const WriteStep& step) 
   if (!word) co_return stopped_by(word.error());
   if (step.unless) {
     const auto state = co_await read(*step.unless);
-    if (!state) co_return stopped_by(to_error(state.error()));
-    if (holds(*step.unless, *state)) co_return Verdict();
+    // A clean-up does no harm where it was not needed.
+    if (!state && !cleaning_up_) co_return stopped_by(to_error(state.error()));
+    if (state && holds(*step.unless, *state)) co_return Verdict();
   }
   const bool stored = co_await owe_clean_up();
   if (!stored)

@@ -203,6 +203,40 @@ TEST(Commands, NoModeIsEnteredThatARestartCouldForget) {
   EXPECT_TRUE(sensor.writes_heard.empty());
 }
 
+TEST(Commands, AStopCleansUpWithoutWaitingOutALateReply) {
+  DeviceRig rig("gl-fcl1210");
+  FlakySensor sensor(rig.instrument, 1);
+  rig.config.endpoint.timeout = 2s;
+  rig.start();
+  rig.submit(Action::run, "calibrate_slope", {}, {{"standard", {5.0}}});
+  rig.run_for(2s);
+  rig.submit(Action::resume);
+  while (sensor.writes_heard.empty()) rig.run_for(1ms);
+  sensor.absent = true;
+  rig.run_for(300ms);
+  sensor.absent = false;
+  rig.device->wind_down({ErrorCode::interrupted, "stopping"});
+  rig.scheduler->wind_down();
+  rig.run_for(600ms);
+  EXPECT_THAT(sensor.writes_heard, testing::Contains(Request::write(Function::write_register, 0x40, {0x10})));
+}
+
+TEST(Commands, AWriteThatIsAcceptedWithAnExceptionIsReadBack) {
+  DeviceRig rig("shinko-feb-102-ph");
+  rig.instrument.holding = {{0x65, 1}, {0x80, 0}, {0x81, 0}, {0x91, 0}, {0x200, 0}};
+  rig.instrument.intercept = [&rig](const Request& request) -> std::optional<Outcome> {
+    if (request.words.empty()) return std::nullopt;
+    if (request.words[0] == 5) rig.instrument.holding[request.start] = 5;
+    return FakeInstrument::exception(static_cast<uint8_t>(request.words[0]), Refusal::other);
+  };
+  rig.start();
+  const std::string stored = rig.submit(Action::set, "user_save_area_1", int64_t{5});
+  const std::string not_stored = rig.submit(Action::set, "user_save_area_1", int64_t{4});
+  rig.run_for(5s);
+  EXPECT_EQ(rig.status_of(stored), Status::done);
+  EXPECT_EQ(rig.status_of(not_stored), Status::failed);
+}
+
 TEST(Commands, TheWriteBudgetIsForAnyHour) {
   DeviceRig rig("gl-fcl1210");
   FlakySensor sensor(rig.instrument, 1);

@@ -225,6 +225,41 @@ TEST_F(SchedulerTest, AnExpiredRequestNeverReachesTheWire) {
   EXPECT_EQ(stations[0].command_outcomes.at(0).error().kind, FaultKind::expired);
 }
 
+TEST_F(SchedulerTest, NorDoesTheRetryOfOneThatCannotHaveActed) {
+  add(1, 1h);
+  run_for(1s);
+  scripted = {busy};
+  stations[0].expires = clock.now() + 60ms;
+  stations[0].command(write);
+  run_for(10s);
+  EXPECT_EQ(writes_sent(), 1);
+  EXPECT_EQ(stations[0].command_outcomes.at(0).error().kind, FaultKind::expired);
+}
+
+TEST_F(SchedulerTest, AReplyToAnEarlierProcessIsWaitedOut) {
+  add(2, 100ms);
+  const Instant start = clock.now();
+  scheduler.emplace(clock, stations_of(stations));
+  scheduler->hold_after_restart(0, start);
+  scheduler->hold_after_restart(1, Instant::min());
+  run_for(2s);
+  EXPECT_GT(stations[0].readings.front() - start, 1s);
+  EXPECT_EQ(stations[1].readings.front() - start, kExchange);
+  EXPECT_EQ(scheduler->counters(0).missed_slots, 0);
+}
+
+TEST_F(SchedulerTest, ASlowDeviceDoesNotHideADeadConnection) {
+  add(1, 1s);
+  add(1, 10min);
+  run_for(1s);
+  dead = {1, 2};
+  run_for(6s);
+  ASSERT_TRUE(scheduler->take_newly_offline());
+  scheduler->poll_slow_devices_now();
+  run_for(3s);
+  EXPECT_TRUE(scheduler->take_all_failing());
+}
+
 TEST_F(SchedulerTest, OneSilentDeviceDoesNotBlameTheConnection) {
   add(2, 1s);
   dead = {1};
