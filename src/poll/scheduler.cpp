@@ -14,6 +14,8 @@ constexpr int kRestAfterProbe = 3;
 constexpr Duration kBusyPause = 50ms;
 /// For a USB adapter that sits on the first bytes of a late reply.
 constexpr Duration kLateMargin = 25ms;
+/// Every restart costs this much of the record, whether or not a reply is owed.
+constexpr Duration kLongestRestartHold = 2s;
 
 bool is_answer(const Outcome& outcome) {
   return outcome || outcome.error().kind == FaultKind::refused || outcome.error().kind == FaultKind::wrong_ack;
@@ -263,7 +265,7 @@ void Scheduler::port_up() {
 void Scheduler::hold_after_restart(size_t station, Instant predecessor_ended) {
   Seat& seat = seats_[station];
   const Endpoint& endpoint = seat.station.endpoint();
-  const Instant until = predecessor_ended + 2 * endpoint.timeout + kLateMargin;
+  const Instant until = predecessor_ended + std::min(2 * endpoint.timeout, kLongestRestartHold) + kLateMargin;
   if (endpoint.protocol == Protocol::modbus_tcp || until <= clock_.now()) return;
   seat.held_until = until;
   seat.plan = PollPlan(until, seat.station.interval());

@@ -237,12 +237,15 @@ TEST_F(SchedulerTest, NorDoesTheRetryOfOneThatCannotHaveActed) {
 }
 
 TEST_F(SchedulerTest, AReplyToAnEarlierProcessIsWaitedOut) {
-  add(2, 100ms);
+  add(3, 200ms);
+  stations[2].place.timeout = 1min;
   const Instant start = clock.now();
   scheduler.emplace(clock, stations_of(stations));
   scheduler->hold_after_restart(0, start);
   scheduler->hold_after_restart(1, Instant::min());
-  run_for(2s);
+  scheduler->hold_after_restart(2, start);
+  run_for(3s);
+  EXPECT_GT(stations[2].readings.at(0) - start, 2s);
   EXPECT_GT(stations[0].readings.front() - start, 1s);
   EXPECT_EQ(stations[1].readings.front() - start, kExchange);
   EXPECT_EQ(scheduler->counters(0).missed_slots, 0);
