@@ -7,7 +7,7 @@ function(penstock_library name)
   target_link_libraries(penstock_${name} ${ARGN})
 endfunction()
 
-# For code that is not on a poll's path. It is then smaller in memory, and quicker to compile.
+# For code that takes little of a poll's time. It is then smaller in memory, and quicker to compile.
 function(penstock_optimize_for_size name)
   target_compile_options(penstock_${name} PRIVATE $<$<CONFIG:Release>:-Os>)
 endfunction()

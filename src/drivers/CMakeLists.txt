@@ -1,1 +1,2 @@
 penstock_library(drivers PUBLIC penstock_config)
+penstock_optimize_for_size(drivers)
