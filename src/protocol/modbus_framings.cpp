@@ -26,6 +26,10 @@ size_t rtu_body_length(ByteView start) {
   return start[2] == 0 || kShortestBody + start[2] > kLongestBody ? 0 : kShortestBody + start[2];
 }
 
+bool begins_tcp_frame(ByteView bytes) {
+  return bytes.size() >= kTcpPrefix && bytes[2] == 0 && bytes[3] == 0 && bytes[4] == 0 && bytes[5] >= kShortestBody;
+}
+
 }  // namespace
 
 Bytes RtuFraming::encode(int address, const Request& request) {
@@ -91,11 +95,13 @@ Bytes TcpFraming::encode(int address, const Request& request) {
 
 Frame TcpFraming::decode(ByteView bytes, int address, const Request& request) {
   if (bytes.size() < kTcpPrefix) return {Frame::Kind::partial};
-  if (bytes[2] != 0 || bytes[3] != 0 || bytes[4] != 0 || bytes[5] < kShortestBody) return {};
+  if (!begins_tcp_frame(bytes)) return {};
   const bool ours = (bytes[0] << 8 | bytes[1]) == transaction_;
   const size_t length = kTcpPrefix + bytes[5];
   if (bytes.size() < length) return {ours ? Frame::Kind::partial : Frame::Kind::partial_foreign};
   if (!ours) return {Frame::Kind::foreign, length};
+  // There is no checksum. A frame that was cut short takes its end from the next one, whose rest is then left over.
+  if (bytes.size() > length + 1 && !begins_tcp_frame(bytes.subspan(length))) return {Frame::Kind::damaged};
   auto outcome = modbus_outcome(bytes.subspan(kTcpPrefix, bytes[5]), address, request);
   return outcome ? Frame::sound(length, std::move(outcome)) : Frame{Frame::Kind::damaged};
 }
