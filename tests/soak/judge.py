@@ -16,6 +16,8 @@ MISDATED_AFTER = 5
 # A write that the simulator holds back may take effect this long after the final result.
 LATE_WRITE = 1
 MEMORY_ALLOWANCE_MIB = 2
+# It follows the meter's own "calibration complete". No read can show that it was acknowledged and yet ignored.
+SHINKO_LAST_STEP = (0x09, 4)
 
 
 def time_of(payload):
@@ -93,6 +95,8 @@ def untruths_of(instrument, command):
         if status == "rejected" and during[command.write]:
             yield "rejected, but written"
     for trigger in command.triggers:
+        if trigger == SHINKO_LAST_STEP and status == "done" and during[trigger] == 0:
+            continue
         if during[trigger] > 1 or during[trigger] != {"done": 1, "rejected": 0}.get(status, during[trigger]):
             yield f"{status}, with {trigger} executed {during[trigger]} times"
 
