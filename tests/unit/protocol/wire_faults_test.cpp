@@ -138,11 +138,11 @@ TEST(TcpFaults, AFrameThatWasCutIsNotCompletedFromTheNext) {
   MasterRig rig(Protocol::modbus_tcp);
   const Bytes late = hex_bytes("7F 00 00 00 00 13 01 04 10 66 66 41 FE 66 66 40 E0 00 00 42 C8 00 00 43 48");
   const Request read = Request::read(Function::read_input, 0, 8);
-  for (uint8_t cut = 6; cut < late.size(); ++cut) {
+  for (ptrdiff_t cut = 6; cut < std::ssize(late); ++cut) {
     Bytes ours(late.begin(), late.begin() + cut);
     ours[0] = 0;
     ours[1] = static_cast<uint8_t>(rig.wire.sent.size() + 1);
-    ASSERT_FALSE(rig.exchange(read, {joined(ours, late)})) << int{cut};
+    ASSERT_FALSE(rig.exchange(read, {joined(ours, late)})) << cut;
   }
   Bytes whole = late;
   whole[0] = 0;
