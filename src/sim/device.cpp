@@ -36,6 +36,7 @@ Outcome<> Device::configure(Options& options, bool created) {
   options.duration("min_silence", min_silence_);
   options.flag("babble", babbling);
   options.flag("drift", instrument->water.drift);
+  instrument->water.sensor.bind(options);
   instrument->bind_settings(options);
 
   const bool shinko = link.protocol == Protocol::shinko;
@@ -58,6 +59,7 @@ void Device::advance(Time now) {
     instrument->advance(late.key());
     execute(late.mapped(), late.key());
   }
+  instrument->water.advance(now);
   instrument->advance(now);
 }
 

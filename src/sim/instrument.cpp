@@ -11,38 +11,11 @@ const std::vector<std::string>& table_names() {
   return names;
 }
 
-void Water::add(const std::string& name, double centre, double swing) { quantities_[name] = {centre, swing}; }
-
-double Water::value(const std::string& name, Time now) const {
-  const Quantity& quantity = quantities_.at(name);
-  if (quantity.pinned) return *quantity.pinned;
-  if (!drift) return quantity.centre;
-  // The centre serves as the phase, so that quantities do not move in step.
-  const double t = seconds(now.time_since_epoch()) + quantity.centre * 10;
-  return quantity.centre + quantity.swing * (0.8 * std::sin(t / 19) + 0.2 * std::sin(t / 3.7));
-}
-
-std::map<std::string, double> Water::values(Time now) const {
-  std::map<std::string, double> result;
-  for (const auto& [name, quantity] : quantities_) {
-    if (!quantity.derived || quantity.pinned) result[name] = value(name, now);
-  }
-  return result;
-}
-
-Outcome<> Water::pin(Options options) {
-  for (auto& [name, quantity] : quantities_) options.measurement(name, quantity.pinned);
-  return options.apply();
-}
-
-Outcome<> Water::unpin(std::span<const std::string> names) {
-  for (const auto& name : names) {
-    if (!quantities_.contains(name)) return failure("this model does not measure " + sim::quoted(name));
-  }
-  for (auto& [name, quantity] : quantities_) {
-    if (names.empty() || std::ranges::find(names, name) != names.end()) quantity.pinned.reset();
-  }
-  return {};
+void Calibration::fit(Point first, Point second) {
+  const double fitted = (second.solution - first.solution) / (second.sensed - first.sensed);
+  if (!std::isfinite(fitted) || fitted <= 0) return;
+  gain = fitted;
+  shift = first.solution - first.sensed * gain;
 }
 
 const std::vector<std::string>& model_names() {

@@ -3,7 +3,7 @@
 #include <map>
 #include <memory>
 
-#include "sim/options.h"
+#include "sim/water.h"
 
 namespace penstock::sim {
 
@@ -19,32 +19,21 @@ struct Cell {
 };
 using Cells = std::map<Cell, uint16_t>;
 
-/// What the sensors see. Each quantity swings slowly around its centre until it is pinned.
-class Water {
- public:
-  void add(const std::string& name, double centre, double swing);
-  /// A quantity that the instrument works out from the others, unless it is pinned.
-  void add_derived(const std::string& name) { quantities_[name].derived = true; }
+/// What someone does at the instrument to calibrate it, with the sensor where it is.
+enum class KeypadStep { point, end, cancel };
 
-  [[nodiscard]] double value(const std::string& name, Time now) const;
-  [[nodiscard]] std::optional<double> pinned(const std::string& name) const { return quantities_.at(name).pinned; }
-  /// All but the derived quantities that are not pinned.
-  [[nodiscard]] std::map<std::string, double> values(Time now) const;
-
-  Outcome<> pin(Options options);
-  /// No names means all.
-  Outcome<> unpin(std::span<const std::string> names);
-
-  bool drift = true;
-
- private:
-  struct Quantity {
-    double centre = 0;
-    double swing = 0;
-    bool derived = false;
-    std::optional<double> pinned;
+/// A straight line from what the sensor gives to what the instrument shows.
+struct Calibration {
+  struct Point {
+    double solution = 0;
+    double sensed = 0;
   };
-  std::map<std::string, Quantity> quantities_;
+  double gain = 1;
+  double shift = 0;
+
+  [[nodiscard]] double of(double sensed) const { return sensed * gain + shift; }
+  /// Through both, or unchanged if they give no rising line.
+  void fit(Point first, Point second);
 };
 
 /// An instrument behind its framing. It is given the time, and never waits.
@@ -60,6 +49,9 @@ class Instrument {
   /// Stores values as they are, with no check of range and no side effect.
   virtual Outcome<> poke(const Cells& /*cells*/) { return failure("this model stores no registers; try pin or force"); }
   virtual Outcome<> keypad(const Cells& /*cells*/) { return failure("only the Shinko meter has keypad changes"); }
+  virtual Outcome<> calibrate(KeypadStep /*step*/, Time /*now*/) { return failure("this model has no calibration"); }
+  /// A new sensor has been fitted. Only where it is the whole instrument does the calibration go with the old one.
+  virtual void sensor_swapped() {}
 
   [[nodiscard]] virtual Cells cells(Time /*now*/) const { return {}; }
   [[nodiscard]] virtual std::string mode() const { return "measuring"; }

@@ -57,7 +57,23 @@ Outcome<> command_line(Line& line, const std::string& verb, Arguments arguments)
   });
 }
 
-Outcome<> command_device(Device& device, const std::string& verb, Arguments arguments) {
+Outcome<> swap_sensor(Instrument& instrument, Options options) {
+  Sensor fitted;
+  fitted.bind(options);
+  return options.apply().map([&] {
+    instrument.water.sensor = fitted;
+    instrument.sensor_swapped();
+  });
+}
+
+Outcome<> calibrate_at_keypad(Instrument& instrument, Arguments arguments, Time now) {
+  static const std::vector<std::string> steps{"point", "end", "cancel"};
+  const auto step = arguments.size() == 1 ? std::ranges::find(steps, arguments[0]) : steps.end();
+  if (step == steps.end()) return failure("name one step: " + listed(steps));
+  return instrument.calibrate(static_cast<KeypadStep>(step - steps.begin()), now);
+}
+
+Outcome<> command_device(Device& device, const std::string& verb, Arguments arguments, Time now) {
   Instrument& instrument = *device.instrument;
   if (verb == "set") {
     Options options(arguments);
@@ -65,6 +81,11 @@ Outcome<> command_device(Device& device, const std::string& verb, Arguments argu
   }
   if (verb == "pin") return instrument.water.pin(Options(arguments));
   if (verb == "unpin") return instrument.water.unpin(arguments);
+  if (verb == "dip" && arguments.empty()) return failure("give the standard's value, as in: dip NAME ph=7");
+  if (verb == "dip") return instrument.water.dip(Options(arguments));
+  if (verb == "return") return no_arguments(verb, arguments).map([&] { instrument.water.return_sensor(); });
+  if (verb == "swap") return swap_sensor(instrument, Options(arguments));
+  if (verb == "calibrate") return calibrate_at_keypad(instrument, arguments, now);
   if (verb == "poke") return parse_cells(arguments).and_then([&](const Cells& c) { return instrument.poke(c); });
   if (verb == "keypad") return parse_cells(arguments).and_then([&](const Cells& c) { return instrument.keypad(c); });
   if (verb == "force") {
@@ -97,9 +118,9 @@ Outcome<> command_device(Device& device, const std::string& verb, Arguments argu
 }  // namespace
 
 Outcome<std::string> Plant::execute(std::string_view command, Time now) {
-  static const std::vector<std::string> verbs{"line", "device", "state", "set",    "pin",    "unpin",
-                                              "poke", "keypad", "force", "fault",  "heal",   "on",
-                                              "off",  "forget", "plug",  "unplug", "silence"};
+  static const std::vector<std::string> verbs{"line",   "device", "state",   "set",  "pin",    "unpin", "poke",
+                                              "keypad", "force",  "fault",   "heal", "on",     "off",   "forget",
+                                              "plug",   "unplug", "silence", "dip",  "return", "swap",  "calibrate"};
   const auto words = split_words(command);
   if (!words) return failure(words.error());
   if (words->empty()) return "";
@@ -123,7 +144,7 @@ Outcome<std::string> Plant::execute(std::string_view command, Time now) {
   if (device == nullptr) return failure("nothing is named " + sim::quoted(name) + "; there are: " + listed(names()));
   device->advance(now);
   if (verb == "state") return no_arguments(verb, arguments).map([&] { return describe(*device, now); });
-  return command_device(*device, verb, arguments).map(nothing);
+  return command_device(*device, verb, arguments, now).map(nothing);
 }
 
 Outcome<> Plant::add_line(const std::string& name, Arguments arguments) {

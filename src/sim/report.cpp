@@ -25,14 +25,19 @@ Json summary(const Line& line) {
 
 Json summary(const Device& device, Time now) {
   const Instrument& instrument = *device.instrument;
-  return {{"model", device.model},
-          {"protocol", protocol_name(instrument.link)},
-          {"address", instrument.link.address},
-          {"baud", instrument.link.baud},
-          {"format", instrument.link.format},
-          {"on", device.on},
-          {"mode", instrument.mode()},
-          {"values", instrument.water.values(now)}};
+  const Sensor& sensor = instrument.water.sensor;
+  return {
+      {"model", device.model},
+      {"protocol", protocol_name(instrument.link)},
+      {"address", instrument.link.address},
+      {"baud", instrument.link.baud},
+      {"format", instrument.link.format},
+      {"on", device.on},
+      {"mode", instrument.mode()},
+      {"values", instrument.water.values(now)},
+      {"standard", instrument.water.standards()},
+      {"sensor",
+       {{"slope", sensor.slope}, {"offset", sensor.offset}, {"ageing", sensor.ageing}, {"lag", seconds(sensor.lag)}}}};
 }
 
 std::string device_entry(const Device& device) {

@@ -11,7 +11,7 @@ namespace {
 class Gl : public Instrument {
  public:
   Gl() {
-    water.add("free_chlorine", 0.8, 0.12);
+    water.add_sensed("free_chlorine", 0.8, 0.12);
     water.add("temperature", 19, 0.5);
     water.add_derived("hypochlorous_acid");
     water.add_derived("electrode_signal");
@@ -41,7 +41,8 @@ class Gl : public Instrument {
 
   void advance(Time now) override {
     if (!calibration_ || now < calibration_->ends) return;
-    stored_[kStatus] = forced_result_ != 0 ? static_cast<uint16_t>(forced_result_ + 1) : calibrate(calibration_->code);
+    stored_[kStatus] =
+        forced_result_ != 0 ? static_cast<uint16_t>(forced_result_ + 1) : outcome_of(calibration_->code, now);
     stored_[kMode] = kMeasuring;
     calibration_.reset();
   }
@@ -50,7 +51,21 @@ class Gl : public Instrument {
     options.duration("calibration_time", calibration_time_);
     options.duration("restart_time", restart_time_);
     options.choice("calibration_error", forced_result_, {"none", "no_standard", "unstable", "out_of_limits"});
+    options.flag("cancellable", cancellable_);
     options.integer("mode_nibble", mode_nibble_, 0, 15);
+  }
+
+  /// It has no keypad, so this is another master, which calibrates it to the water that it sits in.
+  Outcome<> calibrate(KeypadStep step, Time now) override {
+    const uint16_t code = std::max(to_word(water.solution("free_chlorine", now) * 100), kZeroCode);
+    if (step == KeypadStep::point && start_calibration(code, now).refusal != 0)
+      return failure("it takes no such standard");
+    return {};
+  }
+
+  void sensor_swapped() override {
+    ++stored_[kSerialNumber];
+    restore_defaults();
   }
 
   Outcome<> poke(const Cells& cells) override {
@@ -84,7 +99,7 @@ class Gl : public Instrument {
   static constexpr int kParameters = 0x14, kInformation = 0x3C, kEnd = 0x50;
   static constexpr int kCalibrated = 0x19, kOffset = 0x1A, kSlope = 0x1C, kAddress = 0x1E, kBaud = 0x1F,
                        kAutomatic = 0x20, kTemperature = 0x21, kCompensation = 0x23, kCompensationPh = 0x24,
-                       kMode = 0x40, kModeParameter = 0x41, kStatus = 0x43;
+                       kMode = 0x40, kModeParameter = 0x41, kStatus = 0x43, kSerialNumber = 0x49;
   static constexpr uint16_t kMeasuring = 0x10, kSetting = 0x50, kCalibrating = 0x60;
   static constexpr uint16_t kZeroCode = 1, kWipeCode = 0x7FFF, kZeroBit = 1, kSlopeBit = 2;
   static constexpr uint16_t kDone = 0, kBusy = 1, kNoStandard = 2, kUnstable = 3, kOutOfLimits = 4;
@@ -94,7 +109,7 @@ class Gl : public Instrument {
   struct Measurements {
     double chlorine, acid, signal, celsius;
   };
-  struct Calibration {
+  struct Running {
     uint16_t code;
     Time ends;
   };
@@ -179,6 +194,7 @@ class Gl : public Instrument {
 
   Response change_mode(uint16_t mode) {
     if (mode != kMeasuring && mode != kSetting && mode != kCalibrating) return refuse(kBadValue);
+    if (calibration_ && !cancellable_) return {};
     if (calibration_ && mode != kCalibrating) {
       calibration_.reset();
       stored_[kStatus] = kNoStandard;
@@ -199,12 +215,11 @@ class Gl : public Instrument {
     return {};
   }
 
-  /// Unless its chlorine is pinned, the sensor is taken to be in the right solution, and a little aged.
-  uint16_t calibrate(uint16_t code) {
+  uint16_t outcome_of(uint16_t code, Time now) {
     const bool zero = code == kZeroCode;
     if (zero && (stored_[kCalibrated] & kSlopeBit) == 0) return kNoStandard;
     const double standard = zero ? standard_ : code / 100.0;
-    const double sensed = water.pinned("free_chlorine").value_or(zero ? 0.02 : standard * 0.96);
+    const double sensed = water.value_in("free_chlorine", zero ? 0 : standard, now);
     if (!(sensed >= -5 && sensed <= 20)) return kUnstable;
 
     const double offset = zero ? sensed : 0;
@@ -244,13 +259,14 @@ class Gl : public Instrument {
   double offset_ = 0;
   /// Of the last slope calibration, in mg/L.
   double standard_ = 1;
-  std::optional<Calibration> calibration_;
+  std::optional<Running> calibration_;
   Time restarted_at_ = Time::min();
 
   Span calibration_time_ = 3s;
   Span restart_time_ = 500ms;
   /// One less than the status with which every calibration is to fail, or 0.
   int forced_result_ = 0;
+  bool cancellable_ = false;
   int mode_nibble_ = 0;
 };
 

@@ -13,7 +13,7 @@ class Jenco : public Instrument {
  public:
   Jenco() {
     link.protocol = Protocol::jenco;
-    water.add("conductivity", 1413, 40);
+    water.add_sensed("conductivity", 1413, 40);
     water.add("temperature", 22, 0.5);
     water.add_derived("tds");
     water.add_derived("analog_output");
@@ -35,6 +35,17 @@ class Jenco : public Instrument {
     options.flag("show_tds", show_tds_);
     options.flag("short_pages", short_pages_);
     for (auto& [name, text] : texts_) options.text(name, text, kWidth);
+  }
+
+  /// On its calibration page, the cell constant is set so that it shows the solution.
+  Outcome<> calibrate(KeypadStep step, Time now) override {
+    const double constant = water.solution("conductivity", now) / water.value("conductivity", now);
+    if (step == KeypadStep::point && !(constant >= 0.5 && constant <= 2)) return failure("no cell constant fits that");
+    if (step == KeypadStep::end && found_constant_) texts_["cell_constant"] = fmt::format("{:.4f}", *found_constant_);
+    found_constant_ = step == KeypadStep::point ? std::optional(constant) : std::nullopt;
+    page_ = found_constant_ ? 3 : 0;
+    option_ = 0;
+    return {};
   }
 
   [[nodiscard]] std::string mode() const override { return page_ == 0 ? "measuring" : "setting"; }
@@ -80,6 +91,7 @@ class Jenco : public Instrument {
 
   [[nodiscard]] double setting(const std::string& name) const { return std::strtod(texts_.at(name).c_str(), nullptr); }
   [[nodiscard]] bool acts_high(int relay) const { return texts_.at(fmt::format("relay{}_action", relay)) == "HIGH"; }
+  [[nodiscard]] double measured(Time now) const { return water.value("conductivity", now) * setting("cell_constant"); }
   [[nodiscard]] double displayed(double micro) const { return range().milli ? micro / 1000 : micro; }
 
   [[nodiscard]] bool relay_on(int relay, double value) const {
@@ -88,7 +100,7 @@ class Jenco : public Instrument {
   }
 
   [[nodiscard]] std::string main_field(bool tds, Time now) const {
-    const double conductivity = water.value("conductivity", now);
+    const double conductivity = measured(now);
     const double value = displayed(tds ? water.pinned("tds").value_or(conductivity / 2) : conductivity);
     const double celsius = water.value("temperature", now);
     std::string text = fmt::format("{:+06.{}f}", std::fmax(value, 0), range().decimals);
@@ -112,7 +124,7 @@ class Jenco : public Instrument {
   }
 
   [[nodiscard]] std::string display_page(Time now) const {
-    const double value = displayed(water.value("conductivity", now));
+    const double value = displayed(measured(now));
     const int decimals = range().decimals;
     return main_field(false, now) + temperature_field(now) + output_field(value) + main_field(true, now) +
            field("cell_constant") + field("temperature_coefficient") +
@@ -192,6 +204,7 @@ class Jenco : public Instrument {
                                             {"password", "+07391"},
                                             {"output_4ma", "+0.000"},
                                             {"output_20ma", "+5.000"}};
+  std::optional<double> found_constant_;
   int range_ = 8;
   int page_ = 0;
   int option_ = 0;

@@ -11,6 +11,7 @@ namespace {
 
 constexpr uint8_t kBusy = 0x11;
 constexpr uint8_t kKeypadInUse = 0x12;
+constexpr int kAfterLastPoint = 3;
 
 constexpr int bit(int position, bool set = true) { return set ? 1 << position : 0; }
 
@@ -19,8 +20,8 @@ class Feb102 : public Instrument {
  public:
   Feb102() {
     link = {Protocol::shinko, 0, 9600, "7E1"};
-    water.add("ph", 7.3, 0.2);
-    water.add("orp", 420, 20);
+    water.add_sensed("ph", 7.3, 0.2, 7);
+    water.add_sensed("orp", 420, 20);
     water.add("temperature", 23, 0.5);
   }
 
@@ -35,7 +36,7 @@ class Feb102 : public Instrument {
     if (!request.is_write()) return {{read(request.start, now)}};
 
     const int value = to_signed(request.values[0]);
-    if (setting_mode_) return refuse(kKeypadInUse);
+    if (setting_mode_ || at_keypad_) return refuse(kKeypadInUse);
     if (value < item->lowest || value > item->highest || (request.start == kPh7Standard && value == 1)) {
       return refuse(kIllegalValue);
     }
@@ -65,7 +66,7 @@ class Feb102 : public Instrument {
                    {"none", "response_speed", "electrode_sensitivity", "asymmetry_potential", "standard_solution",
                     "ph10_temperature", "temperature_sensor_burnout", "temperature_sensor_short", "temperature_high",
                     "temperature_low", "over_range", "under_range"});
-    options.integer("calibration_error_point", forced_error_point_, 1, 2);
+    options.integer("calibration_error_point", forced_error_point_, 1, 3);
     options.flag("leave_while_busy", leave_while_busy_);
     options.duration("cleaning_time", cleaning_time_);
     options.duration("restore_time", restore_time_);
@@ -82,6 +83,27 @@ class Feb102 : public Instrument {
       for (const auto& [cell, value] : cells) store(cell.address, to_signed(value));
       keypad_flag_ = true;
     });
+  }
+
+  Outcome<> calibrate(KeypadStep step, Time now) override {
+    if (!at_keypad_ && mode() != "measuring") return failure("the meter is " + mode());
+    if (evaluation_ends_ && step != KeypadStep::cancel) return failure("the meter is still judging the last point");
+    const int mode_item = orp() ? kAdjustmentMode : kCalibrationMode;
+    const bool takes_point = step == KeypadStep::point;
+    at_keypad_ = true;
+    items_[mode_item] = 1;
+    if (orp() && takes_point) {
+      items_[kAdjustment] = to_signed(to_word(water.solution("orp", now) * 100 / at(kSpan) - water.value("orp", now)));
+      keypad_flag_ = true;
+    } else if (!orp() && step != KeypadStep::cancel) {
+      if (step_ % 2 == 1) take_step(step_ + 1, now);
+      if (takes_point && step_ < 4) take_step(step_ + 1, now);
+    }
+    if (takes_point) return {};
+    at_keypad_ = false;
+    items_[mode_item] = 0;
+    leave_calibration();
+    return {};
   }
 
   [[nodiscard]] Cells cells(Time now) const override {
@@ -125,7 +147,7 @@ class Feb102 : public Instrument {
   /// pH or mV.
   [[nodiscard]] double measured(Time now) const {
     if (orp()) return (water.value("orp", now) + at(kAdjustment)) * at(kSpan) / 100;
-    return water.value("ph", now) * gain_ + shift_;
+    return calibration_.of(water.value("ph", now)) + at(kSensorCorrection) / 100.0;
   }
   [[nodiscard]] double lowest() const { return orp() ? -2000 : 0; }
   [[nodiscard]] double highest() const { return orp() ? 2000 : 14; }
@@ -222,27 +244,28 @@ class Feb102 : public Instrument {
     step_ = step;
     if (step % 2 == 1) {
       progress_ = step == 1 ? kAtFirstPoint : kAtSecondPoint;
-      if (on(kManualCalibration)) {
+      if (is_manual()) {
         errors_ = forced_errors();
       } else {
         evaluation_ends_ = now + calibration_time_;
       }
       return true;
     }
-    if (on(kManualCalibration)) sample(at(step == 2 ? kFirstPoint : kSecondPoint) / 100.0);
+    if (is_manual()) sample(at(step == 2 ? kFirstPoint : kSecondPoint) / 100.0, now);
     progress_ = step == 2 ? kStandby : kComplete;
-    if (step == 4) adopt_calibration();
+    if (step == 4) errors_ = forced_error_ != 0 && forced_error_point_ == kAfterLastPoint ? bit(forced_error_ - 1) : 0;
+    if (step == 4 && errors_ == 0) adopt_calibration();
     return true;
   }
 
+  [[nodiscard]] bool is_manual() const { return on(kManualCalibration) && !at_keypad_; }
   [[nodiscard]] int point() const { return step_ <= 2 ? 1 : 2; }
   [[nodiscard]] int forced_errors() const {
     return forced_error_ != 0 && forced_error_point_ == point() ? bit(forced_error_ - 1) : 0;
   }
 
-  /// Unless its pH is pinned, the electrode is taken to be in the right solution.
-  double sample(double buffer) {
-    const double sensed = water.pinned("ph").value_or(buffer);
+  double sample(double buffer, Time now) {
+    const double sensed = water.value_in("ph", buffer, now);
     (point() == 1 ? first_ : second_) = {buffer, sensed};
     return sensed;
   }
@@ -252,7 +275,7 @@ class Feb102 : public Instrument {
     const int solution = at(kSecondSolution) & 3;
     const double first_buffer = on(kPh7Standard) ? 7.00 : 6.86;
     const double buffer = point() == 1 ? first_buffer : kSecondBuffers.at(solution);
-    const bool far_off = !(std::abs(sample(buffer) - buffer) <= 1.5);
+    const bool far_off = !(std::abs(sample(buffer, now) - buffer) <= 1.5);
     errors_ = forced_errors() | bit(point() == 1 ? 2 : 3, far_off);
     if (point() == 2 && !far_off) {
       errors_ |= bit(1, sensitivity() < 0.7) | bit(4, solution == 3 && water.value("temperature", now) > 55);
@@ -261,21 +284,15 @@ class Feb102 : public Instrument {
   }
 
   [[nodiscard]] double sensitivity() const {
-    return (second_.sensed - first_.sensed) / (second_.buffer - first_.buffer);
+    return (second_.sensed - first_.sensed) / (second_.solution - first_.solution);
   }
 
   void adopt_calibration() {
-    if (!(std::abs(second_.buffer - first_.buffer) >= 2 && sensitivity() > 0.1)) return;
-    gain_ = 1 / sensitivity();
-    shift_ = first_.buffer - first_.sensed * gain_;
-    items_[kZeroIndication] = to_signed(to_word((first_.buffer - first_.sensed) * 592));
+    if (!(std::abs(second_.solution - first_.solution) >= 2 && sensitivity() > 0.1)) return;
+    calibration_.fit(first_, second_);
+    items_[kZeroIndication] = to_signed(to_word((first_.solution - first_.sensed) * 592));
     items_[kSpanIndication] = to_signed(to_word(sensitivity() * 592));
   }
-
-  struct Sample {
-    double buffer = 0;
-    double sensed = 0;
-  };
 
   std::map<int, int> items_ = initial_items();
   bool keypad_flag_ = false;
@@ -285,10 +302,11 @@ class Feb102 : public Instrument {
   Progress progress_ = kStandby;
   int errors_ = 0;
   std::optional<Time> evaluation_ends_;
-  Sample first_;
-  Sample second_;
-  double gain_ = 1;
-  double shift_ = 0;
+  Calibration::Point first_;
+  Calibration::Point second_;
+  Calibration calibration_;
+  /// The calibration that is under way was begun there.
+  bool at_keypad_ = false;
 
   bool setting_mode_ = false;
   int extra_status1_ = 0;

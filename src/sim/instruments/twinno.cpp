@@ -11,9 +11,9 @@ class Twinno : public Instrument {
   explicit Twinno(TwinnoKind kind) : kind_(kind) {
     link.format = "8E1";
     switch (kind) {
-      case TwinnoKind::ph: water.add(main_ = "ph", 7.1, 0.15); break;
-      case TwinnoKind::orp: water.add(main_ = "orp", 650, 25); break;
-      case TwinnoKind::chlorine: water.add(main_ = "free_chlorine", 1.5, 0.2); break;
+      case TwinnoKind::ph: water.add_sensed(main_ = "ph", 7.1, 0.15, 7); break;
+      case TwinnoKind::orp: water.add_sensed(main_ = "orp", 650, 25); break;
+      case TwinnoKind::chlorine: water.add_sensed(main_ = "free_chlorine", 1.5, 0.2); break;
     }
     water.add("temperature", 21, 0.6);
     water.add_derived("electrode_signal");
@@ -27,6 +27,23 @@ class Twinno : public Instrument {
     if (request.start + request.count > 8) return refuse(kIllegalAddress);
     const Words all = registers(now);
     return {Words(all.begin() + request.start, all.begin() + request.start + request.count)};
+  }
+
+  /// Nothing on the wire tells of it. One point moves the offset, or for chlorine the slope.
+  Outcome<> calibrate(KeypadStep step, Time now) override {
+    if (step == KeypadStep::point) {
+      points_.push_back({water.solution(main_, now), water.value(main_, now)});
+      return {};
+    }
+    if (step == KeypadStep::end && points_.size() > 1) {
+      calibration_.fit(points_.front(), points_.back());
+    } else if (step == KeypadStep::end && !points_.empty() && kind_ == TwinnoKind::chlorine) {
+      calibration_.fit({}, points_.front());
+    } else if (step == KeypadStep::end && !points_.empty()) {
+      calibration_.shift += points_.front().solution - calibration_.of(points_.front().sensed);
+    }
+    points_.clear();
+    return {};
   }
 
   [[nodiscard]] Cells cells(Time now) const override {
@@ -47,7 +64,7 @@ class Twinno : public Instrument {
     const double value = water.value(main_, now);
     Words words;
     append_float(words, temperature);
-    append_float(words, value);
+    append_float(words, calibration_.of(value));
     append_float(words, water.pinned("temperature_signal").value_or(100 + 0.385 * finite_or(temperature, 25)));
     append_float(words, water.pinned("electrode_signal")
                             .value_or(electrode_millivolts(finite_or(value, 7), finite_or(temperature, 25))));
@@ -59,6 +76,8 @@ class Twinno : public Instrument {
 
   TwinnoKind kind_;
   std::string main_;
+  Calibration calibration_;
+  std::vector<Calibration::Point> points_;
 };
 
 }  // namespace

@@ -37,6 +37,7 @@ TEST_F(SimGl, ReadsAreTheManuals) {
 }
 
 TEST_F(SimGl, WritesAreTheManuals) {
+  ctl("set d cancellable=on");
   for (const std::string frame :
        {"01 06 00 23 00 00 78 00", "01 06 00 23 00 01 B9 C0", "01 06 00 20 00 00 88 00", "01 06 00 20 00 01 49 C0",
         "01 06 00 21 FF CE 19 A4", "01 06 00 24 02 BC C9 10", "01 06 00 43 01 F4 78 09", "01 06 00 43 00 64 79 F5",
@@ -107,7 +108,7 @@ TEST_F(SimGl, AFailedOrEndedCalibrationChangesNothing) {
   EXPECT_EQ(calibrate(500, "25"), 3);
   ctl("set d calibration_error=no_standard");
   EXPECT_EQ(calibrate(500, "5"), 2);
-  ctl("set d calibration_error=none");
+  ctl("set d calibration_error=none cancellable=on");
   EXPECT_EQ(write(0x43, 500), 0);
   EXPECT_EQ(write(0x40, 0x10), 0);
   wait(1min);
