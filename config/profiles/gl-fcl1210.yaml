@@ -3,8 +3,9 @@
 model: gl-fcl1210
 description: GL FCL1210 free chlorine sensor
 serial: 9600 8N1
-baud_rates: [2400, 9600, 19200]
+baud_rates: [1200, 2400, 4800, 9600, 19200]
 write_functions: [6]
+skip_unchanged_writes: true
 
 reads:
   max_hole: 2
@@ -26,12 +27,16 @@ x-units: &units
 x-measured: &measured
   type: int16
   sentinels: {0x7FFF: over_range, 0x8000: under_range}
+x-chlorine: &chlorine
+  <<: *measured
+  compensated_by: temperature
+  calibrated_by: [sensor_slope, sensor_offset, slope_calibrated, zero_calibrated]
 
 # Function 04 gives each value as an integer, followed by its decimals and its unit code.
 points:
   - name: free_chlorine
     description: Free chlorine
-    <<: *measured
+    <<: *chlorine
     input: 0
     decimals: {input: 1, bits: 8-15}
     unit_code: {input: 1, bits: 0-7, codes: *units}
@@ -39,7 +44,7 @@ points:
     range: {min: -0.6, max: 20}  # zero, less the sensor's stated error, is still a reading
   - name: hypochlorous_acid
     description: Hypochlorous acid
-    <<: *measured
+    <<: *chlorine
     input: 2
     decimals: {input: 3, bits: 8-15}
     unit_code: {input: 3, bits: 0-7, codes: *units}
@@ -53,6 +58,7 @@ points:
     unit_code: {input: 5, bits: 0-7, codes: *units}
     unit: mV
     range: {min: -10, max: 40}
+    calibrated_by: []
   - name: temperature
     description: Temperature of the water
     <<: *measured
@@ -61,6 +67,7 @@ points:
     unit_code: {input: 9, bits: 0-7, codes: *units}
     unit: degC
     range: {min: -10, max: 110}
+    calibrated_by: [temperature_compensation, temperature_offset, manual_temperature]
 
 # The low four bits of the mode mean nothing.
 status:
@@ -86,7 +93,7 @@ settings:
   - name: baud_rate
     description: Speed of the line
     holding: 0x1F
-    labels: {1: 2400, 3: 9600, 4: 19200}
+    labels: {0: 1200, 1: 2400, 2: 4800, 3: 9600, 4: 19200}
     write: service
     role: baud_rate
   - name: temperature_compensation
@@ -163,11 +170,13 @@ x-outcome: &outcome
   await:
     until: {holding: 0x43, is: 0}
     timeout: 190s
+    cancellable: false
     failures:
       - {holding: 0x43, is: 2, message: the sensor did not recognise the standard within 180 s}
       - {holding: 0x43, is: 3, message: "the signal was not stable, or was out of range, for 180 s"}
       - {holding: 0x43, is: 4, message: the sensor's slope or offset is outside its limits, poor_slope: true}
 x-recorded: &recorded
+  points: [free_chlorine, hypochlorous_acid]
   slope_setting: sensor_slope
   offset_setting: sensor_offset
   cleanup:

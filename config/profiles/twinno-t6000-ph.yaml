@@ -14,6 +14,8 @@ points:
     type: float32
     unit: pH
     range: {min: -2, max: 16}
+    compensated_by: temperature
+    compensation_range: {min: 0, max: 150}
   - name: temperature
     description: Temperature of the water
     input: 0

@@ -14,6 +14,7 @@ points:
     type: float32
     unit: mg/L
     range: {min: -0.2, max: 20}  # zero, less the meter's stated error, is still a reading
+    compensated_by: temperature
   - name: temperature
     description: Temperature of the water
     input: 0

@@ -19,6 +19,10 @@ inline constexpr std::string_view kOfflineAlarm = "offline";
 inline constexpr std::string_view kCalibrationOverdueAlarm = "calibration_overdue";
 inline constexpr std::string_view kCalibrationFailedAlarm = "calibration_failed";
 inline constexpr std::string_view kPoorSlopeAlarm = "calibration_poor_slope";
+/// And these, which give way to a user's own by free_name().
+inline constexpr std::string_view kMeasurementLostAlarm = "measurement_lost";
+inline constexpr std::string_view kCalibrationUnfinishedAlarm = "calibration_unfinished";
+inline constexpr std::string_view kCorrectionSuspendedAlarm = "correction_suspended";
 
 struct LimitAlarm {
   enum class Kind { above, below, rate, stuck };
@@ -56,6 +60,14 @@ struct ModelRef : std::shared_ptr<const InstrumentModel> {
   bool operator==(const ModelRef& other) const { return get()->name == other->name && get()->source == other->source; }
 };
 
+/// With its address, this tells which instrument a device's name stands for.
+struct Site {
+  std::string gateway_id;
+  /// An absolute path, or host:port.
+  std::string line;
+  bool operator==(const Site&) const = default;
+};
+
 struct DeviceConfig {
   std::string name;
   ModelRef model;
@@ -71,11 +83,12 @@ struct DeviceConfig {
   std::optional<Duration> calibration_due;
   /// How long a procedure waits for `continue`.
   Duration operator_timeout = 15min;
-  /// How long a reading must hold still for a calibration in the gateway.
-  Duration stable_for = 5s;
+  /// How long a reading must hold still for a calibration in the gateway. Without it, its drift is judged.
+  std::optional<Duration> stable_for;
   /// What the instrument is set to, for models that do not tell.
   TemperatureUnit temperature_unit = TemperatureUnit::celsius;
   std::vector<LimitAlarm> alarms;
+  Site site;
   bool operator==(const DeviceConfig&) const = default;
 };
 

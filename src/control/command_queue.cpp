@@ -7,7 +7,7 @@ void CommandQueue::add(Command command) {
   instrument_.wake(Duty::command);
 }
 
-bool CommandQueue::has_writes() const { return std::ranges::count(commands_, Action::set, &Command::action) > 0; }
+bool CommandQueue::has_writes() const { return std::ranges::any_of(commands_, is_write, &Command::action); }
 
 Task<> CommandQueue::serve(Channel& channel) {
   for (;;) {
@@ -19,6 +19,10 @@ Task<> CommandQueue::serve(Channel& channel) {
       verdict = Verdict::rejected(ErrorCode::expired, "it expired while earlier commands ran");
     } else if (command.action == Action::get) {
       verdict = co_await get(channel, command);
+    } else if (command.action != Action::set) {
+      raw_access_ = std::make_unique<RegisterAccess>(instrument_, channel, command);
+      verdict = co_await raw_access_->run();
+      raw_access_.reset();
     } else {
       writer_ = std::make_unique<SettingWriter>(instrument_, channel, command, command.name, command.wanted);
       verdict = co_await writer_->run();
@@ -70,7 +74,10 @@ void CommandQueue::drop_waiting(const Error& reason) {
 void CommandQueue::cut_short(const Error& reason) {
   drop_waiting(reason);
   if (!std::exchange(first_is_running_, false)) return;
-  instrument_.finish(commands_.front(), writer_ ? writer_->cut_short() : Verdict::of(Status::aborted, reason));
+  Verdict verdict = Verdict::of(Status::aborted, reason);
+  if (writer_) verdict = writer_->cut_short();
+  if (raw_access_) verdict = raw_access_->cut_short();
+  instrument_.finish(commands_.front(), std::move(verdict));
   commands_.clear();
 }
 

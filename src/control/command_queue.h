@@ -2,11 +2,12 @@
 
 #include <list>
 
-#include "control/setting_writer.h"
+#include "control/writes/register_access.h"
+#include "control/writes/setting_writer.h"
 
 namespace penstock {
 
-/// A device's `get` and `set` commands, one after the other.
+/// A device's `get` and `set` commands and those for raw registers, one after the other.
 class CommandQueue {
  public:
   explicit CommandQueue(Instrument& instrument) : instrument_(instrument) {}
@@ -28,6 +29,7 @@ class CommandQueue {
   std::list<Command> commands_;
   bool first_is_running_ = false;
   std::unique_ptr<SettingWriter> writer_;
+  std::unique_ptr<RegisterAccess> raw_access_;
 };
 
 }  // namespace penstock

@@ -2,8 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-#include "control/correction.h"
-#include "control/procedures/gateway_calibrator.h"
+#include "control/procedures/correction_procedures.h"
 
 namespace penstock {
 namespace {
@@ -31,6 +30,7 @@ std::shared_ptr<const Catalog> shared_with_neighbours(Catalog catalog) {
 }
 
 Permission needed_for(Action action) {
+  if (action == Action::read_registers || action == Action::write_registers) return Permission::service;
   return action == Action::get || action == Action::acknowledge ? Permission::none : Permission::operate;
 }
 
@@ -58,19 +58,33 @@ void Device::submit(Command command) {
   Checked<void> admitted = require_permission(config().commands, needed_for(command.action), to_string(command.action));
   if (admitted && instrument_.clock.now() >= command.deadline)
     admitted = refuse(ErrorCode::expired, "it expired before it could begin");
-  if (admitted && command.action == Action::set) admitted = procedures_.check_free();
+  if (admitted && is_write(command.action)) admitted = procedures_.check_free();
   if (!admitted) return instrument_.finish(command, Verdict::rejected(admitted.error()));
 
   switch (command.action) {
     case Action::get:
-    case Action::set: return queue_.add(std::move(command));
+    case Action::set:
+    case Action::read_registers:
+    case Action::write_registers: return queue_.add(std::move(command));
     case Action::run:
     case Action::resume:
     case Action::abort: return procedures_.take(std::move(command));
-    default: break;
+    default: return act_on_alarm(command);
   }
+}
+
+void Device::act_on_alarm(const Command& command) {
   const auto carried_out = instrument_.alarms.panel().carry_out(command);
-  const Verdict verdict = carried_out ? Verdict() : Verdict::rejected(carried_out.error());
+  Verdict verdict = carried_out ? Verdict() : Verdict::rejected(carried_out.error());
+  if (command.action == Action::acknowledge && command.name == own_alarm_name(config(), kCalibrationUnfinishedAlarm)) {
+    const bool was_unfinished = !instrument_.sensor.unfinished().empty();
+    instrument_.confirm_sensor_back();
+    if (was_unfinished) {
+      verdict.add_message(instrument_.sensor.unfinished().empty()
+                              ? "the sensor is taken to be back in the process"
+                              : "the alarm stays, as a calibration is still under way");
+    }
+  }
   if (carried_out) instrument_.audit(command, command.name, {}, {}, verdict);
   instrument_.finish(command, verdict);
   instrument_.wake(Duty::timers);
@@ -88,12 +102,19 @@ void Device::cut_short(const Error& reason) {
 }
 
 Task<Attempt<Finished>> Device::poll(Channel& channel) {
+  const bool began_in_procedure = procedures_.is_calibrating_instrument();
+  Corrections& corrections = instrument_.corrections;
   Attempt<Scan> scan = co_await instrument_.driver->poll(channel);
   if (!scan) {
     look_elsewhere();
+    corrections.verify_soon();
+    instrument_.alarms.poll_failed();
     co_return tl::unexpected(std::move(scan.error()));
   }
-  accept(*std::move(scan));
+  if (!scan->ts) scan->ts = instrument_.clock.wall();
+  if (scan->settings_changed || scan->activity == Activity::calibrating) corrections.verify_soon();
+  if (corrections.verification_due()) co_await instrument_.verify_corrections(channel);
+  accept(*scan, began_in_procedure || procedures_.is_calibrating_instrument());
   co_return Finished{};
 }
 
@@ -106,36 +127,34 @@ void Device::look_elsewhere() {
   tried_alternative_ = !tried_alternative_;
 }
 
-void Device::accept(Scan scan) {
-  const WallTime ts = scan.ts ? *scan.ts : instrument_.clock.wall();
+void Device::accept(const Scan& scan, bool own_doing) {
+  const WallTime ts = *scan.ts;
   if (!online()) set_health(Health::online, {.ts = ts, .online = true});
   if (std::exchange(tried_alternative_, false) && instrument_.memory.relocation) {
     instrument_.memory.relocation->alternative.reset();
     instrument_.reporter.remember(instrument_.memory);
   }
-  Reading reading{ts, instrument_.driver->catalog(), std::move(scan.samples)};
-  if (reading.catalog != catalog_) {
-    catalog_ = reading.catalog;
+  if (auto catalog = instrument_.driver->catalog(); catalog != catalog_) {
+    catalog_ = std::move(catalog);
     identity_stale_ = true;
     instrument_.settings.clear();
   }
   if (scan.settings_changed || identity_stale_) instrument_.read_settings_again();
   if (endpoint_in_info_ && *endpoint_in_info_ != endpoint()) publish_info();
 
-  instrument_.activity = scan.activity;
-  if (instrument_.reading_for_procedure) {
-    // What the instrument is doing itself makes a value unfit to calibrate against.
-    if (scan.activity == Activity::measuring) *instrument_.reading_for_procedure = reading;
-    instrument_.wake(Duty::procedure);
-  }
-  apply_corrections(instrument_.memory, reading);
-  const std::string_view doubt = instrument_.doubt();
-  for (size_t index = 0; !doubt.empty() && index < reading.samples.size(); ++index) {
-    if (catalog_->points[index].measurement) reading.samples[index].doubt(doubt);
-  }
+  SensorWatch& sensor = instrument_.sensor;
+  Corrections& corrections = instrument_.corrections;
+  sensor.observe(scan, *catalog_, own_doing);
+  if (scan.recalibrating && !own_doing) corrections.suspend_for_keypad();
+  const std::optional<Doubt> whereabouts = sensor.doubt();
+  corrections.observe(scan, *catalog_, !whereabouts);
+  const Reading reading = judge_.judge(scan, catalog_, ts, {whereabouts, &corrections.all(), corrections.unverified()});
+
+  if (instrument_.reading_listener) instrument_.reading_listener(reading, scan.activity);
   if (filter_.admit(reading, instrument_.clock.now())) instrument_.reporter.reading(reading);
-  instrument_.alarms.suppress_limits(!doubt.empty());
-  instrument_.alarms.observe(reading, scan.alarms);
+  instrument_.show_doubts();
+  const bool excused = whereabouts && suppresses_limits({*whereabouts}) && !sensor.cleaning_overdue();
+  instrument_.alarms.observe(reading, scan.alarms, excused);
 }
 
 void Device::set_health(Health health, const Availability& availability) {
@@ -154,6 +173,7 @@ void Device::went_offline(const Fault& cause) {
   const WallTime ts = instrument_.clock.wall();
   set_health(Health::offline, {ts, false, offline_reason(cause.kind), cause.detail});
   instrument_.driver->forget();
+  instrument_.corrections.verify_soon();
   identity_stale_ = true;
   if (!endpoint_in_info_) publish_info();
   const Reading last{ts, catalog_, std::vector(catalog_->points.size(), Sample::bad("no_response"))};
@@ -183,6 +203,7 @@ Task<> Device::serve(Duty duty, Channel& channel) {
 }
 
 Task<> Device::keep_time(Channel& channel) {
+  instrument_.alarms.keep_time();
   if (announce_after_ > 0s) co_await channel.sleep_for(announce_after_);
   instrument_.alarms.panel().announce_quiet_alarms();
   for (;;) {

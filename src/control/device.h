@@ -2,6 +2,7 @@
 
 #include "control/procedures/procedure_desk.h"
 #include "control/publish_filter.h"
+#include "control/quality/quality_judge.h"
 
 namespace penstock {
 
@@ -38,7 +39,9 @@ class Device final : public Station {
   void went_offline(const Fault& cause) override;
 
  private:
-  void accept(Scan scan);
+  void act_on_alarm(const Command& command);
+  /// `own_doing`: a procedure of ours had the instrument during this poll.
+  void accept(const Scan& scan, bool own_doing);
   void set_health(Health health, const Availability& availability);
   void look_elsewhere();
   void publish_info();
@@ -48,6 +51,7 @@ class Device final : public Station {
   Instrument instrument_;
   CommandQueue queue_;
   ProcedureDesk procedures_;
+  QualityJudge judge_;
   PublishFilter filter_;
   Duration announce_after_;
   std::shared_ptr<const Catalog> catalog_;

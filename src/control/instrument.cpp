@@ -2,6 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
+#include "control/quality/quality_judge.h"
 #include "model/text.h"
 
 namespace penstock {
@@ -31,8 +32,20 @@ Instrument::Instrument(const DeviceConfig& device, std::unique_ptr<Driver> its_d
       memory(fitted(std::move(restored), device)),
       address_taken(std::move(is_taken)),
       alarms(config, clock, reporter, memory),
-      budget(config.max_writes_per_hour),
+      sensor(config, clock, reporter, memory),
+      corrections(config, clock, reporter, memory, std::bind_front(&DeviceAlarms::lowest_limit, &alarms)),
+      guard(config, clock),
       endpoint(config.endpoint) {
+  resume_relocation();
+  corrections.begin(endpoint.address);
+  resume_unfinished_procedure();
+  // Else the limit alarms keep their state until the first poll tells what the instrument is doing.
+  if (sensor.is_out()) alarms.suppress_limits(false);
+  alarms.show_unfinished(sensor.unfinished());
+  alarms.show_suspended(corrections.why_suspended(), corrections.take_newly_suspended());
+}
+
+void Instrument::resume_relocation() {
   if (!memory.relocation) return;
   const Relocation& moved = *memory.relocation;
   const bool clashes =
@@ -42,28 +55,67 @@ Instrument::Instrument(const DeviceConfig& device, std::unique_ptr<Driver> its_d
     reporter.remember(memory);
     return;
   }
-  move_to(moved.current);
+  endpoint.address = moved.current.address;
+  endpoint.serial.baud = moved.current.baud;
   spdlog::warn("{}: a command moved it to address {} at {} baud; put that in the bus map", config.name,
                endpoint.address, endpoint.serial.baud);
+}
+
+void Instrument::resume_unfinished_procedure() {
+  if (!memory.unfinished) return;
+  const Facts here = site_of(config, endpoint.address);
+  Facts& site = memory.unfinished->instrument.site;
+  if (site.empty()) {
+    // The first format of the state tells neither the place nor where the sensor is.
+    const Procedure* procedure = driver->procedure(memory.unfinished->name);
+    const auto* body = procedure != nullptr ? std::get_if<InstrumentSteps>(&procedure->body) : nullptr;
+    if (body != nullptr && body->kind == ProcedureKind::calibration) sensor.lose_track();
+    site = here;
+    // No procedure can have begun under this entry of the map, so it has been changed.
+    if (config.commands == Permission::none) site[std::string(kAddressFact)] = "unknown";
+    reporter.remember(memory);
+  }
+  const std::string change = what_changed(site, here);
+  if (change.empty()) return;
+  spdlog::error(
+      "{}: {} was interrupted, and since then {}. Nothing is written to this instrument; see to it that the "
+      "other one is measuring",
+      config.name, printable(memory.unfinished->name), printable(change));
+  sensor.lose_track();
 }
 
 void Instrument::wake(Duty duty) const {
   if (Channel* channel = channels_.at(static_cast<size_t>(duty))) channel->wake();
 }
 
-std::string_view Instrument::doubt() const {
-  if (in_standard || activity == Activity::calibrating) return "calibrating";
-  return activity == Activity::cleaning ? "cleaning" : "";
+void Instrument::show_doubts() {
+  const auto doubt = sensor.doubt();
+  // While the sensor settles, each limit alarm ends its suppression by itself.
+  if (doubt != Doubt::settling) alarms.suppress_limits(doubt && suppresses_limits({*doubt}));
+  alarms.show_unfinished(sensor.unfinished());
+  alarms.show_suspended(corrections.why_suspended(), corrections.take_newly_suspended());
 }
 
-void Instrument::set_in_standard(bool moved) {
-  in_standard = moved;
-  alarms.suppress_limits(!doubt().empty());
+void Instrument::confirm_sensor_back() {
+  if (memory.unfinished && !owes_clean_up()) {
+    memory.unfinished.reset();
+    reporter.remember(memory);
+  }
+  sensor.confirm_back();
+  // Slow points would go on repeating what they read in the standard.
+  driver->read_all_points_again();
+  show_doubts();
+}
+
+bool Instrument::owes_clean_up() const {
+  return memory.unfinished &&
+         what_changed(memory.unfinished->instrument.site, site_of(config, endpoint.address)).empty();
 }
 
 void Instrument::move_to(const BusPosition& location) {
   endpoint.address = location.address;
   endpoint.serial.baud = location.baud;
+  corrections.follow_to(location.address);
 }
 
 void Instrument::publish_settings() {
@@ -80,8 +132,37 @@ void Instrument::read_settings_again() {
 
 void Instrument::audit(const Command& command, const std::string& name, Value old_value, Value new_value,
                        const Verdict& verdict) {
+  const Value* held = verdict.done() ? nullptr : find_field(verdict.fields, "value");
   reporter.audit({clock.wall(), command.id, command.action, name, std::move(old_value), std::move(new_value),
-                  verdict.status, verdict.message()});
+                  verdict.status, verdict.message(), command.signature, held != nullptr ? *held : Value()});
+}
+
+Task<Attempt<Fingerprint>> Instrument::verify_corrections(Channel& channel, std::vector<std::string> further_settings) {
+  const auto catalog = driver->catalog();
+  const std::vector<std::string> names = corrections.settings_to_verify(*catalog, std::move(further_settings));
+  auto found = co_await driver->read_fingerprint(channel, names);
+  corrections.verify(found, *catalog);
+  co_return found;
+}
+
+Task<Outcome> Instrument::write(Channel& channel, const WritePlan& plan, Repeat repeat, Instant expires) {
+  driver->note_write(plan.write, clock.now());
+  corrections.verify_soon();
+  Outcome outcome = co_await channel.exchange(plan.write, repeat, expires);
+  driver->note_write(plan.write, clock.now());
+  corrections.verify_soon();
+  if (outcome || outcome.error().may_have_acted) guard.spend(plan);
+  co_return outcome;
+}
+
+Task<Outcome> Instrument::read_back(Channel& channel, const WritePlan& plan) {
+  const Instant give_up = clock.now() + kSettleTime;
+  for (;;) {
+    const bool last_try = clock.now() >= give_up;
+    Outcome words = co_await channel.exchange(plan.read_back);
+    if (words ? last_try || plan.is_met_by(*words) : clock.now() >= give_up) co_return words;
+    co_await channel.sleep_for(kSettlePoll);
+  }
 }
 
 Task<bool> Instrument::store_memory(Channel& channel) {

@@ -3,20 +3,25 @@
 #include <functional>
 
 #include "control/alarms/device_alarms.h"
+#include "control/corrections/corrections.h"
+#include "control/quality/sensor_watch.h"
 #include "control/settings_book.h"
 #include "control/verdict.h"
-#include "control/write_budget.h"
-#include "drivers/driver.h"
+#include "control/writes/write_guard.h"
 #include "model/station.h"
 
 namespace penstock {
+
+/// How long an acknowledged write may take to show in a read.
+inline constexpr Duration kSettleTime = 1500ms;
+inline constexpr Duration kSettlePoll = 100ms;
 
 enum class Health { unknown, online, offline };
 
 /// Whether another device on the port has this address.
 using AddressTaken = std::function<bool(int address)>;
 
-/// What the jobs of one device share.
+/// What the jobs of one device share: the owners of its state, and the ways to its instrument.
 class Instrument {
  public:
   Instrument(const DeviceConfig& device, std::unique_ptr<Driver> its_driver, const Clock& its_clock,
@@ -29,22 +34,24 @@ class Instrument {
   DeviceMemory memory;
   const AddressTaken address_taken;
   DeviceAlarms alarms;
+  SensorWatch sensor;
+  Corrections corrections;
   SettingsBook settings;
-  WriteBudget budget;
+  WriteGuard guard;
   Endpoint endpoint;
   Health health = Health::unknown;
-  Activity activity = Activity::measuring;
-  /// A procedure has asked for the sensor to be moved out of the process.
-  bool in_standard = false;
-  /// Each uncorrected reading is put here while a procedure wants them.
-  std::optional<std::optional<Reading>> reading_for_procedure;
+  /// Hears each reading, while a procedure wants them.
+  std::function<void(const Reading&, Activity)> reading_listener;
 
   void attach(Duty duty, Channel& channel) { channels_.at(static_cast<size_t>(duty)) = &channel; }
   void wake(Duty duty) const;
 
-  /// Why measurements cannot be trusted just now. Empty when they can.
-  [[nodiscard]] std::string_view doubt() const;
-  void set_in_standard(bool moved);
+  /// Brings the alarms in line with `sensor` and `corrections`, after a change to either.
+  void show_doubts();
+  /// On someone's word that the sensor is in the process.
+  void confirm_sensor_back();
+  /// A clean-up is owed to the instrument that is at this device's place now.
+  [[nodiscard]] bool owes_clean_up() const;
   void move_to(const BusPosition& location);
   void publish_settings();
   void read_settings_again();
@@ -53,12 +60,22 @@ class Instrument {
   }
   void audit(const Command& command, const std::string& name, Value old_value, Value new_value, const Verdict& verdict);
 
+  /// Holds the corrections against the instrument as it is now, and gives what was read, with `further_settings`.
+  Task<Attempt<Fingerprint>> verify_corrections(Channel& channel, std::vector<std::string> further_settings);
+  Task<Attempt<Fingerprint>> verify_corrections(Channel& channel) { return verify_corrections(channel, {}); }
+  /// Every write but a driver's own goes this way, once `guard` has let it pass.
+  Task<Outcome> write(Channel& channel, const WritePlan& plan, Repeat repeat, Instant expires);
+  /// Reads until the plan is met, or for kSettleTime. Gives the last read.
+  Task<Outcome> read_back(Channel& channel, const WritePlan& plan);
   /// Waits until `memory` is on disk. False if it cannot be stored.
   Task<bool> store_memory(Channel& channel);
   /// Waits for the first poll's answer, but not past the command's deadline.
   Task<Checked<Finished>> await_online(Channel& channel, const Command& command);
 
  private:
+  void resume_relocation();
+  void resume_unfinished_procedure();
+
   std::array<Channel*, kDutyCount> channels_{};
 };
 

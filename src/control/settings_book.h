@@ -13,7 +13,7 @@ class SettingsBook {
   /// Empty until they have all been read once.
   [[nodiscard]] const std::optional<std::vector<SettingValue>>& values() const { return values_; }
   [[nodiscard]] Value known_value(std::string_view name) const {
-    const SettingValue* known = values_ ? find_named(*values_, name) : nullptr;
+    const SettingValue* known = find_named(values_ ? *values_ : newer_, name);
     return known != nullptr ? known->value : Value{};
   }
 
@@ -22,6 +22,7 @@ class SettingsBook {
   [[nodiscard]] bool stale() const { return stale_; }
   void clear() {
     values_.reset();
+    newer_.clear();
     stale_ = true;
   }
 

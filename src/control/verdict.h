@@ -1,7 +1,7 @@
 #pragma once
 
 #include "config/bus_map.h"
-#include "model/command.h"
+#include "drivers/driver.h"
 
 namespace penstock {
 
@@ -12,6 +12,7 @@ struct Verdict {
   Fields fields;
   std::optional<std::vector<SettingValue>> values;
   Fields value_object;
+  std::optional<Words> registers;
   bool poor_slope = false;
 
   static Verdict of(Status status, Error error) { return {status, std::move(error)}; }
@@ -21,9 +22,19 @@ struct Verdict {
   static Verdict rejected(Error error) { return of(Status::rejected, std::move(error)); }
   static Verdict rejected(ErrorCode code, std::string message) { return rejected({code, std::move(message)}); }
   static Verdict with_value(const SettingValue& setting);
+  /// For a write that the instrument certainly did not act on.
+  static Verdict not_written(const Fault& fault);
+  /// For a write that no read could settle.
+  static Verdict unsettled(const Fault& fault);
+  /// For a write that a shutdown could not wait for.
+  static Verdict cut_short(bool write_begun);
+
+  void add_value(const SettingValue& setting);
+  /// To its error's message, or else to its own.
+  void add_message(const std::string& text);
 
   [[nodiscard]] bool done() const { return status == Status::done; }
-  [[nodiscard]] std::string message() const { return error ? error->message : ""; }
+  [[nodiscard]] std::string message() const;
   [[nodiscard]] CommandResult result_of(const Command& command, WallTime ts) &&;
 };
 

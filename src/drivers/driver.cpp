@@ -1,5 +1,7 @@
 #include "drivers/driver.h"
 
+#include <cmath>
+
 namespace penstock {
 
 void Scan::settle_times() {
@@ -10,6 +12,20 @@ void Scan::settle_times() {
   for (Sample& sample : samples) {
     if (sample.read_at && !sample.carried_over && *sample.read_at - *ts < kOneMoment) sample.read_at.reset();
   }
+}
+
+bool WritePlan::is_met_by(const Value& held) const {
+  // Four steps of a float32's last digit.
+  constexpr double kFloatShare = 0x1p-21;
+  const auto number = as_number(held);
+  const auto wanted = as_number(result.value);
+  return is_float && number && wanted ? std::abs(*number - *wanted) <= std::abs(*wanted) * kFloatShare
+                                      : held == result.value;
+}
+
+bool WritePlan::is_met_by(const Words& held) const {
+  const auto same = [this](uint16_t read, uint16_t written) { return ((read ^ written) & mask) == 0; };
+  return std::ranges::equal(held, write.words, same) || (is_float && is_met_by(decode(held).value));
 }
 
 Task<Attempt<Fields>> Driver::perform(Channel& /*channel*/, const Arguments& /*arguments*/) {
@@ -27,6 +43,11 @@ Refusal standard_refusal(uint8_t exception_code) {
     case 0x0B: return Refusal::unreachable;
     default: return Refusal::other;
   }
+}
+
+Value as_fact(const SettingValue& setting) {
+  const bool unread = setting.reason == "refused" || setting.reason == "scale_changing";
+  return is_null(setting.value) && !unread ? Value(setting.reason) : setting.value;
 }
 
 Error to_error(const Fault& fault) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -13,15 +14,21 @@
 namespace penstock {
 
 /// What an instrument does in place of measuring the process.
-enum class Activity { measuring, calibrating, cleaning };
+enum class Activity { measuring, calibrating, cleaning, unknown };
 
+/// What one poll found, before anything is judged.
 struct Scan {
   /// One for each point of the driver's catalog, as that is when the poll returns.
   std::vector<Sample> samples;
   /// One for each alarm of the catalog. Empty where this poll cannot tell.
   std::vector<std::optional<bool>> alarms;
-  /// The caller makes the measurements uncertain for it.
   Activity activity = Activity::measuring;
+  /// The instrument says that it is being calibrated, and not merely that the menu for it is open.
+  bool recalibrating = false;
+  /// It is at the first of two points, and will not tell of the time between them.
+  bool second_point_follows = false;
+  /// What the instrument says against single points, by their indexes.
+  std::vector<std::pair<size_t, Doubt>> doubts;
   /// Someone changed settings at the instrument, so they should be read again.
   bool settings_changed = false;
   /// When its first value was read. Empty means just now.
@@ -29,6 +36,19 @@ struct Scan {
 
   /// Finds `ts` from each sample's `read_at`, which then stays only where retries or commands drew the poll out.
   void settle_times();
+};
+
+/// A setting that a write overwrites.
+struct WrittenSetting {
+  std::string name;
+  /// The number to hold against the map's `limits`. Empty when the scale is not known, or it has no limits.
+  std::optional<double> value;
+};
+
+/// What tells one instrument, and one calibration of it, from another. A value is null where its read was refused.
+struct Fingerprint {
+  Fields serial_numbers;
+  Fields settings;
 };
 
 /// A checked write that has not happened yet.
@@ -44,8 +64,28 @@ struct WritePlan {
   /// Set when the write moves the instrument to another address or speed.
   std::optional<int> new_address;
   std::optional<int> new_baud;
+  /// The same for a raw write, where nothing tells to which.
+  bool moves_instrument = false;
   /// Other settings whose value or unit it changes.
   std::vector<std::string> affects;
+  /// Other settings that lie in the same bits.
+  std::vector<WrittenSetting> also_written;
+  /// Other settings that the instrument sets to zero when it takes this write.
+  std::vector<std::string> zeroes;
+  /// The setting, from the words of `read_back`.
+  std::function<SettingValue(const Words&)> decode;
+  /// The distance between its neighbouring values. Empty for a float and for what is no number.
+  std::optional<double> step;
+  /// An instrument may keep a float with another last digit.
+  bool is_float = false;
+  /// Writing the value that it holds has no other effect than wear.
+  bool needless_if_held = false;
+  /// Planning it has shown that the instrument holds this value.
+  bool held_already = false;
+
+  /// Whether the words of `read_back` show that it took effect.
+  [[nodiscard]] bool is_met_by(const Words& held) const;
+  [[nodiscard]] bool is_met_by(const Value& held) const;
 };
 
 /// What one instrument's registers mean. Its jobs (a poll, a command, the reading of settings) run on one thread,
@@ -70,6 +110,8 @@ class Driver {
   virtual Task<Attempt<Scan>> poll(Channel& channel) = 0;
   /// Drops all that is remembered of the instrument, which may have been changed or swapped while out of reach.
   virtual void forget() = 0;
+  /// Has the next poll read the points with a slower interval too.
+  virtual void read_all_points_again() {}
 
   virtual Task<Attempt<Fields>> read_identity(Channel& channel) = 0;
   /// Every setting of the catalog. One that is refused or does not apply is null, with the reason.
@@ -77,9 +119,16 @@ class Driver {
   /// `name` is a setting of the catalog. A refusal is a fault here.
   virtual Task<Attempt<SettingValue>> read_setting(Channel& channel, const std::string& name) = 0;
 
+  /// Its serial numbers, and those of `settings` that it has.
+  virtual Task<Attempt<Fingerprint>> read_fingerprint(Channel& channel, const std::vector<std::string>& settings) = 0;
+
   /// For a writable setting of the catalog: reads afresh what its scale depends on, checks type and range, and
   /// rounds. Writes nothing.
   virtual Task<Checked<WritePlan>> plan_write(Channel& channel, const std::string& name, const Wanted& wanted) = 0;
+  /// For a write by register number: which settings it would change. The plan's `result` stays empty.
+  virtual Task<Checked<WritePlan>> plan_raw_write(Channel& channel, const Request& write) = 0;
+  /// The request that reads or writes these registers.
+  [[nodiscard]] virtual Checked<Request> raw_request(const RawRegisters& registers) const = 0;
   /// Called before and after any write that is not the driver's own, whatever came of it.
   virtual void note_write(const Request& /*write*/, Instant /*now*/) {}
 
@@ -95,6 +144,12 @@ class Driver {
 
 /// The meanings that the Modbus specification gives.
 Refusal standard_refusal(uint8_t exception_code);
+/// An exception from the instrument itself, as opposed to one that says it was not reached.
+inline bool is_sign_of_life(const Fault& fault) {
+  return fault.kind == FaultKind::refused && fault.refusal != Refusal::unreachable;
+}
+/// A setting's value, or else why it does not apply. Null where it could not be read.
+Value as_fact(const SettingValue& setting);
 /// A fault as a command's result tells it.
 Error to_error(const Fault& fault);
 

@@ -24,4 +24,14 @@ std::string to_string(const Range& range) {
   return range.max ? fmt::format("at most {}", *range.max) : "";
 }
 
+const PointInfo* main_point(const Catalog& catalog) {
+  const PointInfo* temperature = nullptr;
+  for (const PointInfo& point : catalog.points) {
+    if (!point.is_correctable()) continue;
+    if (!point.is_temperature()) return &point;
+    if (temperature == nullptr) temperature = &point;
+  }
+  return temperature;
+}
+
 }  // namespace penstock

@@ -36,6 +36,16 @@ struct PointInfo {
   /// Comes from the sensor, so calibration and cleaning make it uncertain. Relay states and the like are not.
   bool measurement = true;
   std::string description;
+  /// Zero means that there is none of it, as with chlorine and unlike pH.
+  bool true_zero = false;
+  /// The point by which the instrument compensates this one, and the values for which it can.
+  std::string compensated_by;
+  Range compensation_range;
+  /// The settings that hold the instrument's own calibration of it.
+  std::vector<std::string> calibrated_by;
+
+  [[nodiscard]] bool is_temperature() const { return unit == "degC"; }
+  [[nodiscard]] bool is_correctable() const { return measurement && kind == ValueKind::number; }
   bool operator==(const PointInfo&) const = default;
 };
 
@@ -95,6 +105,23 @@ auto* find_named(Items& items, std::string_view name) {
   const auto found = std::find_if(items.begin(), items.end(), [name](const auto& item) { return item.name == name; });
   return found == items.end() ? nullptr : &*found;
 }
+
+template <class Items>
+std::optional<size_t> index_of_named(const Items& items, std::string_view name) {
+  const auto* found = find_named(items, name);
+  return found == nullptr ? std::nullopt : std::optional(static_cast<size_t>(found - items.data()));
+}
+
+/// The name for something that the gateway adds. A user's own keeps `name`, and ours then begins with `gateway_`.
+template <class... Lists>
+std::string free_name(std::string_view name, const Lists&... taken) {
+  std::string free(name);
+  while (((find_named(taken, free) != nullptr) || ...)) free.insert(0, "gateway_");
+  return free;
+}
+
+/// What the instrument is there to measure: its first measurement, temperature aside if it has another. May be null.
+const PointInfo* main_point(const Catalog& catalog);
 
 template <class Items>
 std::vector<std::string> names_of(const Items& items) {

@@ -5,14 +5,16 @@
 namespace penstock {
 
 std::string_view to_string(Action action) {
-  return std::array{"get", "set", "run", "continue", "abort", "acknowledge", "shelve", "unshelve"}.at(
-      static_cast<size_t>(action));
+  return std::array{"get",         "set",    "run",      "continue",       "abort",
+                    "acknowledge", "shelve", "unshelve", "read_registers", "write_registers"}
+      .at(static_cast<size_t>(action));
 }
 
 std::string_view to_string(ErrorCode code) {
   return std::array{"bad_request",   "unknown_name",   "not_allowed",   "out_of_range",       "scale_unknown",
                     "expired",       "retained",       "busy",          "rate_limited",       "offline",
-                    "keypad_in_use", "device_refused", "verify_failed", "calibration_failed", "interrupted"}
+                    "keypad_in_use", "device_refused", "verify_failed", "calibration_failed", "interrupted",
+                    "id_reused"}
       .at(static_cast<size_t>(code));
 }
 

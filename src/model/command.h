@@ -6,13 +6,15 @@
 #include <tl/expected.hpp>
 #include <vector>
 
+#include "model/exchange.h"
 #include "model/value.h"
 
 namespace penstock {
 
-enum class Action { get, set, run, resume, abort, acknowledge, shelve, unshelve };
+enum class Action { get, set, run, resume, abort, acknowledge, shelve, unshelve, read_registers, write_registers };
 /// As a command spells it: `resume` is "continue".
 std::string_view to_string(Action action);
+inline bool is_write(Action action) { return action == Action::set || action == Action::write_registers; }
 
 /// A single value is a list of one.
 using Arguments = std::map<std::string, std::vector<Value>, std::less<>>;
@@ -21,6 +23,21 @@ using Arguments = std::map<std::string, std::vector<Value>, std::less<>>;
 struct Wanted {
   Value value;
   std::optional<int64_t> raw;
+};
+
+/// Who sent a command and why, in their own words. Nothing checks them.
+struct Signature {
+  std::string user;
+  std::string comment;
+};
+
+/// Registers or bits by their numbers on the wire. `table` is the function that reads them.
+struct RawRegisters {
+  Function table = Function::read_holding;
+  uint16_t address = 0;
+  uint16_t count = 1;
+  /// Empty for a read.
+  Words values;
 };
 
 struct Command {
@@ -33,6 +50,8 @@ struct Command {
   std::optional<WallTime> expires;
   /// When it has expired unless begun. Set on arrival.
   Instant deadline = kNever;
+  Signature signature;
+  RawRegisters registers;
 };
 
 enum class ErrorCode {
@@ -51,6 +70,7 @@ enum class ErrorCode {
   verify_failed,
   calibration_failed,
   interrupted,
+  id_reused,
 };
 std::string_view to_string(ErrorCode code);
 
@@ -91,6 +111,8 @@ struct CommandResult {
   std::optional<std::vector<SettingValue>> values;
   /// Members of `value`, where that is an object.
   Fields value_object;
+  /// What raw registers hold.
+  std::optional<Words> registers;
 };
 
 }  // namespace penstock

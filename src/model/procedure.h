@@ -49,6 +49,10 @@ struct AwaitStep {
   Match until;
   std::vector<Failure> failures;
   Duration timeout{};
+  /// False where the instrument goes on whatever it is told. An abort then waits for this step's end.
+  bool cancellable = true;
+  /// How long failures are still looked for after `until` holds.
+  Duration watch_for{};
 };
 
 /// Stops the procedure, with the step's message as the reason, unless `holds`.
@@ -91,6 +95,10 @@ struct InstrumentSteps {
   std::string offset_setting;
   /// The standard, where no argument gives it.
   std::optional<double> fixed_standard;
+  /// The points whose calibration it changes.
+  std::vector<std::string> points;
+  /// False for a zero or an offset, which says nothing of a poor slope.
+  bool measures_slope = true;
 };
 
 /// A calibration that the gateway does itself, as a correction of `point`.
@@ -102,9 +110,14 @@ struct GatewayCalibration {
     one_standard,
     /// Argument standards.
     standards,
-    /// Arguments point, reference and adjust. Every device has it.
+    // Every device has the rest.
+    /// Arguments point, reference, adjust and force.
     field,
-    /// Optional argument point. Every device has it.
+    /// Arguments point and reference.
+    check,
+    /// Optional argument point.
+    keep,
+    /// Optional argument point.
     clear,
   };
   Method method = Method::one_standard;

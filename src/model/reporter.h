@@ -15,6 +15,12 @@ struct Reading {
   std::shared_ptr<const Catalog> catalog;
   /// One for each of the catalog's points.
   std::vector<Sample> samples;
+
+  /// Null when the instrument, as it is set now, has no such point.
+  [[nodiscard]] const Sample* find(std::string_view point) const {
+    const auto index = index_of_named(catalog->points, point);
+    return index ? &samples[*index] : nullptr;
+  }
 };
 
 struct Availability {
@@ -49,18 +55,14 @@ struct AlarmReport {
   Value value;
   std::optional<double> limit;
   std::string message;
-};
-
-struct SlopeAndOffset {
-  Value slope;
-  Value offset;
+  /// It has just risen or fallen, as opposed to any other change, or a repeat after a restart.
+  bool rose_or_fell = false;
 };
 
 struct CalibrationRecord {
   WallTime ts;
   std::string id;
   std::string procedure;
-  /// The corrected point, for a calibration in the gateway.
   std::string point;
   bool in_gateway = false;
   std::vector<double> standards;
@@ -69,6 +71,11 @@ struct CalibrationRecord {
   SlopeAndOffset before;
   SlopeAndOffset after;
   std::optional<WallTime> next_due;
+  Signature signature;
+  /// What the meter showed for each of `standards`, where the gateway measured that.
+  std::vector<double> measured;
+  /// Further members of the record, such as `deviation`.
+  Fields findings;
 };
 
 struct AuditRecord {
@@ -80,6 +87,9 @@ struct AuditRecord {
   Value new_value;
   Status outcome = Status::done;
   std::string message;
+  Signature signature;
+  /// What the instrument holds, where that is not `new_value`.
+  Value held_value;
 };
 
 enum class Storing { pending, stored, failed };

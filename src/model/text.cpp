@@ -81,7 +81,16 @@ std::string printable(std::string_view text) {
 }
 
 std::string quote(std::string_view text) {
-  return fmt::format("\"{}{}\"", printable(text.substr(0, kLongestQuote)), text.size() > kLongestQuote ? "..." : "");
+  std::string inside;
+  for (const char letter : printable(text.substr(0, kLongestQuote))) {
+    inside += letter == '"' ? "\\x22" : std::string(1, letter);
+  }
+  return fmt::format("\"{}{}\"", inside, text.size() > kLongestQuote ? "..." : "");
+}
+
+std::string quote_unless_plain(std::string_view text) {
+  const auto is_plain = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c == '.' || c == '-'; };
+  return std::ranges::all_of(text, is_plain) ? std::string(text) : quote(text);
 }
 
 std::string did_you_mean(std::string_view word, const std::vector<std::string>& candidates) {

@@ -23,6 +23,10 @@ class Clock {
   virtual ~Clock() = default;
   [[nodiscard]] virtual Instant now() const = 0;
   [[nodiscard]] virtual WallTime wall() const = 0;
+  /// False while wall() is known to be wrong.
+  [[nodiscard]] virtual bool is_set() const { return true; }
+  /// The wall time, if it is fit to be kept.
+  [[nodiscard]] std::optional<WallTime> date() const { return is_set() ? std::optional(wall()) : std::nullopt; }
 };
 
 const Clock& system_clock();

@@ -25,6 +25,10 @@ std::string to_text(const Value& value) {
       value);
 }
 
+std::string with_unit(const Value& value, std::string_view unit) {
+  return unit.empty() ? to_text(value) : fmt::format("{} {}", to_text(value), unit);
+}
+
 const Value* find_field(const Fields& fields, std::string_view name) {
   for (const auto& [key, value] : fields) {
     if (key == name) return &value;

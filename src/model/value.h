@@ -7,6 +7,7 @@
 #include <variant>
 #include <vector>
 
+#include "model/doubt.h"
 #include "model/time.h"
 
 namespace penstock {
@@ -20,6 +21,8 @@ inline bool is_null(const Value& value) { return std::holds_alternative<std::mon
 /// Empty for null, booleans and text.
 std::optional<double> as_number(const Value& value);
 std::string to_text(const Value& value);
+/// "7.02 pH", or the value alone where `unit` is empty.
+std::string with_unit(const Value& value, std::string_view unit);
 const Value* find_field(const Fields& fields, std::string_view name);
 
 /// Rounds half away from zero as decimal arithmetic would: 4.345 to two places is 4.35.
@@ -30,7 +33,8 @@ double shift_decimal(double raw, int exponent);
 enum class Quality { good, uncertain, bad };
 std::string_view to_string(Quality quality);
 
-/// One point's part of a reading.
+/// One point's part of a reading. A driver gives a value, or the reason for having none. Only control's QualityJudge
+/// makes it uncertain.
 struct Sample {
   Value value;
   Quality quality = Quality::good;
@@ -40,16 +44,12 @@ struct Sample {
   std::optional<WallTime> read_at;
   /// It has a slower interval, and is repeated from an earlier poll.
   bool carried_over = false;
+  Doubts doubts;
+  /// The corrected value, where that lies outside the point's range and is not published.
+  std::optional<double> beyond_range;
 
   static Sample good(Value value) { return {.value = std::move(value)}; }
   static Sample bad(std::string reason) { return {.quality = Quality::bad, .reason = std::move(reason)}; }
-
-  /// Lowers a good sample to uncertain, and leaves a worse one as it is.
-  void doubt(std::string_view why) {
-    if (quality != Quality::good) return;
-    quality = Quality::uncertain;
-    reason = why;
-  }
 };
 
 }  // namespace penstock

@@ -16,6 +16,12 @@ using Json = nlohmann::json;
 
 constexpr size_t kDeepestNesting = 16;
 constexpr size_t kLongestId = 128;
+constexpr size_t kLongestUser = 128;
+constexpr size_t kLongestComment = 1024;
+/// What one Modbus request can carry.
+constexpr int kMostRegistersRead = 125;
+constexpr int kMostRegistersWritten = 123;
+constexpr int kAddresses = 0x10000;
 constexpr Duration kLongestShelving = 24h * 30;
 
 /// A first pass that builds nothing. It finds the id even in a payload that breaks further on, and what a tree
@@ -77,20 +83,23 @@ class Survey final : public Json::json_sax_t {
 struct Form {
   std::string name;
   Action action;
-  /// Beside id, action and expires.
+  /// Beside id, action, expires, user and comment.
   std::vector<std::string> keys;
   bool needs_name;
 };
 
 const std::vector<Form>& forms() {
-  static const std::vector<Form> all{{"get", Action::get, {"name"}, false},
-                                     {"set", Action::set, {"name", "value", "raw"}, true},
-                                     {"run", Action::run, {"name", "args"}, true},
-                                     {"continue", Action::resume, {"args"}, false},
-                                     {"abort", Action::abort, {}, false},
-                                     {"acknowledge", Action::acknowledge, {"name"}, true},
-                                     {"shelve", Action::shelve, {"name", "duration"}, true},
-                                     {"unshelve", Action::unshelve, {"name"}, true}};
+  static const std::vector<Form> all{
+      {"get", Action::get, {"name"}, false},
+      {"set", Action::set, {"name", "value", "raw"}, true},
+      {"run", Action::run, {"name", "args"}, true},
+      {"continue", Action::resume, {"args"}, false},
+      {"abort", Action::abort, {}, false},
+      {"acknowledge", Action::acknowledge, {"name"}, false},
+      {"shelve", Action::shelve, {"name", "duration"}, true},
+      {"unshelve", Action::unshelve, {"name"}, true},
+      {"read_registers", Action::read_registers, {"table", "address", "count"}, false},
+      {"write_registers", Action::write_registers, {"table", "address", "values"}, false}};
   return all;
 }
 
@@ -145,12 +154,62 @@ Checked<Duration> shelving_of(const Json& json) {
   return *duration;
 }
 
+Checked<Signature> signature_of(const Json& json) {
+  for (const auto& [key, longest] : {std::pair{"user", kLongestUser}, {"comment", kLongestComment}}) {
+    if (json.contains(key) && (!json[key].is_string() || text_at(json, key).size() > longest)) {
+      return bad_request(fmt::format("{} must be text of at most {} bytes", key, longest));
+    }
+  }
+  return Signature{text_at(json, "user"), text_at(json, "comment")};
+}
+
+std::optional<int> whole_within(const Json& json, int lowest, int highest) {
+  const double number = json.is_boolean() && highest == 1 ? static_cast<int>(json.get<bool>())
+                        : json.is_number()                ? json.get<double>()
+                                                          : NAN;
+  return number == std::trunc(number) && number >= lowest && number <= highest ? std::optional(static_cast<int>(number))
+                                                                               : std::nullopt;
+}
+
+Checked<Words> words_of(const Json& json, bool coils) {
+  const Json list = json.is_array() ? json : Json::array({json});
+  Words words;
+  for (const Json& element : list) {
+    const auto word = coils ? whole_within(element, 0, 1) : whole_within(element, -0x8000, 0xFFFF);
+    if (word) words.push_back(static_cast<uint16_t>(*word));
+  }
+  if (words.size() == list.size() && !words.empty() && words.size() <= kMostRegistersWritten) return words;
+  return bad_request(fmt::format("values must be a list of 1 to {} whole numbers, each {}", kMostRegistersWritten,
+                                 coils ? "0 or 1" : "from -32768 to 65535"));
+}
+
+Checked<RawRegisters> registers_of(const Json& json, bool writes) {
+  static const std::map<std::string, Function> tables{{"coil", Function::read_coils},
+                                                      {"discrete", Function::read_discrete_inputs},
+                                                      {"holding", Function::read_holding},
+                                                      {"input", Function::read_input}};
+  const auto table = tables.find(text_at(json, "table"));
+  if (table == tables.end()) return bad_request("table must be one of coil, discrete, holding, input");
+  const bool coils = table->second == Function::read_coils;
+  if (writes && !coils && table->second != Function::read_holding)
+    return bad_request("only coil and holding can be written");
+  const auto address = whole_within(json.value("address", Json()), 0, kAddresses - 1);
+  if (!address) return bad_request("address must be a whole number from 0 to 65535, as on the wire");
+  const auto words = writes ? words_of(json.value("values", Json()), coils) : Words();
+  if (!words) return tl::unexpected(words.error());
+  const auto count =
+      writes ? static_cast<int>(words->size()) : whole_within(json.value("count", Json(1)), 1, kMostRegistersRead);
+  if (!count) return bad_request(fmt::format("count must be a whole number from 1 to {}", kMostRegistersRead));
+  if (*address + *count > kAddresses) return bad_request("that goes past address 65535");
+  return RawRegisters{table->second, static_cast<uint16_t>(*address), static_cast<uint16_t>(*count), *words};
+}
+
 Checked<Command> command_of(const Json& json) {
   const std::string action = text_at(json, "action");
   const Form* form = find_named(forms(), action);
   if (form == nullptr) return bad_request(fmt::format("action must be one of {}", fmt::join(names_of(forms()), ", ")));
   std::vector<std::string> keys = form->keys;
-  keys.insert(keys.end(), {"id", "action", "expires"});
+  keys.insert(keys.end(), {"id", "action", "expires", "user", "comment"});
   // A misspelt `expires` must not pass as if none were given.
   for (const auto& [key, value] : json.items()) {
     if (std::ranges::count(keys, key) == 0)
@@ -164,7 +223,13 @@ Checked<Command> command_of(const Json& json) {
     command.expires = parse_time(text_at(json, "expires"));
     if (!command.expires) return bad_request("expires must be an RFC 3339 time, such as 2026-12-20T10:15:30Z");
   }
-  Checked<void> rest;
+  Checked<void> rest = signature_of(json).map([&](Signature signature) { command.signature = std::move(signature); });
+  if (!rest) return tl::unexpected(rest.error());
+  if (form->action == Action::read_registers || form->action == Action::write_registers) {
+    rest = registers_of(json, is_write(form->action)).map([&](RawRegisters registers) {
+      command.registers = std::move(registers);
+    });
+  }
   if (form->action == Action::set)
     rest = wanted_of(json).map([&](Wanted wanted) { command.wanted = std::move(wanted); });
   if (form->action == Action::shelve)
@@ -175,7 +240,34 @@ Checked<Command> command_of(const Json& json) {
   return command;
 }
 
+/// FNV-1a. It is stored, so it must not change with the compiler.
+std::string hashed(std::string_view text) {
+  uint64_t hash = 14695981039346656037U;
+  for (const char letter : text) hash = (hash ^ static_cast<unsigned char>(letter)) * 1099511628211U;
+  return fmt::format("{:016x}", hash);
+}
+
 }  // namespace
+
+std::string digest_of(const Command& command) {
+  // As text, 7 and 7.0 are the same. Each part ends in a NUL, which no payload has bare.
+  std::string content;
+  const auto add = [&content](const Value& part) { content += to_text(part) + '\0'; };
+  add(std::string(to_string(command.action)));
+  add(command.name);
+  add(command.wanted.value);
+  add(command.wanted.raw ? Value(*command.wanted.raw) : Value());
+  add(int64_t{command.shelve_for.count()});
+  for (const auto& [name, values] : command.arguments) {
+    add(name + "=");
+    for (const Value& value : values) add(value);
+  }
+  const RawRegisters& at = command.registers;
+  add(fmt::format("{} {} {} {}", static_cast<int>(at.table), at.address, at.count, fmt::join(at.values, ",")));
+  return hashed(content);
+}
+
+std::string digest_of(std::string_view payload) { return hashed(payload); }
 
 tl::expected<Command, BadCommand> parse_command(std::string_view payload) {
   Survey survey;

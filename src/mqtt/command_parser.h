@@ -15,4 +15,9 @@ struct BadCommand {
 /// Checks a command's form. Whether the device has such a setting or procedure is not its concern.
 tl::expected<Command, BadCommand> parse_command(std::string_view payload);
 
+/// The same for two commands that ask for the same thing, whatever their ids, signatures and `expires`.
+std::string digest_of(const Command& command);
+/// For a payload that is no command.
+std::string digest_of(std::string_view payload);
+
 }  // namespace penstock

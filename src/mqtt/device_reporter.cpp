@@ -6,6 +6,19 @@
 #include "store/device_state_json.h"
 
 namespace penstock {
+namespace {
+
+void log_alarm(const std::string& device, const AlarmReport& report) {
+  const bool active = report.state.active;
+  const auto level = !active                                 ? spdlog::level::info
+                     : report.severity == Severity::critical ? spdlog::level::err
+                                                             : spdlog::level::warn;
+  spdlog::log(level, "alarm: {}: {} ({}) {}{}: {}", device, report.name, to_string(report.severity),
+              active ? "rose" : "cleared", is_null(report.value) ? "" : " at " + to_text(report.value),
+              printable(report.message));
+}
+
+}  // namespace
 
 Changes DeviceReporter::storing(const DeviceMemory& memory) const {
   return {.device_state = std::pair{device_, to_json(memory)}};
@@ -41,10 +54,15 @@ void DeviceReporter::settings(WallTime ts, const std::vector<SettingValue>& valu
 void DeviceReporter::alarm(const AlarmReport& report, const DeviceMemory* memory) {
   AlarmSeq* counter = find_named(alarm_seqs_, report.name);
   if (counter == nullptr) counter = &alarm_seqs_.emplace_back(AlarmSeq{report.name});
-  const payload::Sequence sequence{outlet_.run, ++counter->seq};
-  outlet_.uplink.commit(
-      Message{outlet_.topics.alarm(device_, report.name), payload::alarm(device_, sequence, report), Delivery::record},
-      memory != nullptr ? storing(*memory) : Changes{});
+  std::string json = payload::alarm(device_, {outlet_.run, ++counter->seq}, report);
+  Changes changes = memory != nullptr ? storing(*memory) : Changes{};
+  if (report.rose_or_fell) {
+    // The device itself logs going offline, with the cause.
+    if (report.name != "offline") log_alarm(device_, report);
+    changes.journal = {JournalKind::alarm, device_, json};
+  }
+  outlet_.uplink.commit(Message{outlet_.topics.alarm(device_, report.name), std::move(json), Delivery::record},
+                        std::move(changes));
   outlet_.board.update(device_, report);
 }
 
@@ -78,14 +96,19 @@ Receipt DeviceReporter::remember(const DeviceMemory& memory) {
 }
 
 void record_audit(Uplink& uplink, const std::string& device, const AuditRecord& record) {
-  std::string what = record.name;
-  if (!is_null(record.old_value)) what += " from " + to_text(record.old_value);
-  if (const std::string value = to_text(record.new_value); !is_null(record.new_value) && !value.empty()) {
+  const auto text_of = [&record](const Value& value) {
+    return record.action == Action::set ? quote_unless_plain(to_text(value)) : printable(to_text(value));
+  };
+  std::string what = quote_unless_plain(record.name);
+  if (!is_null(record.old_value)) what += " from " + text_of(record.old_value);
+  if (const std::string value = text_of(record.new_value); !is_null(record.new_value) && !value.empty()) {
     what += record.action == Action::set ? " to " + value : " (" + value + ")";
   }
-  spdlog::info("audit: {}: command {}: {} {}: {}{}{}", device, quote(record.id), to_string(record.action),
-               printable(what), to_string(record.outcome), record.message.empty() ? "" : ": ",
-               printable(record.message));
+  std::string rest = record.message.empty() ? "" : ": " + printable(record.message);
+  if (!record.signature.user.empty()) rest += "; user " + quote(record.signature.user);
+  if (!record.signature.comment.empty()) rest += "; comment " + quote(record.signature.comment);
+  spdlog::info("audit: {}: command {}: {} {}: {}{}", device, quote(record.id), to_string(record.action), what,
+               to_string(record.outcome), rest);
   uplink.commit(std::nullopt, {.journal = JournalEntry{JournalKind::audit, device, payload::audit(device, record)}});
 }
 

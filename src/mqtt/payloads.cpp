@@ -39,6 +39,16 @@ void write_settings(JsonWriter& json, const std::vector<SettingValue>& values) {
   json.close_object();
 }
 
+void write_signature(JsonWriter& json, const Signature& signature) {
+  json.text_if_any("user", signature.user).text_if_any("comment", signature.comment);
+}
+
+void write_numbers(JsonWriter& json, std::string_view key, const std::vector<double>& numbers) {
+  json.open_array(key);
+  for (const double number : numbers) json.value({}, number);
+  json.close_array();
+}
+
 void write_range(JsonWriter& json, const Range& range) {
   json.number_if_any("min", range.min).number_if_any("max", range.max);
 }
@@ -186,9 +196,10 @@ std::string calibration(std::string_view device, Sequence sequence, const Calibr
   json.text("id", record.id)
       .text("procedure", record.procedure)
       .text("in", record.in_gateway ? "gateway" : "instrument");
-  json.text_if_any("point", record.point).open_array("standards");
-  for (const double standard : record.standards) json.value({}, standard);
-  json.close_array().text("outcome", to_string(record.outcome)).text_if_any("message", record.message);
+  write_numbers(json.text_if_any("point", record.point), "standards", record.standards);
+  if (!record.measured.empty()) write_numbers(json, "measured", record.measured);
+  json.text("outcome", to_string(record.outcome)).text_if_any("message", record.message).fields(record.findings);
+  write_signature(json, record.signature);
   json.open_object("before").value("slope", record.before.slope).value("offset", record.before.offset).close_object();
   json.open_object("after").value("slope", record.after.slope).value("offset", record.after.offset).close_object();
   return json.value("next_due", time_or_null(record.next_due)).finish();
@@ -200,6 +211,11 @@ std::string result(const CommandResult& result) {
   json.text("status", to_string(result.status)).fields(result.fields);
   if (!result.value_object.empty()) json.open_object("value").fields(result.value_object).close_object();
   if (result.values) write_settings(json, *result.values);
+  if (result.registers) {
+    json.open_array("values");
+    for (const uint16_t word : *result.registers) json.value({}, int64_t{word});
+    json.close_array();
+  }
   if (result.error) {
     json.open_object("error")
         .text("code", to_string(result.error->code))
@@ -217,6 +233,8 @@ std::string audit(std::string_view device, const AuditRecord& record) {
       .text("id", record.id)
       .text("action", to_string(record.action));
   json.text("name", record.name).value("old", record.old_value).value("new", record.new_value);
+  if (!is_null(record.held_value)) json.value("held", record.held_value);
+  write_signature(json, record.signature);
   return json.text("outcome", to_string(record.outcome)).text_if_any("message", record.message).finish();
 }
 

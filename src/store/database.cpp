@@ -154,6 +154,7 @@ SqlError Database::try_write(Growth growth, const Work& work, bool may_grow) {
   sql.change("BEGIN IMMEDIATE");
   const uint64_t pages_before = sql.number("PRAGMA page_count");
   if (growth.bytes > 0) make_room(growth, may_grow);
+  if (!is_upgraded_) upgrade_schema(sql);
   work(sql);
   if (tally_.rows[Lane::readings] != before.rows[Lane::readings]) {
     sql.change("INSERT OR REPLACE INTO counters VALUES('readings', ?)", tally_.rows[Lane::readings]);
@@ -167,6 +168,7 @@ SqlError Database::try_write(Growth growth, const Work& work, bool may_grow) {
     tally_ = before;
     return error;
   }
+  is_upgraded_ = true;
   if (cramped_at_ && std::max(pages, *cramped_at_) - std::min(pages, *cramped_at_) > kSparePages) cramped_at_.reset();
   if (pages < pages_before || sql.log_pages() * kPageBytes > budget_.log_bytes / 3) sql.checkpoint();
   return {};
@@ -192,6 +194,8 @@ void Database::drop_until(uint64_t pages, bool only_readings) {
   drop_from(Lane::readings, 0);
   if (only_readings || used_pages() <= pages) return;
   connection_->change("DELETE FROM audit WHERE seq <= (SELECT max(seq) FROM audit) - ?", kFewestAuditRecords);
+  if (is_upgraded_)
+    connection_->change("DELETE FROM alarms WHERE seq <= (SELECT max(seq) FROM alarms) - ?", kFewestAuditRecords);
   if (used_pages() <= pages) return;
   connection_->change("DELETE FROM commands WHERE seq <= (SELECT max(seq) FROM commands) - ?", kFewestCommandIds);
   drop_from(Lane::records, kFewestRecords);

@@ -73,6 +73,7 @@ class Database {
 
   std::filesystem::path file_;
   SpaceBudget budget_;
+  bool is_upgraded_ = false;
   /// Null while a new database cannot be made.
   std::unique_ptr<Sqlite> connection_;
   Tally tally_;

@@ -21,7 +21,7 @@ tl::expected<std::vector<JournalEntry>, std::string> read_journal(const std::fil
   const bool in_use = std::filesystem::exists(file.string() + "-shm", error);
   Sqlite sql(file, in_use ? Sqlite::Access::read_only : Sqlite::Access::immutable);
   std::vector<JournalEntry> entries;
-  if (check_schema_version(sql) > 0) {
+  if (check_schema_version(sql) >= (kind == JournalKind::alarm ? 2 : 1)) {
     SqlRows rows = sql.query(
         fmt::format("SELECT device, record FROM {} WHERE ?1 IN ('', device) ORDER BY seq", table_of(kind)), device);
     while (rows.next()) entries.push_back({kind, rows.text(0), rows.text(1)});

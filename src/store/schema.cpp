@@ -10,7 +10,7 @@ namespace {
 /// A larger file takes too long to check whole at each start. Damage among its readings shows when they are read.
 constexpr uint64_t kLargestFullCheck = 16U << 20U;
 
-constexpr std::string_view kTables = R"(
+constexpr std::string_view kFirstSchema = R"(
 CREATE TABLE counters(name TEXT PRIMARY KEY, value INTEGER NOT NULL) WITHOUT ROWID;
 CREATE TABLE device_states(device TEXT PRIMARY KEY, state TEXT NOT NULL) WITHOUT ROWID;
 CREATE TABLE retained_topics(topic TEXT PRIMARY KEY) WITHOUT ROWID;
@@ -23,29 +23,38 @@ CREATE TABLE records(id INTEGER PRIMARY KEY, topic TEXT NOT NULL, payload TEXT N
 CREATE TABLE readings(id INTEGER PRIMARY KEY, topic TEXT NOT NULL, payload TEXT NOT NULL, checksum INTEGER NOT NULL);
 )";
 
+constexpr std::string_view kToSecondSchema = R"(
+ALTER TABLE commands ADD COLUMN digest TEXT;
+CREATE TABLE alarms(seq INTEGER PRIMARY KEY, device TEXT NOT NULL, record TEXT NOT NULL);
+PRAGMA user_version=2;
+)";
+
 struct SmallTable {
   std::string_view name;
   std::string_view placeholders;
+  uint64_t since_version = 1;
 };
 
-constexpr std::array<SmallTable, 8> kSmallTables{{{"counters", "?,?"},
+constexpr std::array<SmallTable, 9> kSmallTables{{{"counters", "?,?"},
                                                   {"device_states", "?,?"},
                                                   {"retained_topics", "?"},
-                                                  {"commands", "?,?,?,?,?,?"},
+                                                  {"commands", "?,?,?,?,?,?,?"},
                                                   {"calibrations", "?,?,?"},
                                                   {"audit", "?,?,?"},
                                                   {"results", "?,?,?,?"},
-                                                  {"records", "?,?,?,?"}}};
+                                                  {"records", "?,?,?,?"},
+                                                  {"alarms", "?,?,?", 2}}};
 
 void expect_intact(Sqlite& connection, std::string_view scope) {
   SqlRows verdict = connection.query(fmt::format("PRAGMA quick_check({})", scope));
   if (verdict.next() && verdict.text(0) != "ok") connection.fail({SqlError::Kind::damaged, "it fails its check"});
 }
 
-void check_contents(Sqlite& connection) {
+void check_contents(Sqlite& connection, uint64_t version) {
   const bool small = connection.number("PRAGMA page_count") * kPageBytes <= kLargestFullCheck;
   if (small) expect_intact(connection, "1");
   for (const auto& table : kSmallTables) {
+    if (table.since_version > version) continue;
     if (!small) expect_intact(connection, table.name);
     connection.script(fmt::format("SELECT * FROM {} LIMIT 0", table.name));
   }
@@ -58,13 +67,14 @@ tl::expected<std::unique_ptr<Sqlite>, SqlError> open_with_locking(const std::fil
   // Debian's build overwrites deleted rows unless told not to, which would double the wear of a drain.
   connection->script(fmt::format(
       "PRAGMA locking_mode={}; PRAGMA cache_size=-256; PRAGMA secure_delete=OFF; PRAGMA temp_store=MEMORY", locking));
-  if (check_schema_version(*connection) == 0) {
+  const uint64_t version = check_schema_version(*connection);
+  if (version == 0) {
     connection->script(
         fmt::format("PRAGMA page_size={}; PRAGMA auto_vacuum=INCREMENTAL; PRAGMA journal_mode=WAL;"
-                    "BEGIN; {} PRAGMA user_version={}; COMMIT",
-                    kPageBytes, kTables, kSchemaVersion));
+                    "BEGIN; {} {} COMMIT",
+                    kPageBytes, kFirstSchema, kToSecondSchema));
   } else {
-    check_contents(*connection);
+    check_contents(*connection, version);
     connection->script("PRAGMA journal_mode=WAL");
   }
   if (auto error = connection->take_error()) return tl::unexpected(std::move(error));
@@ -78,7 +88,13 @@ std::string_view table_of(Lane lane) {
   return kNames[lane];
 }
 
-std::string_view table_of(JournalKind kind) { return kind == JournalKind::calibration ? "calibrations" : "audit"; }
+std::string_view table_of(JournalKind kind) {
+  return std::array{"calibrations", "audit", "alarms"}.at(static_cast<size_t>(kind));
+}
+
+void upgrade_schema(Sqlite& connection) {
+  if (connection.number("PRAGMA user_version") == 1) connection.script(std::string(kToSecondSchema));
+}
 
 uint64_t check_schema_version(Sqlite& connection) {
   const uint64_t version = connection.number("PRAGMA user_version");
@@ -121,7 +137,7 @@ void salvage(const std::filesystem::path& damaged, Sqlite& fresh) {
   if (old.failed()) return;
   // With this SQLite also reads a file that was cut short.
   old.script("PRAGMA writable_schema=ON");
-  for (const auto& [name, placeholders] : kSmallTables) {
+  for (const auto& [name, placeholders, since_version] : kSmallTables) {
     old.take_error();
     fresh.script("BEGIN");
     fresh.copy_rows(old, fmt::format("SELECT * FROM {}", name),

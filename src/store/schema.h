@@ -10,7 +10,7 @@
 
 namespace penstock {
 
-inline constexpr uint64_t kSchemaVersion = 1;
+inline constexpr uint64_t kSchemaVersion = 2;
 inline constexpr uint64_t kPageBytes = 4096;
 inline constexpr std::string_view kDatabaseName = "penstock.db";
 
@@ -19,6 +19,10 @@ std::string_view table_of(JournalKind kind);
 
 /// Fails `connection` if a later release wrote its database. Returns the version, which is 0 for an empty file.
 uint64_t check_schema_version(Sqlite& connection);
+
+/// Within a write transaction: brings an older schema up to date. That waits for the first write, so that what is
+/// stored can be read on a full disk too.
+void upgrade_schema(Sqlite& connection);
 
 /// Opens the database for writing and checks it, or makes a new one.
 tl::expected<std::unique_ptr<Sqlite>, SqlError> open_database(const std::filesystem::path& file);

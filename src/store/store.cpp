@@ -17,6 +17,8 @@ namespace penstock {
 namespace {
 
 constexpr uint64_t kCalibrationRecords = 100'000;
+constexpr int kResultColumn = 5;
+constexpr int kDigestColumn = 6;
 constexpr uint64_t kPageRows = 512;
 constexpr uint64_t kPagePayloadBytes = 256U << 10U;
 constexpr uint64_t kRowOverheadBytes = 24;
@@ -102,7 +104,7 @@ struct Store::Parts {
       const auto& [kind, device, record] = *changes.journal;
       sql.change(fmt::format("INSERT INTO {}(device, record) VALUES(?, ?)", table_of(kind)), device, record);
       keep_newest(sql, table_of(kind),
-                  kind == JournalKind::audit ? database.budget().audit_records : kCalibrationRecords);
+                  kind == JournalKind::calibration ? kCalibrationRecords : database.budget().audit_records);
     }
   }
 
@@ -170,18 +172,24 @@ std::map<std::string, std::string> Store::device_states() {
   return states;
 }
 
-tl::expected<Store::Claim, std::string> Store::claim_command(const CommandKey& key, const std::string& action) {
+tl::expected<Store::Claim, std::string> Store::claim_command(const CommandKey& key, const std::string& action,
+                                                             const std::string& digest) {
   const std::scoped_lock lock(parts_->mutex);
   Database& database = parts_->database;
   Claim claim{.fresh = true};
   const bool looked_up = database.read([&](Sqlite& sql) {
-    SqlRows rows = sql.query("SELECT result FROM commands WHERE device = ? AND id = ?", key.device, key.id);
-    if (rows.next()) claim = {.fresh = false, .result = rows.text(0)};
+    // The first schema has no digest, and its column then reads as empty.
+    SqlRows rows = sql.query("SELECT * FROM commands WHERE device = ? AND id = ?", key.device, key.id);
+    if (!rows.next()) return;
+    const std::string first_digest = rows.text(kDigestColumn);
+    claim = {
+        .fresh = false, .result = rows.text(kResultColumn), .reused = !first_digest.empty() && first_digest != digest};
   });
   if (!looked_up) return tl::unexpected(std::string("the database cannot be read"));
   if (!claim.fresh) return claim;
   const bool written = database.write({.bytes = kRowOverheadBytes + 2 * key.id.size()}, [&](Sqlite& sql) {
-    sql.change("INSERT INTO commands(device, id, action, run) VALUES(?, ?, ?, ?)", key.device, key.id, action, run());
+    sql.change("INSERT INTO commands(device, id, action, run, digest) VALUES(?, ?, ?, ?, ?)", key.device, key.id,
+               action, run(), digest);
     keep_newest(sql, "commands", database.budget().command_ids);
   });
   if (!written) return tl::unexpected(std::string("the database cannot be written; is the disk full?"));

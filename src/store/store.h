@@ -18,7 +18,7 @@ struct CommandKey {
   std::string id;
 };
 
-enum class JournalKind { calibration, audit };
+enum class JournalKind { calibration, audit, alarm };
 
 struct JournalEntry {
   JournalKind kind = JournalKind::audit;
@@ -105,9 +105,12 @@ class Store {
     bool fresh = false;
     /// For a repeated id: its final result, or empty while it has none yet.
     std::string result;
+    /// The id was used for a command with another digest.
+    bool reused = false;
   };
   /// `action` comes back from unfinished_commands(). An error means that the id could not be stored.
-  tl::expected<Claim, std::string> claim_command(const CommandKey& key, const std::string& action);
+  tl::expected<Claim, std::string> claim_command(const CommandKey& key, const std::string& action,
+                                                 const std::string& digest = {});
   /// Commands of earlier runs that never got a final result, each with its action.
   std::vector<std::pair<CommandKey, std::string>> unfinished_commands();
 

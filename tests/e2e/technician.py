@@ -53,7 +53,9 @@ class Plant:
         """After a stop, a result may be delivered again, but it is the same one."""
         for command in self._commands:
             finals = [result for result in command.results if result["status"] in FINAL]
-            assert finals and all(final == finals[0] for final in finals), command.results
+            # That one answers another command, which only shares the id.
+            own = [final for final in finals if outcome(final) != ("rejected", "id_reused")]
+            assert finals and all(final == own[0] for final in own), command.results
 
 
 class Operated:
@@ -109,6 +111,10 @@ class Operated:
     def alarm(self, name, **fields):
         """Waits until its latest state has these fields."""
         return latest(self.mqtt, f"{self.name}/alarm/{name}", **fields)
+
+    def confirm_back(self):
+        self.alarm("calibration_unfinished", active=True)
+        done(self.do("acknowledge", name="calibration_unfinished"))
 
     def wait_measuring(self):
         wait_until(lambda: self.sim.mode == "measuring", f"{self.name} to be measuring")

@@ -98,7 +98,7 @@ def test_shelving_and_suppression(plant):
     meter.sim.pin(ph=7)
     meter.alarm("high", active=False)
     # Cleansing, and then a calibration begun at the keypad.
-    for bits in ({"status2": 0x0100}, {"status1": 0x1000}):
+    for bits in ({"status2": 0x0100}, {"status1": 0x2000}):
         plant.mqtt.mark()
         meter.sim.set(**bits)
         meter.alarm("high", suppressed=True)

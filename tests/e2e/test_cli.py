@@ -177,7 +177,7 @@ def test_send_gets_sets_and_handles_alarms(sim, plant, mqtt):
     assert plant.cli("send", "ph", "set", "evt1_value", "--raw", "760").returncode == 0
     assert sim["ph"].writes == [(0x1A, 750), (0x1A, 760)]
     assert json.loads(plant.cli("send", "cl", "set", "temperature_offset", "-0.5", "--json").stdout)["value"] == -0.5
-    assert plant.cli("send", "cl", "set", "ph_compensation", "on").stdout == "done: ph_compensation = on\n"
+    assert plant.cli("send", "cl", "set", "ph_compensation", "off").stdout == "done: ph_compensation = off\n"
     assert re.search(r"evt1_value +7.6 pH", plant.cli("send", "ph", "get").stdout)
     done = plant.cli("send", "cl", "set", "address", "5")
     assert done.returncode == 1 and "rejected (not_allowed)" in done.stderr

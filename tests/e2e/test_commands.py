@@ -37,6 +37,7 @@ def test_every_shinko_setting(plant):
 
     def story(device, meter):
         settings = plant.mqtt.wait(f"{device.name}/info", identity={"meter_type": meter})["settings"]
+        before = device.sim.holding
         wanted = {}
         for number, (name, setting) in enumerate(settings.items()):
             if "choices" in setting:
@@ -46,7 +47,11 @@ def test_every_shinko_setting(plant):
         for name, value in wanted.items():
             as_raw = "step" not in settings[name] and "choices" not in settings[name]
             assert done(device.set(name, **{"raw" if as_raw else "value": value}))["value"] == value
-        assert sorted(register for register, _ in device.sim.writes) == sorted(SHINKO_ITEMS[meter])
+        written = [register for register, _ in device.sim.writes]
+        assert len(wanted) == len(SHINKO_ITEMS[meter]) and len(set(written)) == len(written)
+        # What it holds already need not be written.
+        assert set(written) <= SHINKO_ITEMS[meter]
+        assert all(before[register] == device.sim.holding[register] for register in SHINKO_ITEMS[meter] - set(written))
 
         values = done(device.do("get"))["values"]
         assert values.keys() == settings.keys() and None not in [entry["value"] for entry in values.values()]
@@ -123,8 +128,8 @@ def test_every_gl_and_jenco_setting(plant):
                                ("manual_temperature", {"raw": 1101}, "out_of_range"),
                                ("temperature_offset", {"value": 1}, "not_allowed"),
                                ("sensor_slope", {"value": 90}, "not_allowed"),
-                               ("baud_rate", {"value": 4800}, "out_of_range"),
-                               ("baud_rate", {"raw": 2}, "out_of_range"),
+                               ("baud_rate", {"value": 38400}, "out_of_range"),
+                               ("baud_rate", {"raw": 5}, "out_of_range"),
                                ("address", {"value": 0}, "out_of_range")]:
         assert outcome(sensor.set(name, **fields)) == ("rejected", code), (name, fields)
     assert {name: entry["value"] for name, entry in done(sensor.do("get"))["values"].items()} == {
@@ -299,12 +304,13 @@ def test_old_and_repeated_commands_are_not_carried_out(plant):
     plant.gateway.wait_log("retained command")
 
     first = done(sensor.set("compensation_ph", 7, id="once"))
-    assert sensor.set("compensation_ph", 8, id="once") == first
+    assert sensor.set("compensation_ph", 7.0, id="once", expires=in_seconds(30), user="again") == first
     for stop in (plant.gateway.stop, plant.gateway.kill):
         stop()
         plant.mqtt.publish(topic, {"id": "away", "action": "set", "name": "compensation_ph", "value": 2})
         plant.start()
-        assert sensor.set("compensation_ph", 9, id="once") == first
+        assert sensor.set("compensation_ph", 7, id="once") == first
+        assert outcome(sensor.set("compensation_ph", 9, id="once")) == ("rejected", "id_reused")
     assert sensor.get("compensation_ph") == 7
     assert sensor.sim.writes == [(0x24, 700)]
     assert "away" not in [result["id"] for result in plant.mqtt.payloads(f"{sensor.name}/result")]

@@ -116,7 +116,10 @@ def test_numbers_and_selects_write_what_the_map_allows(sim, gateway, mqtt):
     assert operate(mqtt, found["select cl setting--temperature_compensation"], "manual")["status"] == "done"
     wait_entities(mqtt, ["number cl setting--manual_temperature"], absent=["cl setting--temperature_offset"])
     kind = found["select ph setting--evt1_type"]
-    assert operate(mqtt, kind, kind["options"][0])["status"] == "done"
+    # It would zero a setpoint whose limits exclude zero.
+    assert operate(mqtt, kind, kind["options"][0])["status"] == "rejected"
+    assert operate(mqtt, found["select ph setting--evt2_type"], kind["options"][1])["status"] == "done"
+    meter.keypad({0x19: 0})
     wait_entities(mqtt, absent=["evt1_value"])
     assert state_of(mqtt, kind) == kind["options"][0]
 

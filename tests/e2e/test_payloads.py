@@ -35,7 +35,7 @@ def broker(make_broker):
 def test_everything_that_is_published(sim, broker, gateway, mqtt):
     sim.line("a").device("ph", "shinko-feb-102-ph").pin(ph=9)
     sim.line("b").device("cl", "gl-fcl1210", calibration_time=0.1)
-    sim.line("c").device("tw", "twinno-t6000-ph").pin(ph=7.1, temperature="nan")
+    sim.line("c").device("tw", "twinno-t6000-ph").pin(ph=7.1, temperature_signal="nan")
     sim.line("d").device("ec", "jenco-6308-ct")
     keys = {"interval": "100ms", "commands": "service", "stable_for": "200ms", "calibration_due": "30d"}
     alarms = [{"name": "high", "point": "ph", "above": 8.5}]
@@ -49,8 +49,15 @@ def test_everything_that_is_published(sim, broker, gateway, mqtt):
         ("ph acknowledge high", ""), ("ph shelve high 1h", ""), ("ph unshelve high", ""),
         ("ph run trim_output output=1", "raw 1\nabort\n"), ("cl run calibrate_slope standard=1", "\n\n"),
         ("tw run field_calibrate point=ph reference=7 adjust=offset", "\n\n"),
+        ("tw run check_sample point=ph reference=7.05 --user ann --comment weekly", ""),
+        ("tw run field_calibrate point=temperature reference=30 force=true", ""), ("tw acknowledge", ""),
+        ("ph set evt1_type no_action", ""), ("cl run calibrate_zero", "abort\nyes\n"),
     ]:
         gateway.cli("send", *words.split(), input=answers)
+    mqtt.command("cl", "read_registers", table="holding", address=0x44, count=2).final()
+    mqtt.command("cl", "write_registers", table="holding", address=0x24, values=[700]).final()
+    sim["cl"].fault("ignore_write")
+    gateway.cli("send", "cl", "set", "compensation_ph", "7.5")
     sim["cl"].set(calibration_error="unstable")
     gateway.cli("send", "cl", "run", "calibrate_slope", "standard=1", input="\n\n")
     mqtt.wait("cl/result", status="failed")
@@ -72,7 +79,8 @@ def test_everything_that_is_published(sim, broker, gateway, mqtt):
         kind = levels[0] if len(levels) == 1 else levels[1]
         if kind != "command":
             samples.append((kind, message.json))
-    for kind, words in [("reading", ["read"]), ("calibration", ["journal"]), ("audit", ["journal", "--audit"])]:
+    for kind, words in [("reading", ["read"]), ("calibration", ["journal"]), ("audit", ["journal", "--audit"]),
+                        ("alarm", ["journal", "--alarms"])]:
         samples += [(kind, json.loads(line)) for line in gateway.cli(*words, "--json").stdout.splitlines()]
     for kind, payload in samples:
         VALIDATORS[kind].validate(payload)

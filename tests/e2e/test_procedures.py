@@ -29,7 +29,7 @@ PROCEDURES = {
     "trim_output_2": (SHINKO, ORP, "trim_output", {"output": 2}, {"trim_zero": {"raw": 7}, "trim_span": {"value": 5}},
                       [(0x11E, 1), (0x11F, 7), (0x11E, 2), (0x120, 500), (0x11E, 0)]),
     "clean": (SHINKO, {"cleaning_time": 3, "restore_time": 0.1}, "clean", {}, {}, [(0x5B, 1)]),
-    "calibrate_slope": (GL, {}, "calibrate_slope", {"standard": 4.35}, {}, [(0x43, 435)]),
+    "calibrate_slope": (GL, {"slope": 0.96}, "calibrate_slope", {"standard": 4.35}, {}, [(0x43, 435)]),
     "calibrate_zero": (GL, {}, "calibrate_zero", {}, {}, [(0x43, 1)]),
     "clear_calibration": (GL, {}, "clear_calibration", {}, {}, [(0x43, 0x7FFF)]),
     "factory_reset": (GL, {}, "factory_reset", {}, {}, [(0x40, 0x50), (0x41, 0x7FFF)]),
@@ -243,7 +243,7 @@ def caught_midway(plant, mapped=None):
     return [waiting_at("calibrate_ph", "second_standard"), waiting_at("calibrate_ph_manual", "first_value"),
             waiting_at("adjust_orp", "trim"), waiting_at("correct_orp_span", "trim"),
             waiting_at("trim_output_1", "trim_zero"), waiting_at("trim_output_2", "trim_span"),
-            busy_in("calibrate_ph", "first_point"), busy_in("calibrate_slope", "calibrate")]
+            busy_in("calibrate_ph", "first_point")]
 
 
 @pytest.mark.parametrize("end", ["abort", pytest.param("sigterm", marks=pytest.mark.threads), "kill"])
@@ -267,7 +267,31 @@ def test_no_instrument_is_left_in_a_mode(plant, end):
             device.wait_measuring()
         assert device.sim.mode == "measuring"
         if end != "sigterm":
+            if run.results[-1].get("sensor_out", run.results[-2].get("sensor_out")):
+                device.confirm_back()
             device.reads(**{"orp" if device.sim.state["holding"].get("101") else "temperature": "good"})
+
+
+@pytest.mark.parametrize("end", ["abort", "sigterm", "kill"])
+def test_a_gl_calibration_cannot_be_cancelled_so_its_true_outcome_is_recorded(plant, end):
+    sensor = prepare(plant, "calibrate_slope", {"timeout": "2s"}, calibration_time=6)
+    plant.start()
+    run = sensor.begin("calibrate_slope", standard=2)
+    run.wait("waiting")
+    done(sensor.do("continue"))
+    run.wait("running", step="calibrate")
+    sensor.sim.wait_requests(10)
+    if end == "abort":
+        assert "too late" in done(sensor.do("abort"))["message"] and sensor.sim.mode == "measuring"
+        assert done(run.final())["sensor_out"]
+    else:
+        plant.gateway.stop() if end == "sigterm" else plant.gateway.kill()
+        plant.start()
+        assert outcome(run.final()) == ("aborted", "interrupted")
+    record = latest(plant.mqtt, f"{sensor.name}/calibration", id=run.id, outcome="done", standards=[2])
+    assert (record["before"]["slope"], record["after"]["slope"], sensor.sim.writes) == (90, 96, [(0x43, 200)])
+    sensor.confirm_back()
+    sensor.reads(free_chlorine="good")
 
 
 def test_an_abort_just_before_the_trigger_keeps_it_off_the_wire(plant):
@@ -306,6 +330,7 @@ def test_a_mode_that_cannot_be_left_at_once_is_left_later(plant):
         assert outcome(device.set("evt1_type", "no_action")) == ("rejected", "busy")
         relent(device.sim)
         device.wait_measuring()
+        device.confirm_back()
         device.reads(orp="good")
 
     cases = [(prepare(plant, "adjust_orp"), lambda sim: sim.set(setting_mode=True),

@@ -118,6 +118,9 @@ def test_a_calibration_that_ends_early_leaves_no_correction(plant):
     done(unplugged.do("continue"))
     assert outcome(runs[unplugged].final()) == ("failed", "offline")
     assert runs[aborted].final()["status"] == runs[forgotten].final()["status"] == "aborted"
+    for device in (aborted, forgotten):
+        assert device.reads(ph="uncertain")["ph"]["reason"] == "calibration_unfinished"
+        device.confirm_back()
     for device in plant.devices:
         assert "uncorrected" not in device.reads(ph="good")["ph"]
 
@@ -142,7 +145,7 @@ def test_field_calibration_and_clearing_it(plant):
     plant.restart()
     assert "uncorrected" not in published_for(meter, 7)
 
-    done(meter.carry_out("field_calibrate", {"point": "temperature", "reference": 10}))
+    done(meter.carry_out("field_calibrate", {"point": "temperature", "reference": 10, "force": True}))
     result = done(calibrate(meter, {"buffers": "usa"}, [7, 4]))
     plant.mqtt.wait(f"{meter.name}/calibration", id=result["id"], standards=[7.06, 4])
 

@@ -203,7 +203,7 @@ class Storm:
                     ("trim_output", {"output": 1}, [], None), ("clean", {}, [(0x5B, 1)], None)]
         offset = 5 if point == "orp" else 0.05
         reference = round(present + offset, 2)
-        choices = [("field_calibrate", {"point": point, "reference": reference}, [], offset),
+        choices = [("field_calibrate", {"point": point, "reference": reference, "adjust": "offset"}, [], offset),
                    ("clear_correction", {}, [], 0)]
         return choices + [("calibrate_orp", {"standard": reference}, [], offset)] * (point == "orp")
 
@@ -220,6 +220,8 @@ class Storm:
             yield from self._operate(chance, instrument, run)
             # A point that the instrument is still judging must not see the process move.
             yield 2
+            if run.final.get("sensor_out"):
+                yield from self._send(instrument, "acknowledge", name="calibration_unfinished")
             instrument.held = False
 
     def _operate(self, chance, instrument, run):

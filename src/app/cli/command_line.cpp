@@ -150,10 +150,11 @@ class CommandLine {
   }
 
   void add_journal() {
-    CLI::App& command = with_map("journal", "List the stored calibrations, or the audit trail.",
+    CLI::App& command = with_map("journal", "List the stored calibrations, the audit trail, or past alarms.",
                                  [this](const BusMap& map) { return cli::show_journal(map, journal_); });
     command.add_option("DEVICE", journal_.device, "Only this device's")->type_name("");
-    command.add_flag("--audit", journal_.audit, "Every write, procedure and alarm action");
+    CLI::Option* audit = command.add_flag("--audit", journal_.audit, "Every write, procedure and alarm action");
+    command.add_flag("--alarms", journal_.alarms, "Each rise and fall of an alarm")->excludes(audit);
     command.add_flag("--json", journal_.json, "Print each record as JSON, one a line");
   }
 
@@ -171,6 +172,9 @@ class CommandLine {
     command.add_option("ACTION", send_.words, "An action, and what it takes")->required()->type_name("");
     command.add_flag("--raw", send_.raw, "The value is the register's own number");
     command.add_flag("--json", send_.json, "Print each result as JSON, one a line");
+    command.add_option("--user", send_.signature.user, "Who you are, for the audit trail and the calibration record")
+        ->type_name("NAME");
+    command.add_option("--comment", send_.signature.comment, "Why, for the same")->type_name("TEXT");
     add_duration(command, "--timeout", send_.timeout, "How long to wait for an answer (60s)");
     command.footer(R"(Actions:
   get [NAME]                  Read one setting, or all
@@ -178,7 +182,7 @@ class CommandLine {
   run NAME [KEY=VALUE...]     Run a procedure, with a prompt at each operator step
   continue [value=NUMBER]     Go on from a waiting step, or trim its value
   abort                       End the running procedure
-  acknowledge ALARM
+  acknowledge [ALARM]         One alarm, or all of the device
   shelve ALARM DURATION
   unshelve ALARM
 

@@ -9,10 +9,11 @@ struct JournalOptions {
   /// Empty for all.
   std::string device;
   bool audit = false;
+  bool alarms = false;
   bool json = false;
 };
 
-/// Lists the stored calibrations, or the audit trail, oldest first.
+/// Lists the stored calibrations, the audit trail, or the alarms that rose and fell, oldest first.
 ExitStatus show_journal(const BusMap& map, const JournalOptions& options);
 
 }  // namespace penstock::cli

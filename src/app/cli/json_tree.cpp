@@ -104,6 +104,8 @@ std::string sample_text(const JsonTree& sample) {
   const std::string quality = sample["quality"].text();
   std::string doubt = join_words({quality == "good" ? "" : quality, sample["reason"].text()}, ": ");
   if (is_null(sample["value"].value)) return doubt;
+  if (sample["uncorrected"].number())
+    doubt = join_words({doubt, "corrected from " + sample["uncorrected"].text()}, "; ");
   return join_words({sample["value"].text(), sample["unit"].text(), doubt.empty() ? "" : "(" + doubt + ")"});
 }
 

@@ -8,6 +8,7 @@
 #include "app/cli/devices.h"
 #include "app/cli/json_tree.h"
 #include "app/cli/terminal.h"
+#include "control/quality/quality_judge.h"
 #include "drivers/models.h"
 #include "model/text.h"
 #include "mqtt/payloads.h"
@@ -35,7 +36,7 @@ class SinglePoll final : public Station {
       fail(scan.error().detail);
       co_return tl::unexpected(scan.error());
     }
-    accept(*std::move(scan));
+    accept(*scan);
     co_return Finished{};
   }
 
@@ -57,13 +58,9 @@ class SinglePoll final : public Station {
   bool answered = false;
 
  private:
-  void accept(Scan scan) {
-    reading = {scan.ts.value_or(system_clock().wall()), driver_->catalog(), std::move(scan.samples)};
+  void accept(const Scan& scan) {
+    reading = QualityJudge().judge(scan, driver_->catalog(), scan.ts.value_or(system_clock().wall()), {});
     answered = true;
-    for (size_t index = 0; scan.activity != Activity::measuring && index < reading.samples.size(); ++index) {
-      if (reading.catalog->points[index].measurement)
-        reading.samples[index].doubt(scan.activity == Activity::cleaning ? "cleaning" : "calibrating");
-    }
     const auto is_unread = [](const Sample& sample) {
       return sample.reason == "refused" || sample.reason == "scale_unknown";
     };

@@ -28,7 +28,7 @@ bool is_harmless_twice(Action action) {
 
 Action action_named(std::string_view name) {
   for (const Action action : {Action::get, Action::run, Action::resume, Action::abort, Action::acknowledge,
-                              Action::shelve, Action::unshelve}) {
+                              Action::shelve, Action::unshelve, Action::read_registers, Action::write_registers}) {
     if (to_string(action) == name) return action;
   }
   return Action::set;
@@ -39,7 +39,7 @@ Action action_named(std::string_view name) {
 void CommandDesk::start(Uplink& uplink) {
   uplink_ = &uplink;
   for (const auto& [key, action] : store_.unfinished_commands()) {
-    const bool is_get = action == to_string(Action::get);
+    const bool is_get = action == to_string(Action::get) || action == to_string(Action::read_registers);
     const bool is_run = action == to_string(Action::run);
     const CommandResult result{key.id,
                                system_clock().wall(),
@@ -140,8 +140,11 @@ void CommandDesk::handle(const Arrival& arrival) {
   if (!id) return reject(device, id, *refusal, false);
 
   note_claimed(device, *id);
-  const auto claim =
-      store_.claim_command({device, *id}, std::string(to_string(refusal ? Action::get : parsed->action)));
+  const auto claim = store_.claim_command({device, *id}, std::string(to_string(refusal ? Action::get : parsed->action)),
+                                          parsed ? digest_of(*parsed) : digest_of(arrival.message.payload));
+  if (claim && claim->reused) {
+    return reject(device, id, {ErrorCode::id_reused, "this id was used for another command; give each its own"}, false);
+  }
   if (claim && !claim->fresh) {
     // While it is still under way, its one final result is yet to come.
     if (!claim->result.empty()) send_result(device, claim->result, std::nullopt);
@@ -173,7 +176,7 @@ void CommandDesk::hand_over(const std::string& device, DeviceReporter& reporter,
 
 void CommandDesk::reject(const std::string& device, const std::optional<std::string>& id, const Error& error,
                          bool claimed) {
-  spdlog::info("{}: command {} rejected: {}", printable(device), id ? quote(*id) : "with no id",
+  spdlog::info("{}: command {} rejected: {}", quote_unless_plain(device), id ? quote(*id) : "with no id",
                printable(error.message));
   send_result(device, payload::result({id, system_clock().wall(), Status::rejected, error}),
               claimed ? id : std::nullopt);

@@ -58,9 +58,13 @@ Gateway::Gateway(BusMap map)
       next_stats_(started_ + std::min(kFirstStats, map_.stats_interval)) {
   spdlog::info("penstock {} ({}): gateway {}, run {}", release(), commit(), map_.gateway_id, store_.run());
   auto memories = restore_memories(store_);
-  own_alarms_ = std::make_unique<GatewayAlarms>(names_of(map_.ports), system_clock(), own_reporter_,
-                                                memories[std::string(kGatewayDevice)]);
-  ports_ = std::make_unique<PortSet>(outlet_, std::move(memories));
+  DeviceMemory& own_memory = memories[std::string(kGatewayDevice)];
+  if (!own_memory.newest_time) {
+    for (const auto& [device, memory] : memories)
+      own_memory.newest_time = std::max(own_memory.newest_time, newest_date_in(memory));
+  }
+  own_alarms_ = std::make_unique<GatewayAlarms>(names_of(map_.ports), clock_, own_reporter_, own_memory);
+  ports_ = std::make_unique<PortSet>(outlet_, clock_, std::move(memories));
   apply_map();
   desk_.start(uplink_);
 }
@@ -127,8 +131,7 @@ tl::expected<void, std::string> Gateway::reload(BusMap map) {
   }
   if (names_of(map.ports) != names_of(map_.ports)) {
     const std::scoped_lock lock(own_alarms_mutex_);
-    own_alarms_ =
-        std::make_unique<GatewayAlarms>(names_of(map.ports), system_clock(), own_reporter_, own_alarms_->memory());
+    own_alarms_ = std::make_unique<GatewayAlarms>(names_of(map.ports), clock_, own_reporter_, own_alarms_->memory());
   }
   map_ = std::move(map);
   next_stats_ = std::min(next_stats_, system_clock().now() + map_.stats_interval);
@@ -240,6 +243,10 @@ HealthReport Gateway::health() const {
 void Gateway::stop(Instant deadline) {
   stopped_ = true;
   desk_.close();
+  {
+    const std::scoped_lock lock(own_alarms_mutex_);
+    own_alarms_->store_time();
+  }
   ports_->stop(deadline - kTimeForUplink);
   uplink_.stop(deadline);
   desk_.stop();

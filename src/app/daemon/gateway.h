@@ -40,6 +40,7 @@ class Gateway {
 
   BusMap map_;
   const Instant started_ = system_clock().now();
+  CheckedClock clock_{system_clock(), build_day()};
   const Topics topics_;
   Store store_;
   CommandDesk desk_;

@@ -43,7 +43,7 @@ bool PortSet::reconcile() {
   for (const auto& port : wanted_) {
     if (std::ranges::any_of(workers_, [&port](const PortWorker& worker) { return overlap(worker.config(), *port); }))
       continue;
-    workers_.emplace_back(port, predecessor_ended_, [this](const std::string& device) {
+    workers_.emplace_back(port, clock_, predecessor_ended_, [this](const std::string& device) {
       auto kept = memories_.extract(device);
       return PortWorker::DeviceParts{reporters_.at(device), kept ? std::move(kept.mapped()) : DeviceMemory{}};
     });

@@ -11,8 +11,8 @@ namespace penstock {
 /// Safe from any thread.
 class PortSet {
  public:
-  PortSet(const DeviceReporter::Outlet& outlet, std::map<std::string, DeviceMemory> memories)
-      : outlet_(outlet), memories_(std::move(memories)) {}
+  PortSet(const DeviceReporter::Outlet& outlet, const Clock& clock, std::map<std::string, DeviceMemory> memories)
+      : outlet_(outlet), clock_(clock), memories_(std::move(memories)) {}
 
   void want(const std::vector<PortConfig>& ports);
   /// Collects workers that have ended, and starts those whose way is clear. True once all is as wanted.
@@ -32,6 +32,7 @@ class PortSet {
   [[nodiscard]] bool is_wanted(const PortWorker& worker) const;
 
   const DeviceReporter::Outlet& outlet_;
+  const Clock& clock_;
   const Instant predecessor_ended_ = outlet_.run > 1 ? system_clock().now() : Instant::min();
   mutable std::mutex mutex_;
   /// Each is shared with its worker.

@@ -41,7 +41,7 @@ Error shutdown_error() { return {ErrorCode::interrupted, "the gateway is stoppin
 
 }  // namespace
 
-PortWorker::PortWorker(std::shared_ptr<const PortConfig> config, Instant predecessor_ended,
+PortWorker::PortWorker(std::shared_ptr<const PortConfig> config, const Clock& clock, Instant predecessor_ended,
                        const std::function<DeviceParts(const std::string&)>& parts_of)
     : shared_config_(std::move(config)), predecessor_ended_(predecessor_ended), bus_(config_) {
   for (const DeviceConfig& device : config_.devices) {
@@ -56,8 +56,8 @@ PortWorker::PortWorker(std::shared_ptr<const PortConfig> config, Instant predece
     };
     const Duration announce_after = kAnnouncingPace * static_cast<int>(devices_.size() / kDevicesAnnouncedAtOnce);
     DeviceParts parts = parts_of(device.name);
-    devices_.emplace_back(device, make_driver(device), system_clock(), parts.reporter, std::move(parts.memory),
-                          address_taken, announce_after);
+    devices_.emplace_back(device, make_driver(device), clock, parts.reporter, std::move(parts.memory), address_taken,
+                          announce_after);
   }
   next_turn_by_ = system_clock().now() + kStepAllowance;
   thread_ = std::thread(&PortWorker::run, this);

@@ -18,7 +18,7 @@ class PortWorker {
     DeviceMemory memory;
   };
   /// `predecessor_ended` is the latest at which an earlier process can have used the port.
-  PortWorker(std::shared_ptr<const PortConfig> config, Instant predecessor_ended,
+  PortWorker(std::shared_ptr<const PortConfig> config, const Clock& clock, Instant predecessor_ended,
              const std::function<DeviceParts(const std::string& device)>& parts_of);
   /// Waits for the thread, after stopping it if nobody has.
   ~PortWorker();

@@ -148,7 +148,7 @@ void read_device_options(const Item& item, DeviceConfig& device) {
   yaml::assign(device.max_writes_per_hour, item["max_writes_per_hour"].integer(1, 1'000'000));
   device.calibration_due = item["calibration_due"].duration(1s);
   yaml::assign(device.operator_timeout, item["operator_timeout"].duration(100ms, 24h));
-  yaml::assign(device.stable_for, item["stable_for"].duration(1ms, 1h));
+  device.stable_for = item["stable_for"].duration(1ms, 1h);
   read_temperature_unit(item["temperature_unit"], device);
   read_limit_alarms(item["alarms"], device);
   read_limits(item["limits"], device);

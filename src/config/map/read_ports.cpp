@@ -209,11 +209,22 @@ class PortReader {
   std::map<Protocol, Item> protocols_;
 };
 
+/// The same from whatever folder the gateway is started. Links stay, as their targets change with each replugging.
+std::string lasting_name_of(const LineSettings& line) {
+  if (line.tcp) return lower_case(to_string(line));
+  std::error_code error;
+  const std::filesystem::path whole = std::filesystem::absolute(line.path, error);
+  return printable(error ? line.path : whole.lexically_normal().string());
+}
+
 }  // namespace
 
 void read_ports(const Item& list, const std::filesystem::path& folder, BusMap& map) {
   PortReader reader(folder, map.models);
   for (const Item& item : list.list()) map.ports.push_back(reader.read(item));
+  for (PortConfig& port : map.ports) {
+    for (DeviceConfig& device : port.devices) device.site = {map.gateway_id, lasting_name_of(port.line)};
+  }
   if (map.ports.empty()) list.warn("there are no ports, so nothing is polled; list them under ports");
 }
 

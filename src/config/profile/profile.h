@@ -19,6 +19,7 @@ struct ProfileSetting {
   enum class Role { address, baud_rate };
 
   Field field;
+  bool writable = false;
   Function write_function = Function::write_register;
   /// Set where a write changes how the instrument is reached.
   std::optional<Role> role;
@@ -48,11 +49,20 @@ struct Profile {
   std::map<uint8_t, Refusal> exceptions;
   /// The wire does not tell Celsius from Fahrenheit, so the bus map does.
   bool asks_temperature_unit = false;
+  /// A `set` of the value that it holds is confirmed by a read alone.
+  bool skips_unchanged_writes = false;
+  ReadRules read_rules;
+  /// Where it takes only one of the two functions.
+  std::optional<Function> register_write;
+  std::optional<Function> coil_write;
 
   /// Of `points` and `conditions`.
   ReadPlan poll_plan;
   ReadPlan settings_plan;
   ReadPlan identity_plan;
 };
+
+/// Whether this part of the identity tells one instrument from another of its model.
+bool is_serial_number(const Field& identity);
 
 }  // namespace penstock

@@ -13,15 +13,6 @@ using yaml::Item;
 
 constexpr size_t kMostStandards = 5;
 
-template <class Infos>
-const typename Infos::value_type* read_number_reference(const Item& item, const Infos& infos, std::string_view what) {
-  const auto name = item.text();
-  const auto index = name ? look_up(item, *name, names_of(infos), "this profile", what) : std::nullopt;
-  if (!index) return nullptr;
-  if (infos[*index].kind != ValueKind::number) item.forbid(quote(*name) + " is not a number; name one that is");
-  return &infos[*index];
-}
-
 ArgumentInfo read_argument(const Item& item) {
   item.allow({"name", "unit", "range", "default"});
   ArgumentInfo argument{.name = item.required("name", "standard").name().value_or("")};
@@ -147,9 +138,10 @@ class StepReader {
   }
 
   [[nodiscard]] AwaitStep read_await(const Item& item) const {
-    item.allow({"until", "timeout", "failures"});
+    item.allow({"until", "timeout", "failures", "cancellable"});
     AwaitStep await{.until = read_match(item.required("until", "{holding: 0x43, is: 0}"), defaults_.rules)};
     yaml::assign(await.timeout, item.required("timeout", "60s").duration(1ms, 24h));
+    yaml::assign(await.cancellable, item["cancellable"].flag());
     for (const Item& failure : item["failures"].list()) {
       await.failures.push_back({read_match(failure, defaults_.rules, {"message", "poor_slope"}),
                                 failure.required("message", "the signal is unsteady").text().value_or(""),
@@ -172,6 +164,22 @@ class StepReader {
   const Catalog& catalog_;
   const FieldDefaults& defaults_;
 };
+
+/// Without `points`: the temperatures if its standard is one, and else all other measurements.
+std::vector<std::string> read_calibrated_points(const Item& list, const Catalog& catalog, const ProcedureInfo& info) {
+  std::vector<std::string> names;
+  for (const Item& entry : list.list()) {
+    if (const PointInfo* point = read_number_reference(entry, catalog.points, "point")) names.push_back(point->name);
+  }
+  const PointInfo* main = main_point(catalog);
+  if (!names.empty() || main == nullptr) return names;
+  const ArgumentInfo* standard = find_named(info.arguments, "standard");
+  const bool of_temperature = main->is_temperature() || (standard != nullptr && standard->unit == "degC");
+  for (const PointInfo& point : catalog.points) {
+    if (point.is_correctable() && point.is_temperature() == of_temperature) names.push_back(point.name);
+  }
+  return names;
+}
 
 InstrumentSteps read_instrument_steps(const Item& item, const Catalog& catalog, const FieldDefaults& defaults,
                                       ProcedureInfo& info) {
@@ -201,9 +209,11 @@ InstrumentSteps read_instrument_steps(const Item& item, const Catalog& catalog, 
   }
 
   if (body.kind == ProcedureKind::plain) {
-    for (const auto* key : {"slope_setting", "offset_setting"}) {
+    for (const auto* key : {"slope_setting", "offset_setting", "points"}) {
       item[key].forbid("is for a calibration's record; add kind: calibration, or remove it");
     }
+  } else {
+    body.points = read_calibrated_points(item["points"], catalog, info);
   }
   if (body.kind != ProcedureKind::calibration) item["standard"].forbid("is for kind: calibration; remove it");
   if (const auto* slope = read_number_reference(item["slope_setting"], catalog.settings, "setting")) {
@@ -213,13 +223,14 @@ InstrumentSteps read_instrument_steps(const Item& item, const Catalog& catalog, 
     body.offset_setting = offset->name;
   }
   body.fixed_standard = item["standard"].number();
+  body.measures_slope = body.fixed_standard != 0.0;
   return body;
 }
 
 }  // namespace
 
 Procedure read_procedure(const Item& item, const Catalog& catalog, const FieldDefaults& defaults) {
-  const yaml::Keys step_keys{"kind", "arguments", "cleanup", "slope_setting", "offset_setting", "standard"};
+  const yaml::Keys step_keys{"kind", "arguments", "cleanup", "slope_setting", "offset_setting", "standard", "points"};
   yaml::Keys keys{"name", "description", "permission", "steps", "in_gateway"};
   keys.insert(keys.end(), step_keys.begin(), step_keys.end());
   item.allow(keys);

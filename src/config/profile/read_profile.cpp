@@ -37,7 +37,7 @@ class ProfileReader {
   void read(const Item& root) {
     root.allow({"model", "description", "protocol", "serial", "baud_rates", "byte_order", "write_functions",
                 "ask_temperature_unit", "reads", "exceptions", "points", "status", "alarms", "settings", "identity",
-                "procedures"});
+                "procedures", "skip_unchanged_writes"});
     model_.name = lower_case(root.required("model", "acme-ph100").name().value_or(""));
     yaml::assign(model_.description, root["description"].text());
     read_link(root);
@@ -62,6 +62,10 @@ class ProfileReader {
       catalog_.procedures.push_back(procedure.info);
       profile_.procedures.push_back(std::move(procedure));
     }
+    for (size_t i = 0; i < point_items_.size(); ++i) {
+      read_sensor_keys(point_items_[i], catalog_.points[i], catalog_, profile_);
+    }
+    yaml::assign(profile_.skips_unchanged_writes, root["skip_unchanged_writes"].flag());
   }
 
   /// Only for a profile without errors.
@@ -80,6 +84,9 @@ class ProfileReader {
       settings.push_back(&setting.field);
       setting.plan = plan_reads({&setting.field}, {}, defaults_.rules);
     }
+    profile_.read_rules = defaults_.rules;
+    profile_.register_write = defaults_.register_write;
+    profile_.coil_write = defaults_.coil_write;
     profile_.poll_plan = plan_reads(points, conditions, defaults_.rules);
     profile_.settings_plan = plan_reads(settings, {}, defaults_.rules);
     profile_.identity_plan = plan_reads(identity, {}, defaults_.rules);
@@ -174,7 +181,9 @@ class ProfileReader {
   }
 
   void read_point(const Item& item, Duration interval) {
-    Field field = read_field(item, defaults_, {"description", "interval", "measurement", "write", "write_function"});
+    Field field = read_field(item, defaults_,
+                             {"description", "interval", "measurement", "write", "write_function", "true_zero",
+                              "compensated_by", "compensation_range", "calibrated_by"});
     require_new_name(item, catalog_.points, field.name);
     if (item["write"] || item["write_function"]) add_setting(item, field);
     field.interval = item["interval"].duration(1ms).value_or(interval);
@@ -202,7 +211,7 @@ class ProfileReader {
     if (info.kind == ValueKind::number && field.encoding != Encoding::real && !field.decimals && !field.unit_code) {
       info.step = field.unit.to_published({std::abs(field.scale.value), field.scale.places}, true);
     }
-    ProfileSetting setting{.field = std::move(field)};
+    ProfileSetting setting{.field = std::move(field), .writable = info.write.has_value()};
     if (item["write"]) {
       setting.write_function = write_function_for(item["write_function"], setting.field.at, defaults_);
       setting.role = item["role"].choice_of<ProfileSetting::Role>({"address", "baud_rate"});

@@ -1,7 +1,9 @@
 #pragma once
 
 #include "config/profile/profile.h"
+#include "config/values.h"
 #include "config/yaml/item.h"
+#include "model/text.h"
 
 /// The parts of the profile loader.
 namespace penstock {
@@ -32,5 +34,18 @@ Function write_function_for(const yaml::Item& chosen, const Location& at, const 
 std::optional<Permission> read_write_level(const yaml::Item& item);
 /// `catalog` already has the points and settings.
 Procedure read_procedure(const yaml::Item& item, const Catalog& catalog, const FieldDefaults& defaults);
+/// `point` is one of `catalog`'s. Both that and `profile` are otherwise complete.
+void read_sensor_keys(const yaml::Item& item, PointInfo& point, const Catalog& catalog, const Profile& profile);
+
+/// The point or setting that `item` names, which must be a number. Null when it names none.
+template <class Infos>
+const typename Infos::value_type* read_number_reference(const yaml::Item& item, const Infos& infos,
+                                                        std::string_view what) {
+  const auto name = item.text();
+  const auto index = name ? look_up(item, *name, names_of(infos), "this profile", what) : std::nullopt;
+  if (!index) return nullptr;
+  if (infos[*index].kind != ValueKind::number) item.forbid(quote(*name) + " is not a number; name one that is");
+  return &infos[*index];
+}
 
 }  // namespace penstock

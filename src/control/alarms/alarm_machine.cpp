@@ -4,13 +4,12 @@
 
 namespace penstock {
 
-AlarmMachine::AlarmMachine(const AlarmRules& rules, const AlarmState& restored, Instant now, WallTime wall)
-    : rules_(rules), state_(restored) {
-  if (state_.shelved_until) shelf_ends_ = now + std::max<Duration>(*state_.shelved_until - wall, 0s);
+AlarmMachine::AlarmMachine(const AlarmRules& rules, const AlarmState& restored) : rules_(rules), state_(restored) {
   if (!rules_.latching) state_.active = state_.condition;
 }
 
 void AlarmMachine::observe(std::optional<bool> cause_present, Instant now) {
+  if (!cause_present && state_.condition) differing_since_ = kNever;
   if (!cause_present || state_.suppressed) return;
   if (*cause_present == state_.condition) {
     differing_since_ = kNever;
@@ -32,16 +31,6 @@ void AlarmMachine::suppress(bool suppressed) {
 void AlarmMachine::acknowledge() {
   state_.acknowledged = true;
   state_.active = state_.condition;
-}
-
-void AlarmMachine::shelve(Duration duration, Instant now, WallTime wall) {
-  state_.shelved_until = wall + duration;
-  shelf_ends_ = now + duration;
-}
-
-void AlarmMachine::unshelve() {
-  state_.shelved_until.reset();
-  shelf_ends_ = kNever;
 }
 
 }  // namespace penstock

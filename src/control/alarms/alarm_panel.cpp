@@ -5,12 +5,19 @@
 #include "model/text.h"
 
 namespace penstock {
+namespace {
+
+/// How soon a step of the clock is noticed, where a date depends on it.
+constexpr Duration kClockCheck = 1s;
+constexpr Duration kLeastClockStep = 2s;
+
+}  // namespace
 
 AlarmPanel::Id AlarmPanel::add(AlarmInfo info, AlarmSource source, const AlarmRules& rules,
                                std::optional<double> limit) {
   const auto kept = memory_.alarms.find(info.name);
-  const AlarmState restored = kept != memory_.alarms.end() ? kept->second.state : AlarmState{};
-  alarms_.push_back({std::move(info), source, limit, AlarmMachine(rules, restored, clock_.now(), clock_.wall())});
+  const AlarmMemory restored = kept != memory_.alarms.end() ? kept->second : AlarmMemory{};
+  alarms_.push_back({std::move(info), source, limit, AlarmMachine(rules, restored.state), Shelf(restored, clock_)});
   return alarms_.size() - 1;
 }
 
@@ -29,22 +36,24 @@ void AlarmPanel::announce_quiet_alarms() {
   }
 }
 
-void AlarmPanel::report(const Alarm& alarm, const DeviceMemory* to_store) {
+void AlarmPanel::report(const Alarm& alarm, const DeviceMemory* to_store, bool rose_or_fell) {
   AlarmReport report{alarm.name, clock_.wall(), alarm.machine.state(), alarm.severity, alarm.source,
-                     {},         alarm.limit,   alarm.message};
+                     {},         alarm.limit,   alarm.message,         rose_or_fell};
   if (const auto kept = memory_.alarms.find(alarm.name); kept != memory_.alarms.end()) {
-    report.ts = kept->second.changed_at;
+    report.ts = kept->second.changed_at.value_or(report.ts);
     report.value = kept->second.value;
     if (!kept->second.detail.empty()) report.message += ": " + kept->second.detail;
   }
   reporter_.alarm(report, to_store);
 }
 
-void AlarmPanel::report_change(const Alarm& alarm) {
+void AlarmPanel::report_change(Alarm& alarm, bool rose_or_fell) {
   AlarmMemory& kept = memory_.alarms[alarm.name];
   kept.state = alarm.machine.state();
-  kept.changed_at = clock_.wall();
-  report(alarm, &memory_);
+  kept.changed_at = clock_.date();
+  kept.shelf_left = alarm.shelf.left(clock_);
+  alarm.undated_change = kept.changed_at ? kNever : clock_.now();
+  report(alarm, &memory_, rose_or_fell);
 }
 
 void AlarmPanel::observe(Id id, std::optional<bool> cause_present, const Value& value, std::string_view detail) {
@@ -62,12 +71,19 @@ void AlarmPanel::observe(Id id, std::optional<bool> cause_present, const Value& 
   }
   kept.value = value;
   if (after.active) kept.detail = detail;
-  report_change(alarm);
+  report_change(alarm, true);
 }
 
 void AlarmPanel::raise_anew(Id id, std::string_view detail) {
   alarms_[id].machine.observe(false, clock_.now());
   observe(id, true, {}, detail);
+}
+
+void AlarmPanel::show(Id id, std::string_view cause) {
+  observe(id, !cause.empty(), {}, cause);
+  if (cause.empty()) return;
+  std::string& detail = memory_.alarms[name(id)].detail;
+  if (std::exchange(detail, cause) != cause) report_change(alarms_[id]);
 }
 
 void AlarmPanel::suppress(Id id, bool suppressed) {
@@ -83,30 +99,51 @@ void AlarmPanel::change_limit(Id id, double limit, std::string message) {
   report_change(alarms_[id]);
 }
 
+void AlarmPanel::set_shelf(Alarm& alarm, Shelf shelf) {
+  alarm.shelf = shelf;
+  alarm.machine.shelve_until(shelf.date(clock_));
+}
+
 Checked<void> AlarmPanel::carry_out(const Command& command) {
-  Alarm* alarm = find_named(alarms_, command.name);
-  if (alarm == nullptr) {
+  if (!command.name.empty() && find_named(alarms_, command.name) == nullptr) {
     return refuse(ErrorCode::unknown_name, fmt::format("there is no alarm {}{}", quote(command.name),
                                                        did_you_mean(command.name, names_of(alarms_))));
   }
-  const AlarmState before = alarm->machine.state();
-  if (command.action == Action::acknowledge) alarm->machine.acknowledge();
-  if (command.action == Action::shelve) alarm->machine.shelve(command.shelve_for, clock_.now(), clock_.wall());
-  if (command.action == Action::unshelve) alarm->machine.unshelve();
-  if (alarm->machine.state() != before) report_change(*alarm);
+  for (Alarm& alarm : alarms_) {
+    if (!command.name.empty() && alarm.name != command.name) continue;
+    const AlarmState before = alarm.machine.state();
+    if (command.action == Action::acknowledge) alarm.machine.acknowledge();
+    if (command.action == Action::shelve) set_shelf(alarm, Shelf(command.shelve_for, clock_));
+    if (command.action == Action::unshelve) set_shelf(alarm, {});
+    if (alarm.machine.state() != before) report_change(alarm, alarm.machine.state().active != before.active);
+  }
   return {};
 }
 
-Instant AlarmPanel::end_shelving() {
+void AlarmPanel::mend_dates(Alarm& alarm) {
+  const std::optional<WallTime> shown = alarm.machine.state().shelved_until;
+  if (shown && std::chrono::abs(*alarm.shelf.date(clock_) - *shown) >= kLeastClockStep) {
+    set_shelf(alarm, alarm.shelf);
+    report_change(alarm);
+  } else if (alarm.undated_change != kNever) {
+    memory_.alarms[alarm.name].changed_at = clock_.wall() - (clock_.now() - alarm.undated_change);
+    alarm.undated_change = kNever;
+    report(alarm, &memory_);
+  }
+}
+
+Instant AlarmPanel::keep_time() {
   Instant next = kNever;
   for (Alarm& alarm : alarms_) {
-    if (alarm.machine.shelf_ends() <= clock_.now()) {
-      alarm.machine.unshelve();
+    alarm.shelf.mind(clock_);
+    if (alarm.shelf.ends() <= clock_.now()) {
+      set_shelf(alarm, {});
       report_change(alarm);
     }
-    next = std::min(next, alarm.machine.shelf_ends());
+    if (clock_.is_set()) mend_dates(alarm);
+    next = std::min(next, alarm.shelf.ends());
   }
-  return next;
+  return next != kNever || !clock_.is_set() ? std::min(next, clock_.now() + kClockCheck) : kNever;
 }
 
 }  // namespace penstock

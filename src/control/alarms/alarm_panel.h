@@ -1,6 +1,7 @@
 #pragma once
 
 #include "control/alarms/alarm_machine.h"
+#include "control/alarms/shelf.h"
 #include "model/reporter.h"
 
 namespace penstock {
@@ -21,23 +22,32 @@ class AlarmPanel {
   void observe(Id id, std::optional<bool> cause_present, const Value& value = {}, std::string_view detail = {});
   /// For an event: it calls for a new acknowledgement even while the alarm is still active.
   void raise_anew(Id id, std::string_view detail);
+  /// For an alarm that is active exactly while there is a `cause` to tell.
+  void show(Id id, std::string_view cause);
   void suppress(Id id, bool suppressed);
   void change_limit(Id id, double limit, std::string message);
   [[nodiscard]] const AlarmState& state(Id id) const { return alarms_[id].machine.state(); }
 
-  /// acknowledge, shelve or unshelve.
+  [[nodiscard]] const std::string& name(Id id) const { return alarms_[id].name; }
+
+  /// acknowledge, shelve or unshelve. With no name, it acknowledges all.
   Checked<void> carry_out(const Command& command);
-  /// Ends the shelving that has run out, and gives the time to call again.
-  Instant end_shelving();
+  /// Ends the shelving that has run out, mends dates after a step of the clock, and gives the time to call again.
+  Instant keep_time();
 
  private:
   struct Alarm : AlarmInfo {
     AlarmSource source;
     std::optional<double> limit;
     AlarmMachine machine;
+    Shelf shelf;
+    /// When it last changed, while that has no date.
+    Instant undated_change = kNever;
   };
-  void report_change(const Alarm& alarm);
-  void report(const Alarm& alarm, const DeviceMemory* to_store);
+  void set_shelf(Alarm& alarm, Shelf shelf);
+  void mend_dates(Alarm& alarm);
+  void report_change(Alarm& alarm, bool rose_or_fell = false);
+  void report(const Alarm& alarm, const DeviceMemory* to_store, bool rose_or_fell = false);
 
   const Clock& clock_;
   Reporter& reporter_;

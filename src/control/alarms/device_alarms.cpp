@@ -2,13 +2,20 @@
 
 #include <fmt/format.h>
 
+#include "control/quality/quality_judge.h"
+
 namespace penstock {
 namespace {
 
 /// The gateway's own alarms, in their order behind the others.
-enum OwnAlarm : AlarmPanel::Id { kOffline, kCalibrationFailed, kPoorSlope, kOverdue };
+enum OwnAlarm : AlarmPanel::Id { kOffline, kCalibrationFailed, kPoorSlope, kLost, kUnfinished, kSuspended, kOverdue };
 
-/// The wall clock may be stepped, so a due date is looked at this often.
+AlarmSource source_of(OwnAlarm alarm) {
+  if (alarm == kLost) return AlarmSource::instrument;
+  return alarm == kOffline ? AlarmSource::communication : AlarmSource::upkeep;
+}
+
+/// The wall clock may be stepped, so dates are looked at this often.
 constexpr Duration kDueDateCheck = 1min;
 
 std::string limit_setting_name(const LimitAlarm& rule) { return fmt::format("alarm.{}.limit", rule.name); }
@@ -21,8 +28,7 @@ std::string unit_of(const DeviceConfig& config, const LimitAlarm& rule) {
 
 std::string limit_message(const DeviceConfig& config, const LimitAlarm& rule, double limit) {
   if (!rule.message.empty()) return rule.message;
-  const std::string unit = unit_of(config, rule);
-  const std::string amount = unit.empty() ? fmt::to_string(limit) : fmt::format("{} {}", limit, unit);
+  const std::string amount = with_unit(limit, unit_of(config, rule));
   switch (rule.kind) {
     case LimitAlarm::Kind::above: return fmt::format("{} above {}", rule.point, amount);
     case LimitAlarm::Kind::below: return fmt::format("{} below {}", rule.point, amount);
@@ -35,6 +41,10 @@ std::string limit_message(const DeviceConfig& config, const LimitAlarm& rule, do
 
 }  // namespace
 
+std::string own_alarm_name(const DeviceConfig& config, std::string_view alarm) {
+  return free_name(alarm, config.model->catalog.alarms, config.alarms);
+}
+
 std::vector<AlarmInfo> alarms_of(const DeviceConfig& config) {
   std::vector<AlarmInfo> alarms = config.model->catalog.alarms;
   for (const LimitAlarm& rule : config.alarms) {
@@ -43,6 +53,10 @@ std::vector<AlarmInfo> alarms_of(const DeviceConfig& config) {
   alarms.push_back({std::string(kOfflineAlarm), Severity::high, "The instrument does not answer"});
   alarms.push_back({std::string(kCalibrationFailedAlarm), Severity::medium, "The last calibration failed"});
   alarms.push_back({std::string(kPoorSlopeAlarm), Severity::medium, "The last calibration found a poor slope"});
+  alarms.push_back({own_alarm_name(config, kMeasurementLostAlarm), Severity::high, "There is no usable value"});
+  alarms.push_back(
+      {own_alarm_name(config, kCalibrationUnfinishedAlarm), Severity::high, "A calibration is unfinished"});
+  alarms.push_back({own_alarm_name(config, kCorrectionSuspendedAlarm), Severity::high, "A correction is held back"});
   if (config.calibration_due) {
     alarms.push_back({std::string(kCalibrationOverdueAlarm), Severity::low, "A calibration is overdue"});
   }
@@ -65,17 +79,18 @@ std::vector<SettingInfo> limit_settings_of(const DeviceConfig& config) {
 DeviceAlarms::DeviceAlarms(const DeviceConfig& config, const Clock& clock, Reporter& reporter, DeviceMemory& memory)
     : config_(config),
       clock_(clock),
+      reporter_(reporter),
       memory_(memory),
       panel_(clock, reporter, memory),
+      losses_(config),
+      calibrations_(config, clock, memory),
       first_limit_(config.model->catalog.alarms.size()),
       first_own_(first_limit_ + config.alarms.size()) {
   const auto outdated = [&config](const auto& moved) {
     const LimitAlarm* rule = find_named(config.alarms, moved.first);
     return rule == nullptr || rule->limit != moved.second.mapped;
   };
-  const bool starts_counting = config.calibration_due && !memory.calibrated_at;
-  if (starts_counting) memory.calibrated_at = clock.wall();
-  if (std::erase_if(memory.moved_limits, outdated) > 0 || starts_counting) reporter.remember(memory);
+  if (std::erase_if(memory.moved_limits, outdated) > 0) reporter.remember(memory);
 
   std::vector<AlarmInfo> alarms = alarms_of(config);
   for (AlarmPanel::Id id = 0; id < alarms.size(); ++id) {
@@ -83,7 +98,7 @@ DeviceAlarms::DeviceAlarms(const DeviceConfig& config, const Clock& clock, Repor
     if (id < first_limit_) {
       panel_.add(std::move(info), AlarmSource::instrument);
     } else if (id >= first_own_) {
-      panel_.add(std::move(info), id == first_own_ + kOffline ? AlarmSource::communication : AlarmSource::upkeep);
+      panel_.add(std::move(info), source_of(static_cast<OwnAlarm>(id - first_own_)));
     } else {
       const LimitAlarm& rule = config.alarms[id - first_limit_];
       LimitWatch& watch = watches_.emplace_back(rule);
@@ -95,28 +110,51 @@ DeviceAlarms::DeviceAlarms(const DeviceConfig& config, const Clock& clock, Repor
   panel_.restore();
 }
 
-void DeviceAlarms::observe(const Reading& reading, const std::vector<std::optional<bool>>& flags) {
-  panel_.observe(first_own_ + kOffline, false);
-  for (AlarmPanel::Id id = 0; id < first_limit_; ++id) panel_.observe(id, flags.at(id));
-
-  const auto& points = reading.catalog->points;
-  for (size_t index = 0; index < watches_.size(); ++index) {
-    LimitWatch& watch = watches_[index];
-    const AlarmPanel::Id id = first_limit_ + index;
-    const PointInfo* point = find_named(points, watch.rule().point);
-    const Sample* sample = point != nullptr ? &reading.samples[static_cast<size_t>(point - points.data())] : nullptr;
-    if (sample != nullptr && sample->carried_over) continue;
-    const auto number = sample != nullptr ? as_number(sample->value) : std::nullopt;
-    if (panel_.state(id).suppressed) {
-      watch.forget_history();
-    } else if (number) {
-      panel_.observe(id, watch.judge(*number, panel_.state(id).condition, clock_.now()), sample->value);
-    }
+void DeviceAlarms::observe_flags(const Reading& reading, const std::vector<std::optional<bool>>& flags) {
+  // The instrument knows nothing of a value that only its correction takes out of range.
+  std::vector<std::string> beyond_range;
+  for (size_t index = 0; index < reading.samples.size(); ++index) {
+    const Sample& sample = reading.samples[index];
+    if (sample.beyond_range) beyond_range.push_back(reading.catalog->points[index].name + "_" + sample.reason);
+  }
+  for (AlarmPanel::Id id = 0; id < first_limit_; ++id) {
+    panel_.observe(id, std::ranges::count(beyond_range, panel_.name(id)) > 0 ? true : flags.at(id));
   }
 }
 
+void DeviceAlarms::observe_limit(size_t index, const Sample* sample) {
+  LimitWatch& watch = watches_[index];
+  const AlarmPanel::Id id = first_limit_ + index;
+  if (sample != nullptr && sample->carried_over) return;
+  const auto number = sample != nullptr ? number_for_alarms(*sample) : std::nullopt;
+  // Once a settling sensor is inside the limit, only the process can take it past again.
+  if (number && is_settling(*sample) && watch.is_inside(*number)) panel_.suppress(id, false);
+  if (panel_.state(id).suppressed) return watch.forget_history();
+  if (!number) return panel_.observe(id, std::nullopt);
+  const bool present = panel_.state(id).condition;
+  const std::optional<bool> cause = watch.judge(*number, present, clock_.now());
+  panel_.observe(id, present && !may_clear_alarms(*sample) ? std::nullopt : cause,
+                 sample->beyond_range ? Value(*number) : sample->value);
+}
+
+void DeviceAlarms::observe(const Reading& reading, const std::vector<std::optional<bool>>& flags, bool excused) {
+  panel_.observe(first_own_ + kOffline, false);
+  observe_flags(reading, flags);
+  for (size_t index = 0; index < watches_.size(); ++index)
+    observe_limit(index, reading.find(watches_[index].rule().point));
+  if (const auto lost = losses_.judge(reading, excused, clock_.now())) {
+    panel_.observe(first_own_ + kLost, !lost->empty(), {}, *lost);
+  }
+}
+
+void DeviceAlarms::poll_failed() {
+  for (AlarmPanel::Id id = first_limit_; id < first_own_; ++id) panel_.observe(id, std::nullopt);
+}
+
 void DeviceAlarms::went_offline(std::string_view cause) {
+  poll_failed();
   panel_.observe(first_own_ + kOffline, true, {}, cause);
+  panel_.observe(first_own_ + kLost, false);
   for (LimitWatch& watch : watches_) watch.forget_history();
 }
 
@@ -124,31 +162,41 @@ void DeviceAlarms::suppress_limits(bool suppressed) {
   for (AlarmPanel::Id id = first_limit_; id < first_own_; ++id) panel_.suppress(id, suppressed);
 }
 
-void DeviceAlarms::calibration_succeeded() {
-  memory_.calibrated_at = clock_.wall();
-  panel_.observe(first_own_ + kCalibrationFailed, false);
-  panel_.observe(first_own_ + kPoorSlope, false);
-  if (config_.calibration_due) panel_.observe(first_own_ + kOverdue, false);
+void DeviceAlarms::show_unfinished(std::string_view cause) { panel_.show(first_own_ + kUnfinished, cause); }
+
+void DeviceAlarms::show_suspended(std::string_view cause, bool anew) {
+  if (anew && !cause.empty()) panel_.raise_anew(first_own_ + kSuspended, cause);
+  panel_.show(first_own_ + kSuspended, cause);
 }
 
-void DeviceAlarms::calibration_failed(std::string_view why, bool poor_slope) {
-  panel_.raise_anew(first_own_ + kCalibrationFailed, why);
-  if (poor_slope) panel_.raise_anew(first_own_ + kPoorSlope, why);
-}
-
-std::optional<WallTime> DeviceAlarms::calibration_due() const {
-  if (!config_.calibration_due) return std::nullopt;
-  return *memory_.calibrated_at + *config_.calibration_due;
+void DeviceAlarms::note_calibration(const CalibrationFinding& finding, const Catalog& catalog) {
+  calibrations_.note(finding, catalog);
+  if (!finding.failure.empty()) panel_.raise_anew(first_own_ + kCalibrationFailed, calibrations_.failures());
+  if (!finding.poor_slope.empty()) panel_.raise_anew(first_own_ + kPoorSlope, calibrations_.poor_slopes());
+  panel_.show(first_own_ + kCalibrationFailed, calibrations_.failures());
+  panel_.show(first_own_ + kPoorSlope, calibrations_.poor_slopes());
+  keep_time();
 }
 
 Instant DeviceAlarms::keep_time() {
-  const Instant shelf_ends = panel_.end_shelving();
-  const auto due = calibration_due();
-  if (!due) return shelf_ends;
+  const Instant next = std::min(panel_.keep_time(), clock_.now() + kDueDateCheck);
+  if (calibrations_.mind_date()) reporter_.remember(memory_);
+  if (!config_.calibration_due) return next;
+  const auto due = calibrations_.due_at();
+  if (!due) panel_.observe(first_own_ + kOverdue, false);
+  if (!due || !clock_.is_set()) return next;
   const Duration left = *due - clock_.wall();
   panel_.observe(first_own_ + kOverdue, left <= 0s, {}, "it was due at " + format_time(*due));
-  return std::min(shelf_ends,
-                  clock_.now() + std::min(kDueDateCheck, left > 0s ? left : *config_.calibration_due + 1ms));
+  return left > 0s ? std::min(next, clock_.now() + left) : next;
+}
+
+std::optional<double> DeviceAlarms::lowest_limit(std::string_view point) const {
+  std::optional<double> lowest;
+  for (const LimitWatch& watch : watches_) {
+    if (watch.rule().point != point || watch.rule().kind != LimitAlarm::Kind::below || watch.limit() <= 0) continue;
+    lowest = std::min(watch.limit(), lowest.value_or(watch.limit()));
+  }
+  return lowest;
 }
 
 std::vector<SettingValue> DeviceAlarms::limits() const {

@@ -5,31 +5,62 @@
 namespace penstock {
 namespace {
 
-enum GatewayAlarm : AlarmPanel::Id { kDropping, kStoreFault, kFirstPort };
+enum GatewayAlarm : AlarmPanel::Id { kDropping, kStoreFault, kClockUnset, kFirstPort };
 
 /// Drops come in batches, so the alarm outlasts the pauses between them.
 constexpr Duration kDroppingEnds = 1min;
+constexpr Duration kStoreTimeEvery = 1h;
 
 }  // namespace
 
 std::vector<AlarmInfo> gateway_alarms_of(const std::vector<std::string>& ports) {
   std::vector<AlarmInfo> alarms{
       {"outbox_dropping", Severity::critical, "The outbox is full, and the oldest data is being lost"},
-      {"store_fault", Severity::high, "The database has a problem"}};
+      {"store_fault", Severity::high, "The database has a problem"},
+      {"clock_unset", Severity::high, "The clock is wrong, and so is every time stamp"}};
   for (const std::string& port : ports)
     alarms.push_back({"port_down_" + port, Severity::high, "Port " + port + " is out of use"});
   return alarms;
 }
 
-GatewayAlarms::GatewayAlarms(const std::vector<std::string>& ports, const Clock& clock, Reporter& reporter,
+std::optional<WallTime> newest_date_in(const DeviceMemory& memory) {
+  std::optional<WallTime> newest = memory.calibrated_at;
+  for (const auto& [name, alarm] : memory.alarms) newest = std::max(newest, alarm.changed_at);
+  return newest;
+}
+
+GatewayAlarms::GatewayAlarms(const std::vector<std::string>& ports, CheckedClock& clock, Reporter& reporter,
                              DeviceMemory memory)
     : ports_(ports), clock_(clock), reporter_(reporter), memory_(std::move(memory)), panel_(clock, reporter, memory_) {
+  if (memory_.newest_time) clock_.has_been(*memory_.newest_time);
   AlarmPanel::Id id = 0;
   for (AlarmInfo& alarm : gateway_alarms_of(ports)) {
     panel_.add(std::move(alarm), AlarmSource::communication, {.off_delay = id++ == kDropping ? kDroppingEnds : 0s});
   }
   panel_.restore();
+  keep_time();
   panel_.announce_quiet_alarms();
+}
+
+void GatewayAlarms::keep_time() {
+  if (const auto date = clock_.date()) {
+    memory_.newest_time = std::max(memory_.newest_time, date);
+    clock_.has_been(*memory_.newest_time);
+    if (*date - stored_time_ >= kStoreTimeEvery) store_time();
+    panel_.observe(kClockUnset, false);
+  } else if (clock_.wall() < clock_.built()) {
+    panel_.show(kClockUnset,
+                "it is earlier than this program, which was built on " + format_time(clock_.built()).substr(0, 10));
+  } else {
+    panel_.show(kClockUnset, "it is earlier than " + format_time(*memory_.newest_time) +
+                                 ", which it has shown before; if it is right now, acknowledge this alarm by name");
+  }
+  panel_.keep_time();
+}
+
+void GatewayAlarms::store_time() {
+  stored_time_ = clock_.wall();
+  reporter_.remember(memory_);
 }
 
 void GatewayAlarms::observe_port(const std::string& name, PortState state, const std::string& problem) {
@@ -50,8 +81,21 @@ void GatewayAlarms::submit(const Command& command) {
   const Checked<void> carried_out =
       for_alarm ? panel_.carry_out(command)
                 : refuse(ErrorCode::not_allowed, "the gateway itself takes only acknowledge, shelve and unshelve");
-  if (carried_out)
-    reporter_.audit({.ts = clock_.wall(), .id = command.id, .action = command.action, .name = command.name});
+  if (carried_out) {
+    reporter_.audit({.ts = clock_.wall(),
+                     .id = command.id,
+                     .action = command.action,
+                     .name = command.name,
+                     .signature = command.signature});
+  }
+  // Else a clock that once ran years ahead would count as wrong for those years.
+  const bool vouches = command.action == Action::acknowledge && command.name == panel_.name(kClockUnset);
+  if (vouches && !clock_.is_set() && clock_.wall() >= clock_.built()) {
+    memory_.newest_time = clock_.wall();
+    clock_.has_been(*memory_.newest_time);
+    store_time();
+    keep_time();
+  }
   reporter_.result(
       (carried_out ? Verdict() : Verdict::rejected(carried_out.error())).result_of(command, clock_.wall()));
 }

@@ -24,6 +24,11 @@ std::optional<bool> LimitWatch::judge(double value, bool present, Instant now) {
   return judge_stuck(value, now);
 }
 
+bool LimitWatch::is_inside(double value) const {
+  return rule_->kind == LimitAlarm::Kind::above ? value <= limit_
+                                                : rule_->kind == LimitAlarm::Kind::below && value >= limit_;
+}
+
 std::optional<bool> LimitWatch::judge_rate(double value, double threshold, Instant now) {
   const Duration window = rule_->window;
   // One sample from before the window stays, for polls that are further apart than the window.

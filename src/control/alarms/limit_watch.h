@@ -13,6 +13,8 @@ class LimitWatch {
 
   /// `present` is the answer so far, for the hysteresis. Empty while there is too little history to say no.
   std::optional<bool> judge(double value, bool present, Instant now);
+  /// For `above` and `below` alone: the value is on the right side of the limit.
+  [[nodiscard]] bool is_inside(double value) const;
   /// After a gap in the values, which is neither a change nor a standstill.
   void forget_history();
 

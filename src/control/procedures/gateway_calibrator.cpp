@@ -3,16 +3,18 @@
 #include <fmt/format.h>
 
 #include <cmath>
-#include <numeric>
 
-#include "control/correction.h"
+#include "control/corrections/bounds.h"
+#include "control/corrections/electrode.h"
 #include "control/procedures/arguments.h"
 #include "control/procedures/ph_buffers.h"
+#include "control/quality/quality_judge.h"
 
 namespace penstock {
 namespace {
 
 using Method = GatewayCalibration::Method;
+using Knot = Correction::Knot;
 
 constexpr double kLeastGlassSlope = 0.90;
 constexpr double kLeastAntimonySlope = 0.80;
@@ -21,140 +23,85 @@ constexpr double kLeastAntimonySlope = 0.80;
 constexpr double kGreatestPhSlope = 1.15;
 constexpr double kMiddleBufferWindow = 1.0;
 constexpr double kOuterBufferWindow = 1.5;
-constexpr double kGreatestMillivoltOffset = 100;
-constexpr double kGreatestZeroShareOfRange = 0.025;
-constexpr Range kPlausibleSlope{0.5, 2};
-constexpr size_t kFewestStableValues = 3;
-constexpr Duration kLongestSettling = 180s;
+/// Outside these shares of the ideal, a signal is not the electrode's own millivolts.
+constexpr Range kPlausibleElectrodeSlope{0.4, 1.2};
+constexpr double kGreatestMiddleBufferSignal = 100;
+/// Nearer to pH 7 than this, a sample says nothing of the slope.
+constexpr double kLeastPhLever = 0.3;
+/// From this far, it says as much as a second buffer.
+constexpr double kPhLeverOfBuffer = 2;
 
-constexpr std::string_view kEveryPoint = "all";
-
-double stable_band(std::string_view unit, double value) {
-  if (unit == "pH") return 0.02;
-  return unit == "mV" ? 2 : std::max(0.02, std::abs(value) * 0.01);
+/// Within the noise of zero, where a value says nothing about the slope.
+bool is_zero(const PointInfo& point, double value) {
+  return std::abs(value) <= std::max(0.02, tolerance_of(point.unit, 0));
 }
 
-/// Empty where nothing says how far off a sound sensor can be.
-std::optional<double> greatest_offset(const PointInfo& point, bool at_zero) {
-  if (point.unit == "mV") return kGreatestMillivoltOffset;
-  if (!at_zero || !point.range.min || !point.range.max) return std::nullopt;
-  return round_decimal((*point.range.max - std::max(*point.range.min, 0.0)) * kGreatestZeroShareOfRange, 6);
-}
+bool is_forced(const Arguments& arguments) { return text_argument(arguments, "force") == "true"; }
 
-Verdict calibration_failure(std::string why) {
-  return Verdict::of(Status::failed, ErrorCode::calibration_failed, std::move(why));
-}
-
-/// Only a value that is good and was read in this poll.
-std::optional<double> fresh_number(const Reading& reading, const std::string& name) {
-  const auto& points = reading.catalog->points;
-  const PointInfo* point = find_named(points, name);
-  if (point == nullptr) return std::nullopt;
-  const Sample& sample = reading.samples[static_cast<size_t>(point - points.data())];
-  return sample.quality == Quality::good && !sample.carried_over ? as_number(sample.value) : std::nullopt;
-}
-
-Correction shifted(Correction correction, double by) {
-  for (auto& knot : correction.knots) knot.actual += by;
-  return correction;
+Verdict too_far_from_standard(const PointInfo& point, Knot knot, double typical) {
+  const double greatest = greatest_offset(point, typical);
+  if (round_decimal(std::abs(knot.actual - knot.measured), 6) <= greatest) return {};
+  return calibration_failure(fmt::format("it reads {}, more than {} from the standard",
+                                         with_unit(knot.measured, point.unit), with_unit(greatest, point.unit)));
 }
 
 }  // namespace
 
-std::vector<Procedure> correction_procedures(const Catalog& catalog) {
-  std::vector<std::string> points;
-  for (const PointInfo& point : catalog.points) {
-    if (point.measurement && point.kind == ValueKind::number) points.push_back(point.name);
-  }
-  if (points.empty()) return {};
-  std::vector<std::string> or_all = points;
-  or_all.emplace_back(kEveryPoint);
-  return {{{.name = "field_calibrate",
-            .arguments = {{.name = "point", .choices = points},
-                          {.name = "reference"},
-                          {.name = "adjust", .choices = {"offset", "slope"}, .fallback = std::string("offset")}},
-            .description = "Corrects a point in the gateway, so that it now reads the reference"},
-           GatewayCalibration{.method = Method::field}},
-          {{.name = "clear_correction",
-            .permission = Permission::service,
-            .arguments = {{.name = "point", .choices = or_all, .fallback = std::string(kEveryPoint)}},
-            .description = "Drops the gateway's correction"},
-           GatewayCalibration{.method = Method::clear}}};
+GatewayCalibrator::GatewayCalibrator(Run& run, Channel& channel, const GatewayCalibration& body)
+    : run_(run),
+      instrument_(run.instrument),
+      arguments_(run.command.arguments),
+      channel_(channel),
+      body_(body),
+      catalog_(instrument_.driver->catalog()),
+      point_(*find_named(catalog_->points, body.point.empty() ? text_argument(arguments_, "point") : body.point)),
+      record_(begin_record(run.command)),
+      finding_{.points = {point_.name}} {
+  record_.in_gateway = true;
+  record_.point = point_.name;
 }
 
-Correction GatewayCalibrator::present_correction() const {
-  const auto found = instrument_.memory.corrections.find(record_.point);
-  return found != instrument_.memory.corrections.end() ? found->second : no_correction();
+void GatewayCalibrator::note_standard(Knot knot) {
+  record_.standards.push_back(knot.actual);
+  record_.measured.push_back(knot.measured);
 }
 
-SlopeAndOffset GatewayCalibrator::response(const Correction& correction) const {
-  return response_of(correction, unit_ == "pH" ? 7 : 0);
+Verdict GatewayCalibrator::judge_slopes(Correction correction, const Range& allowed) {
+  const std::string problem = slope_problem(correction, allowed);
+  if (problem.empty()) {
+    result_ = std::move(correction);
+    finding_.measured_slope = true;
+    return {};
+  }
+  Verdict verdict = calibration_failure(problem + "; clean or replace the sensor, and check the standards");
+  verdict.poor_slope = true;
+  return verdict;
 }
 
-Task<GatewayCalibrator::Measured> GatewayCalibrator::next_value(Instant give_up) {
-  auto& inbox = instrument_.reading_for_procedure;
-  std::optional<double> value;
-  while (!value && !run_.stopped() && instrument_.health != Health::offline && channel_.now() < give_up) {
-    inbox.emplace();
-    co_await channel_.sleep_until(give_up);
-    if (!inbox->has_value()) continue;
-    latest_ = **inbox;
-    value = fresh_number(latest_, record_.point);
+void GatewayCalibrator::judge_electrode(const std::vector<Knot>& signals, double least_slope) {
+  if (signals.size() != record_.standards.size() || std::abs(signals.front().measured) > kGreatestMiddleBufferSignal)
+    return;
+  double slope = HUGE_VAL;
+  for (size_t outer = 1; outer < signals.size(); ++outer) {
+    slope = std::min(slope, round_decimal(std::abs(slope_between(signals.front(), signals[outer])), 2));
   }
-  inbox.reset();
-  if (run_.stopped()) co_return tl::unexpected(run_.aborted());
-  if (value) co_return *value;
-  if (instrument_.health == Health::offline) {
-    co_return tl::unexpected(Verdict::of(Status::failed, ErrorCode::offline, "the device went offline"));
-  }
-  co_return tl::unexpected(calibration_failure(record_.point + " gave no good, stable value in time"));
-}
-
-Task<GatewayCalibrator::Measured> GatewayCalibrator::measure_in_standard(std::string step, std::string instruction) {
-  instrument_.set_in_standard(true);
-  Verdict went_on = co_await run_.wait_for_operator(channel_, step, instruction);
-  if (!went_on.done()) co_return tl::unexpected(std::move(went_on));
-  run_.report_progress("stabilize", "Waiting for a stable reading");
-
-  const DeviceConfig& config = instrument_.config;
-  const Instant give_up = channel_.now() + std::max(kLongestSettling, config.stable_for * 2 + config.interval * 5);
-  std::vector<double> values;
-  for (Instant since;;) {
-    const Measured value = co_await next_value(give_up);
-    if (!value) co_return value;
-    values.push_back(*value);
-    const auto [lowest, highest] = std::ranges::minmax(values);
-    if (round_decimal(highest - lowest, 9) > stable_band(unit_, *value)) values.erase(values.begin(), values.end() - 1);
-    if (values.size() == 1) since = channel_.now();
-    if (values.size() >= kFewestStableValues && channel_.now() - since >= config.stable_for) {
-      co_return round_decimal(std::reduce(values.begin(), values.end()) / static_cast<double>(values.size()), 6);
-    }
-  }
-}
-
-Verdict GatewayCalibrator::judge_slopes(const Correction& correction, const Range& allowed) {
-  const auto& knots = correction.knots;
-  for (size_t upper = 1; upper < knots.size(); ++upper) {
-    const double slope = round_decimal(
-        (knots[upper].measured - knots[upper - 1].measured) / (knots[upper].actual - knots[upper - 1].actual), 4);
-    if (allowed.contains(slope)) continue;
-    Verdict verdict = calibration_failure(
-        fmt::format("a slope of {} is outside {}; clean or replace the sensor, and check the standards", slope,
-                    to_string(allowed)));
-    verdict.poor_slope = true;
-    return verdict;
-  }
-  result_ = correction;
-  return {};
+  if (!kPlausibleElectrodeSlope.contains(slope)) return;
+  record_.findings.emplace_back("electrode_slope", slope);
+  if (slope >= least_slope) return;
+  finding_.poor_slope =
+      fmt::format("the electrode itself has a slope of {}, below {}; clean or replace it", slope, least_slope);
 }
 
 Task<Verdict> GatewayCalibrator::with_ph_buffers() {
   const BufferSet set = text_argument(arguments_, "buffers") == "usa" ? BufferSet::usa : BufferSet::nist;
   const size_t count = text_argument(arguments_, "points") == "3" ? 3 : 2;
-  const bool glass = text_argument(arguments_, "electrode") == "glass";
-  const Range allowed{glass ? kLeastGlassSlope : kLeastAntimonySlope, kGreatestPhSlope};
+  const double least_slope = text_argument(arguments_, "electrode") == "glass" ? kLeastGlassSlope : kLeastAntimonySlope;
   const BufferValues nominal = *buffers_at(set, 25);
+  // The temperature is judged below, with a plainer message.
+  const Doubts forbidden{Doubt::compensation_error, Doubt::calibration_error, Doubt::status_unknown};
+  PointSampler sampler(run_, channel_, point_, forbidden);
   Correction correction;
+  std::vector<Knot> signals;
   std::optional<bool> acid_was_second;
   for (size_t index = 0; index < count; ++index) {
     std::string wanted = fmt::format("{:.2f}", nominal.middle);
@@ -162,11 +109,11 @@ Task<Verdict> GatewayCalibrator::with_ph_buffers() {
     if (index == 2) wanted = fmt::format("{:.2f}", *acid_was_second ? nominal.base : nominal.acid);
     const std::string step = fmt::format("buffer_{}", index + 1);
     const std::string instruction = fmt::format("Rinse the electrode and put it in the pH {} buffer", wanted);
-    const Measured shown = co_await measure_in_standard(step, instruction);
+    const Measured shown = co_await sampler.measure_in_standard(step, instruction);
     if (!shown) co_return shown.error();
 
-    apply_corrections(instrument_.memory, latest_);
-    const auto celsius = fresh_number(latest_, body_.temperature_point);
+    const Sample& temperature = *sampler.latest().find(body_.temperature_point);
+    const auto celsius = temperature.carried_over || is_lost(temperature) ? std::nullopt : as_number(temperature.value);
     const auto buffers = celsius ? buffers_at(set, *celsius) : std::nullopt;
     if (!buffers) co_return calibration_failure("a buffer's pH is known only with a good temperature of 0 to 90 degC");
     if (index == 1) acid_was_second = *shown < correction.knots.front().measured;
@@ -177,98 +124,182 @@ Task<Verdict> GatewayCalibrator::with_ph_buffers() {
       co_return calibration_failure(fmt::format("it reads {:.2f}, which is not the pH {} buffer", *shown, wanted));
     }
     correction.knots.push_back({*shown, actual});
-    record_.standards.push_back(actual);
+    note_standard(correction.knots.back());
+    const Sample* signal = sampler.latest().find(kElectrodeSignal);
+    const auto millivolts = signal != nullptr ? meter_value(*signal, {}) : std::nullopt;
+    if (millivolts) signals.push_back({*millivolts, (7 - actual) * nernst_millivolts(*celsius)});
   }
-  std::ranges::sort(correction.knots, {}, &Correction::Knot::actual);
-  co_return judge_slopes(correction, allowed);
+  judge_electrode(signals, least_slope);
+  std::ranges::sort(correction.knots, {}, &Knot::actual);
+  const Range allowed{least_slope, kGreatestPhSlope};
+  co_return judge_slopes(std::move(correction), allowed);
+}
+
+Verdict GatewayCalibrator::fit_lone_standard(Knot knot, double typical) {
+  const bool at_zero = is_zero(point_, knot.actual - pivot_of(point_));
+  if (at_zero || (body_.method == Method::one_standard && !point_.true_zero)) {
+    result_ = shifted_through(present(), knot);
+    if (at_zero) result_.zero = knot;
+    return too_far_from_standard(point_, knot, typical);
+  }
+  const double pivot = pivot_of(point_);
+  Correction correction{.zero = present().zero};
+  correction.knots = {correction.zero.value_or(Knot{pivot, pivot}), knot};
+  std::ranges::sort(correction.knots, {}, &Knot::actual);
+  return judge_slopes(std::move(correction), kPlausibleSlope);
+}
+
+Verdict GatewayCalibrator::fit_standards(std::vector<Knot> knots, double typical) {
+  std::ranges::sort(knots, {}, &Knot::actual);
+  const Knot lowest = knots.front();
+  Correction correction{.knots = std::move(knots)};
+  if (point_.true_zero && is_zero(point_, lowest.actual)) correction.zero = lowest;
+  Verdict verdict = judge_slopes(std::move(correction), kPlausibleSlope);
+  if (!verdict.done()) return verdict;
+  if (result_.zero) return too_far_from_standard(point_, lowest, typical);
+  if (!point_.true_zero || lowest.actual < 0) {
+    const std::string problem = offset_problem(result_, point_, pivot_of(point_), typical);
+    return problem.empty() ? verdict : calibration_failure(problem + "; check the standards");
+  }
+  // Below the lowest standard the line runs to zero, so that an empty water reads as one.
+  const Knot zero = present().zero.value_or(Knot{});
+  result_.knots.insert(result_.knots.begin(), zero);
+  if (lowest.measured <= zero.measured) return calibration_failure("it reads no more than zero in the lowest standard");
+  return kPlausibleSlope.contains(slope_between(zero, lowest)) ? verdict
+                                                               : too_far_from_standard(point_, lowest, typical);
 }
 
 Task<Verdict> GatewayCalibrator::with_standards(const std::vector<Value>& standards) {
-  std::vector<double> actuals(standards.size());
-  std::ranges::transform(standards, actuals.begin(), [](const Value& value) { return *as_number(value); });
-  for (const double actual : actuals) {
-    if (std::ranges::count(actuals, actual) > 1)
+  for (const Value& standard : standards) {
+    if (std::ranges::count(standards, standard) > 1) {
       co_return Verdict::rejected(ErrorCode::bad_request, "each standard must differ from the others");
-  }
-  Correction correction;
-  for (const double actual : actuals) {
-    const std::string step = fmt::format("standard_{}", correction.knots.size() + 1);
-    const std::string instruction = fmt::format("Rinse the sensor and put it in the {} {} standard", actual, unit_);
-    const Measured shown = co_await measure_in_standard(step, instruction);
-    if (!shown) co_return shown.error();
-    correction.knots.push_back({*shown, actual});
-    record_.standards.push_back(actual);
-  }
-  const Correction::Knot only = correction.knots.front();
-  // A standard within the noise of zero says nothing about the slope.
-  const bool at_zero = std::abs(only.actual) <= stable_band(unit_, 0);
-  if (actuals.size() == 1 && (body_.method == Method::one_standard || at_zero)) {
-    const auto greatest = greatest_offset(*find_named(latest_.catalog->points, record_.point), at_zero);
-    if (greatest && std::abs(only.actual - only.measured) > *greatest) {
-      co_return calibration_failure(
-          fmt::format("it reads {0} {2}, more than {1} {2} from the standard", only.measured, *greatest, unit_));
     }
-    result_ = shifted(no_correction(), only.actual - only.measured);
-    co_return Verdict();
   }
-  if (actuals.size() == 1) correction.knots.emplace_back();
-  std::ranges::sort(correction.knots, {}, &Correction::Knot::actual);
-  co_return judge_slopes(correction, kPlausibleSlope);
+  PointSampler sampler(run_, channel_, point_, kInstrumentDoubts);
+  std::vector<Knot> knots;
+  double typical = 0;
+  for (const Value& standard : standards) {
+    const std::string step = fmt::format("standard_{}", knots.size() + 1);
+    const std::string instruction =
+        fmt::format("Rinse the sensor and put it in the {} standard", with_unit(standard, point_.unit));
+    const Measured shown = co_await sampler.measure_in_standard(step, instruction);
+    if (!shown) co_return shown.error();
+    knots.push_back({*shown, *as_number(standard)});
+    note_standard(knots.back());
+    typical = std::max({typical, std::abs(knots.back().actual), std::abs(*sampler.process_value())});
+  }
+  co_return knots.size() == 1 ? fit_lone_standard(knots.front(), typical) : fit_standards(std::move(knots), typical);
 }
 
-Task<Verdict> GatewayCalibrator::with_reference() {
+Task<GatewayCalibrator::Measured> GatewayCalibrator::measure_process() {
   const double reference = number_argument(arguments_, "reference");
-  const auto catalog = instrument_.driver->catalog();
-  const Range range = find_named(catalog->points, record_.point)->range;
+  Range range = point_.range;
+  if (point_.true_zero && !range.min) range.min = 0;
   if (!range.contains(reference)) {
-    co_return Verdict::rejected(ErrorCode::out_of_range,
-                                fmt::format("{} lies within {}", record_.point, to_string(range)));
+    co_return tl::unexpected(Verdict::rejected(
+        ErrorCode::out_of_range,
+        fmt::format("a reference for {} must be {}", point_.name, with_unit(to_string(range), point_.unit))));
   }
-  record_.standards.push_back(reference);
+  if (const auto doubt = instrument_.sensor.doubt()) {
+    co_return tl::unexpected(Verdict::rejected(
+        ErrorCode::busy, fmt::format("{} does not tell of the process just now: {}", point_.name, to_string(*doubt))));
+  }
   run_.report_progress("measure", "Taking a reading");
+  PointSampler sampler(run_, channel_, point_, kInstrumentDoubts | kWhereaboutsDoubts);
+  instrument_.driver->read_all_points_again();
   const Instant give_up = channel_.now() + std::max<Duration>(10s, instrument_.config.interval * 3);
-  const Measured shown = co_await next_value(give_up);
-  if (!shown) co_return shown.error();
-
-  Correction correction = present_correction();
-  const double now_reads = corrected(correction, *shown);
-  if (text_argument(arguments_, "adjust") == "offset") {
-    result_ = shifted(correction, reference - now_reads);
-    co_return Verdict();
-  }
-  if (now_reads == 0 || reference == 0)
-    co_return calibration_failure("a slope cannot be found at zero; adjust the offset");
-  for (auto& knot : correction.knots) knot.actual *= reference / now_reads;
-  co_return judge_slopes(correction, kPlausibleSlope);
+  const Measured shown = co_await sampler.next_value(give_up);
+  record_.standards.push_back(reference);
+  if (shown) record_.measured.push_back(*shown);
+  co_return shown;
 }
 
-Verdict GatewayCalibrator::clear() {
-  auto& corrections = instrument_.memory.corrections;
-  if (record_.point == kEveryPoint) corrections.clear();
-  corrections.erase(record_.point);
-  record_.after = response(no_correction());
-  return {};
+Verdict GatewayCalibrator::fit_sample(Knot knot) {
+  const std::string adjust = text_argument(arguments_, "adjust");
+  const bool by_slope = adjust == "slope" || (adjust == "auto" && point_.true_zero && !is_zero(point_, knot.actual));
+  const double pivot = pivot_of(point_);
+  if (by_slope) {
+    const double lever = corrected(present(), knot.measured) - pivot;
+    const double shorter = std::min(std::abs(lever), std::abs(knot.actual - pivot));
+    const double factor = (knot.actual - pivot) / lever;
+    if (is_zero(point_, shorter) || (point_.unit == "pH" && shorter < kLeastPhLever) || factor < 0) {
+      return calibration_failure(fmt::format(
+          "a slope cannot be found from {} and {}, as it turns about {}; check the sensor, or give adjust=offset",
+          with_unit(round_decimal(lever + pivot, 6), point_.unit), with_unit(knot.actual, point_.unit), pivot));
+    }
+    result_ = turned(present(), pivot, factor);
+    finding_.measured_slope = point_.unit != "pH" || shorter >= kPhLeverOfBuffer;
+  } else {
+    result_ = shifted_through(present(), knot);
+  }
+
+  const double typical = std::max(std::abs(knot.measured), std::abs(knot.actual));
+  std::string problem = bounds_problem(result_, point_, typical);
+  if (problem.empty() && !point_.true_zero) problem = offset_problem(result_, point_, knot.measured, typical);
+  if (problem.empty()) return {};
+  finding_.measured_slope = false;
+  if (is_forced(arguments_)) {
+    record_.findings.emplace_back("forced", true);
+    return {};
+  }
+  Verdict verdict =
+      calibration_failure(problem + "; check the reference and the sensor. If both are right, give force=true");
+  verdict.poor_slope = by_slope && point_.true_zero;
+  return verdict;
+}
+
+Task<Verdict> GatewayCalibrator::with_sample() {
+  if (is_forced(arguments_)) {
+    const auto permitted = require_permission(instrument_.config.commands, Permission::service, "force");
+    if (!permitted) co_return Verdict::rejected(permitted.error());
+  }
+  const Measured shown = co_await measure_process();
+  if (!shown) co_return shown.error();
+  const Knot knot{*shown, record_.standards.front()};
+  co_return fit_sample(knot);
+}
+
+Task<Verdict> GatewayCalibrator::check_sample() {
+  const Measured shown = co_await measure_process();
+  if (!shown) co_return shown.error();
+  const bool is_corrected = instrument_.corrections.all().contains(point_.name);
+  const double reading = is_corrected ? corrected(present(), *shown) : *shown;
+  const double reference = record_.standards.front();
+  record_.findings = {{"reading", reading},
+                      {"reference", reference},
+                      {"deviation", round_decimal(reading - reference, 6)},
+                      {"unit", point_.unit}};
+  const Fields findings = record_.findings;
+  Verdict verdict;
+  publish_record(instrument_, std::move(record_), verdict);
+  verdict.value_object = findings;
+  co_return verdict;
 }
 
 Task<Verdict> GatewayCalibrator::calibrate() {
-  record_.in_gateway = true;
-  record_.point = body_.point.empty() ? text_argument(arguments_, "point") : body_.point;
-  const auto& corrections = instrument_.memory.corrections;
-  if (record_.point == kEveryPoint && corrections.size() == 1) record_.point = corrections.begin()->first;
-  const auto catalog = instrument_.driver->catalog();
-  if (const PointInfo* point = find_named(catalog->points, record_.point)) unit_ = point->unit;
-  record_.before = record_.after = response(present_correction());
-  if (body_.method == Method::clear) co_return clear();
+  // First, as a correction of what the instrument no longer is must not be built upon.
+  const auto found = co_await instrument_.verify_corrections(channel_, point_.calibrated_by);
+  record_.before = record_.after = response_of(present(), pivot_of(point_));
+  if (body_.method == Method::check) co_return co_await check_sample();
 
   Task<Verdict> method;
   if (body_.method == Method::ph_buffers) method = with_ph_buffers();
   if (body_.method == Method::one_standard) method = with_standards(arguments_.at("standard"));
   if (body_.method == Method::standards) method = with_standards(arguments_.at("standards"));
-  if (body_.method == Method::field) method = with_reference();
+  if (body_.method == Method::field) method = with_sample();
   Verdict verdict = co_await method;
-  if (!verdict.done()) co_return verdict;
-  instrument_.memory.corrections[record_.point] = result_;
-  record_.after = response(result_);
+  if (verdict.done()) {
+    const std::string problem = instrument_.corrections.blinds_alarm(result_, point_);
+    if (!problem.empty()) verdict = calibration_failure(problem + "; correct the slope instead");
+  }
+  if (verdict.done()) {
+    record_.after = response_of(result_, pivot_of(point_));
+    instrument_.corrections.put_in_use(point_, result_, found.value_or(Fingerprint()));
+    verdict.add_message(
+        "corrected in the gateway only: the instrument's display, relays and 4-20 mA outputs are unchanged");
+    if (!finding_.poor_slope.empty()) verdict.add_message(finding_.poor_slope);
+  }
+  if (verdict.done() || verdict.status == Status::failed) record_calibration(instrument_, record_, finding_, verdict);
   co_return verdict;
 }
 

@@ -1,47 +1,47 @@
+// Calibrates in the gateway: it writes nothing to the instrument, and changes the correction only when done.
 #pragma once
 
-#include "control/procedures/run.h"
+#include "control/procedures/calibration_record.h"
+#include "control/procedures/point_sampler.h"
 
 namespace penstock {
 
-/// `field_calibrate` and `clear_correction`, for a device with these points. None when it has nothing to correct.
-std::vector<Procedure> correction_procedures(const Catalog& catalog);
-
-/// Calibrates in the gateway: it writes nothing to the instrument, and changes the correction only when done.
 class GatewayCalibrator {
  public:
-  GatewayCalibrator(Run& run, Channel& channel, const GatewayCalibration& body, CalibrationRecord& record)
-      : run_(run),
-        instrument_(run.instrument),
-        arguments_(run.command.arguments),
-        channel_(channel),
-        body_(body),
-        record_(record) {}
+  /// For the methods that make a correction, and for `check`.
+  GatewayCalibrator(Run& run, Channel& channel, const GatewayCalibration& body);
 
   Task<Verdict> calibrate();
 
  private:
-  using Measured = tl::expected<double, Verdict>;
+  using Measured = PointSampler::Measured;
 
   Task<Verdict> with_ph_buffers();
   Task<Verdict> with_standards(const std::vector<Value>& standards);
-  Task<Verdict> with_reference();
-  Verdict clear();
+  Task<Verdict> with_sample();
+  Task<Verdict> check_sample();
+  /// For a laboratory value: checks it, and takes the meter's.
+  Task<Measured> measure_process();
 
-  Task<Measured> measure_in_standard(std::string step, std::string instruction);
-  Task<Measured> next_value(Instant give_up);
-  Verdict judge_slopes(const Correction& correction, const Range& allowed);
-  [[nodiscard]] Correction present_correction() const;
-  [[nodiscard]] SlopeAndOffset response(const Correction& correction) const;
+  Verdict fit_lone_standard(Correction::Knot knot, double typical);
+  Verdict fit_standards(std::vector<Correction::Knot> knots, double typical);
+  Verdict fit_sample(Correction::Knot knot);
+  /// Makes it the result, unless its slope is outside `allowed`.
+  Verdict judge_slopes(Correction correction, const Range& allowed);
+  /// `signals` has the electrode's millivolts in each buffer, and what an ideal one would give there.
+  void judge_electrode(const std::vector<Correction::Knot>& signals, double least_slope);
+  void note_standard(Correction::Knot knot);
+  [[nodiscard]] Correction present() const { return instrument_.corrections.in_use(point_.name); }
 
   Run& run_;
   Instrument& instrument_;
   const Arguments& arguments_;
   Channel& channel_;
   const GatewayCalibration& body_;
-  CalibrationRecord& record_;
-  std::string unit_;
-  Reading latest_;
+  const std::shared_ptr<const Catalog> catalog_;
+  const PointInfo& point_;
+  CalibrationRecord record_;
+  CalibrationFinding finding_;
   Correction result_;
 };
 

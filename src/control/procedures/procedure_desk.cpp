@@ -4,8 +4,9 @@
 #include <spdlog/spdlog.h>
 
 #include "control/procedures/arguments.h"
+#include "control/procedures/correction_procedures.h"
 #include "control/procedures/gateway_calibrator.h"
-#include "control/procedures/step_runner.h"
+#include "control/procedures/instrument_procedure.h"
 #include "model/text.h"
 
 namespace penstock {
@@ -30,17 +31,23 @@ const Procedure* find_in(const std::vector<Procedure>& procedures, const std::st
 std::string arguments_text(const Arguments& arguments) {
   std::string text;
   for (const auto& [name, values] : arguments) {
-    for (const Value& value : values) text += fmt::format("{}{}={}", text.empty() ? "" : " ", name, to_text(value));
+    for (const Value& value : values)
+      text +=
+          fmt::format("{}{}={}", text.empty() ? "" : " ", quote_unless_plain(name), quote_unless_plain(to_text(value)));
   }
   return text;
 }
 
 }  // namespace
 
+bool ProcedureDesk::is_calibrating_instrument() const {
+  return (run_ && run_->is_calibrating_instrument) || instrument_.owes_clean_up();
+}
+
 Checked<void> ProcedureDesk::check_free() const {
   if (run_)
     return refuse(ErrorCode::busy, fmt::format("{} is running; finish or abort it first", quote(run_->command.name)));
-  if (instrument_.memory.unfinished_procedure.empty()) return {};
+  if (!instrument_.owes_clean_up()) return {};
   return refuse(ErrorCode::busy, "the instrument has yet to be brought back from an interrupted procedure");
 }
 
@@ -60,30 +67,32 @@ void ProcedureDesk::take(Command command) {
 }
 
 void ProcedureDesk::stop(const Error& reason) {
-  if (run_) run_->stop(reason);
+  if (run_) run_->shut_down(reason);
+}
+
+void ProcedureDesk::end_run(Verdict verdict) {
+  instrument_.sensor.procedure_ended();
+  instrument_.show_doubts();
+  if (verdict.status != Status::rejected) {
+    instrument_.audit(run_->command, run_->command.name, {}, arguments_text(run_->command.arguments), verdict);
+  }
+  run_->end(std::move(verdict));
+  run_.reset();
 }
 
 void ProcedureDesk::cut_short(const Error& reason) {
   if (!run_) return;
-  const bool owed = !instrument_.memory.unfinished_procedure.empty();
   Verdict verdict = Verdict::of(Status::aborted, reason);
-  if (owed) verdict.error->message += "; the instrument is brought back to measuring at the next start";
-  instrument_.audit(run_->command, run_->command.name, {}, arguments_text(run_->command.arguments), verdict);
-  run_->end(std::move(verdict));
-  run_.reset();
+  if (instrument_.owes_clean_up()) verdict.add_message("the instrument is brought back to measuring at the next start");
+  end_run(std::move(verdict));
 }
 
 Task<> ProcedureDesk::serve(Channel& channel) {
   for (;;) {
     if (run_) {
       Verdict verdict = co_await admit_and_run(channel);
-      instrument_.set_in_standard(false);
-      if (verdict.status != Status::rejected) {
-        instrument_.audit(run_->command, run_->command.name, {}, arguments_text(run_->command.arguments), verdict);
-      }
-      run_->end(std::move(verdict));
-      run_.reset();
-    } else if (!instrument_.memory.unfinished_procedure.empty()) {
+      end_run(std::move(verdict));
+    } else if (instrument_.owes_clean_up()) {
       co_await recover(channel);
     } else {
       co_await channel.sleep_until(kNever);
@@ -92,13 +101,12 @@ Task<> ProcedureDesk::serve(Channel& channel) {
 }
 
 Task<> ProcedureDesk::recover(Channel& channel) {
-  std::string& owed = instrument_.memory.unfinished_procedure;
-  const std::string name = owed;
+  const std::string name = instrument_.memory.unfinished->name;
   const Procedure* procedure = instrument_.driver->procedure(name);
   if (procedure == nullptr || !std::holds_alternative<InstrumentSteps>(procedure->body)) {
     spdlog::error("{}: {} was interrupted and is no longer in the profile, so check the instrument",
                   instrument_.config.name, quote(name));
-    owed.clear();
+    instrument_.memory.unfinished.reset();
     instrument_.reporter.remember(instrument_.memory);
     co_return Finished{};
   }
@@ -106,16 +114,13 @@ Task<> ProcedureDesk::recover(Channel& channel) {
   own.id = "recovery";
   own.action = Action::abort;
   Run run(instrument_, own);
-  StepRunner runner(run, channel, *procedure);
-  instrument_.set_in_standard(std::get<InstrumentSteps>(procedure->body).kind == ProcedureKind::calibration);
-  for (Duration pause = kFirstRecoveryPause; !owed.empty(); pause = std::min(pause * 2, kLongestRecoveryPause)) {
+  InstrumentProcedure interrupted(run, channel, *procedure);
+  for (Duration pause = kFirstRecoveryPause;; pause = std::min(pause * 2, kLongestRecoveryPause)) {
     while (instrument_.health != Health::online) co_await channel.sleep_until(kNever);
-    const Verdict verdict = co_await runner.clean_up();
-    if (verdict.done()) spdlog::info("{}: measuring again after the interrupted {}", instrument_.config.name, name);
-    if (!owed.empty()) co_await channel.sleep_for(pause);
+    co_await interrupted.recover();
+    if (!instrument_.owes_clean_up()) co_return Finished{};
+    co_await channel.sleep_for(pause);
   }
-  instrument_.set_in_standard(false);
-  co_return Finished{};
 }
 
 Task<Verdict> ProcedureDesk::admit_and_run(Channel& channel) {
@@ -144,91 +149,35 @@ Task<Verdict> ProcedureDesk::admit_and_run(Channel& channel) {
   if (!online && !(clears_correction && online.error().code == ErrorCode::offline))
     co_return Verdict::rejected(online.error());
 
-  CalibrationRecord record;
-  record.id = command.id;
-  record.procedure = command.name;
-  Verdict verdict;
-  if (in_gateway != nullptr) {
-    GatewayCalibrator calibrator(*run_, channel, *in_gateway, record);
-    verdict = co_await calibrator.calibrate();
-    if (verdict.done())
-      record.message =
-          "corrected in the gateway only: the instrument's display, relays and 4-20 mA outputs are unchanged";
-    if (verdict.done() || verdict.status == Status::failed)
-      record_calibration(std::move(record), verdict, clears_correction);
-  } else {
-    verdict =
-        co_await run_in_instrument(channel, *instrument_.driver->variant_of(command.name, command.arguments), record);
-  }
-  if (!instrument_.in_standard || verdict.status == Status::aborted) co_return verdict;
+  Verdict verdict = co_await carry_out(channel, *procedure);
+  if (!instrument_.sensor.is_attended() || run_->stopped()) co_return verdict;
   co_return co_await return_to_process(channel, std::move(verdict));
 }
 
-Task<SlopeAndOffset> ProcedureDesk::read_slope_and_offset(Channel& channel, const InstrumentSteps& body) {
-  SlopeAndOffset found;
-  if (!body.slope_setting.empty() && !run_->stopped()) {
-    const auto slope = co_await instrument_.driver->read_setting(channel, body.slope_setting);
-    if (slope) found.slope = slope->value;
+Task<Verdict> ProcedureDesk::carry_out(Channel& channel, const Procedure& procedure) {
+  using Method = GatewayCalibration::Method;
+  if (const auto* in_gateway = std::get_if<GatewayCalibration>(&procedure.body)) {
+    if (in_gateway->method == Method::clear) co_return clear_correction(*run_);
+    if (in_gateway->method == Method::keep) co_return co_await keep_correction(*run_, channel);
+    GatewayCalibrator calibrator(*run_, channel, *in_gateway);
+    co_return co_await calibrator.calibrate();
   }
-  if (!body.offset_setting.empty() && !run_->stopped()) {
-    const auto offset = co_await instrument_.driver->read_setting(channel, body.offset_setting);
-    if (offset) found.offset = offset->value;
-  }
-  co_return found;
-}
-
-Task<Verdict> ProcedureDesk::run_in_instrument(Channel& channel, const Procedure& procedure,
-                                               CalibrationRecord& record) {
-  const auto& body = std::get<InstrumentSteps>(procedure.body);
-  record.before = co_await read_slope_and_offset(channel, body);
-  StepRunner runner(*run_, channel, procedure);
-  Verdict verdict = co_await runner.run_steps();
-  if (!runner.has_written()) co_return verdict;
-  instrument_.read_settings_again();
-  if (body.kind == ProcedureKind::plain) co_return verdict;
-
-  record.after = co_await read_slope_and_offset(channel, body);
-  if (body.fixed_standard) record.standards.push_back(*body.fixed_standard);
-  if (const auto standard = run_->command.arguments.find("standard"); standard != run_->command.arguments.end()) {
-    if (const auto number = as_number(standard->second.front())) record.standards.push_back(*number);
-  }
-  // A correction made for the old calibration would bend the new one. These procedures leave temperature alone.
-  const auto outdated = [this](const auto& entry) {
-    const PointInfo* point = find_named(instrument_.config.model->catalog.points, entry.first);
-    return point == nullptr || point->unit != "degC";
-  };
-  if (verdict.done() && std::erase_if(instrument_.memory.corrections, outdated) > 0) {
-    record.message = "the gateway's earlier correction was dropped";
-  }
-  record_calibration(std::move(record), verdict, body.kind == ProcedureKind::clears_calibration);
-  co_return verdict;
-}
-
-void ProcedureDesk::record_calibration(CalibrationRecord record, Verdict& verdict, bool clears) {
-  if (verdict.done() && !clears) instrument_.alarms.calibration_succeeded();
-  if (!clears && (verdict.status == Status::failed || verdict.status == Status::unknown)) {
-    instrument_.alarms.calibration_failed(verdict.message(), verdict.poor_slope);
-  }
-  instrument_.wake(Duty::timers);
-  record.ts = instrument_.clock.wall();
-  record.outcome = verdict.status;
-  record.next_due = instrument_.alarms.calibration_due();
-  if (verdict.done()) {
-    verdict.value_object = {{"slope", record.after.slope}, {"offset", record.after.offset}};
-    if (!record.message.empty()) verdict.fields.emplace_back("message", record.message);
-  } else {
-    record.message = verdict.message();
-  }
-  instrument_.reporter.calibration(record, instrument_.memory);
+  const Procedure& variant = *instrument_.driver->variant_of(procedure.info.name, run_->command.arguments);
+  InstrumentProcedure in_instrument(*run_, channel, variant);
+  co_return co_await in_instrument.run();
 }
 
 Task<Verdict> ProcedureDesk::return_to_process(Channel& channel, Verdict verdict) {
   const std::string step = "return_sensor";
   const std::string outcome = verdict.done() ? "Calibrated" : "Not calibrated: " + verdict.message();
   const std::string message = outcome + ". Rinse the sensor and return it to the process";
-  Verdict returned = co_await run_->wait_for_operator(channel, step, message);
+  Verdict returned = co_await run_->have_sensor_moved(channel, step, message);
+  if (returned.done()) {
+    instrument_.sensor.procedure_ended();
+    instrument_.confirm_sensor_back();
+  }
   if (returned.done() || !verdict.done()) co_return verdict;
-  returned.error->message += "; the calibration was complete and stands, but the sensor may still be in the standard";
+  returned.add_message("the calibration was complete and stands");
   co_return returned;
 }
 

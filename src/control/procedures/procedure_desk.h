@@ -14,6 +14,8 @@ class ProcedureDesk {
   Task<> serve(Channel& channel);
 
   [[nodiscard]] bool running() const { return run_ != nullptr; }
+  /// Whatever calibration the instrument shows just now is our own.
+  [[nodiscard]] bool is_calibrating_instrument() const;
   /// Refuses with `busy` while a procedure or its clean-up has the instrument.
   [[nodiscard]] Checked<void> check_free() const;
 
@@ -24,9 +26,8 @@ class ProcedureDesk {
 
  private:
   Task<Verdict> admit_and_run(Channel& channel);
-  Task<Verdict> run_in_instrument(Channel& channel, const Procedure& procedure, CalibrationRecord& record);
-  Task<SlopeAndOffset> read_slope_and_offset(Channel& channel, const InstrumentSteps& body);
-  void record_calibration(CalibrationRecord record, Verdict& verdict, bool clears);
+  Task<Verdict> carry_out(Channel& channel, const Procedure& procedure);
+  void end_run(Verdict verdict);
   Task<Verdict> return_to_process(Channel& channel, Verdict verdict);
   Task<> recover(Channel& channel);
 

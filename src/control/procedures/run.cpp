@@ -4,6 +4,8 @@
 
 #include <cmath>
 
+#include "model/text.h"
+
 namespace penstock {
 namespace {
 
@@ -23,6 +25,7 @@ Checked<Wanted> wanted_trim(const Arguments& arguments) {
 void Run::report_progress(const std::string& step, const std::string& message, Status status) {
   Verdict progress{.status = status, .fields = {{"step", step}, {"message", message}}};
   if (status == Status::waiting) progress.fields.emplace_back("takes_value", takes_value_);
+  if (instrument.sensor.is_out()) progress.fields.emplace_back("sensor_out", true);
   instrument.finish(command, std::move(progress));
 }
 
@@ -41,6 +44,40 @@ void Run::stop(Error reason, std::optional<Command> asked_by) {
   if (!stop_reason_) stop_reason_ = std::move(reason);
   if (asked_by) aborts_.push_back(*std::move(asked_by));
   instrument.wake(Duty::procedure);
+}
+
+void Run::shut_down(Error reason) {
+  shutting_down_ = true;
+  stop(std::move(reason));
+}
+
+void Run::put_off_aborts(const std::string& step) {
+  const std::string message = "The instrument cannot cancel this. Leave the sensor where it is until it has ended";
+  if (aborts_put_off_ == 0 && !aborts_.empty()) report_progress(step, message);
+  for (; aborts_put_off_ < aborts_.size(); ++aborts_put_off_) {
+    instrument.finish(aborts_[aborts_put_off_],
+                      {.status = Status::running, .fields = {{"step", step}, {"message", message}}});
+  }
+}
+
+Task<Verdict> Run::have_sensor_moved(Channel& channel, std::string step, std::string message, std::string trim) {
+  if (stopped()) co_return aborted();
+  const bool was_out = instrument.sensor.is_out();
+  instrument.sensor.will_be_moved();
+  if (!was_out) {
+    const bool stored = co_await instrument.store_memory(channel);
+    if (!stored || stopped()) {
+      // Nobody has been asked to move it yet.
+      instrument.sensor.procedure_ended();
+      instrument.sensor.confirm_back();
+      co_return stopped()
+          ? aborted()
+          : Verdict::rejected(ErrorCode::interrupted,
+                              "the state cannot be stored, so a restart could forget that the sensor is out");
+    }
+  }
+  instrument.show_doubts();
+  co_return co_await wait_for_operator(channel, std::move(step), std::move(message), std::move(trim));
 }
 
 Task<Verdict> Run::write_trim(Channel& channel, const std::string& setting) {
@@ -79,14 +116,25 @@ void Run::end(Verdict verdict) {
     instrument.finish(*answer_, writer_ ? writer_->cut_short()
                                         : Verdict::of(Status::aborted, ErrorCode::interrupted, "the procedure ended"));
   }
-  instrument.finish(command, std::move(verdict));
-  const bool measuring = instrument.memory.unfinished_procedure.empty();
-  for (const Command& abort : aborts_) {
-    instrument.finish(abort, measuring ? Verdict()
-                                       : Verdict::of(Status::unknown, ErrorCode::verify_failed,
-                                                     "the procedure has ended, but the instrument is not known to be "
-                                                     "measuring; the gateway keeps trying"));
+  Verdict of_aborts;
+  if (instrument.owes_clean_up()) {
+    of_aborts = Verdict::of(
+        Status::unknown, ErrorCode::verify_failed,
+        "the procedure has ended, but the instrument is not known to be measuring; the gateway keeps trying");
+  } else if (verdict.status != Status::aborted) {
+    of_aborts.add_message(fmt::format("it came too late to cancel {}, which ended as {}",
+                                      quote_unless_plain(command.name), to_string(verdict.status)));
   }
+  if (instrument.sensor.is_out()) {
+    const std::string alarm = own_alarm_name(instrument.config, kCalibrationUnfinishedAlarm);
+    for (Verdict* each : {&verdict, &of_aborts}) {
+      each->add_message("readings are uncertain until the sensor is back in the process and " + alarm +
+                        " is acknowledged");
+      each->fields.emplace_back("sensor_out", true);
+    }
+  }
+  instrument.finish(command, std::move(verdict));
+  for (const Command& abort : aborts_) instrument.finish(abort, of_aborts);
 }
 
 }  // namespace penstock

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "control/procedures/arguments.h"
+#include "model/text.h"
 
 namespace penstock {
 namespace {
@@ -23,13 +24,21 @@ bool is_evidence(const Match& match, std::optional<uint16_t> before, uint16_t af
   return match.values.empty() ? changed : holds(match, after) && (acknowledged || changed);
 }
 
-Checked<uint16_t> word_for(const WriteStep& step, const Arguments& arguments) {
+Checked<uint16_t> word_for(const WriteStep& step, const ProcedureInfo& procedure, const Arguments& arguments) {
   const auto* argument = std::get_if<ScaledArgument>(&step.value);
   if (argument == nullptr) return std::get<uint16_t>(step.value);
-  const double raw = round_decimal(round_decimal(number_argument(arguments, argument->name) / argument->scale, 6), 0);
+  const double asked = number_argument(arguments, argument->name);
+  const double raw = round_decimal(round_decimal(asked / argument->scale, 6), 0);
   if (raw < -32768 || raw > 65535)
     return refuse(ErrorCode::out_of_range, argument->name + " does not fit its register");
-  return static_cast<uint16_t>(static_cast<int>(raw));
+  return check_rounding(argument->name, asked, round_decimal(raw * argument->scale, 9), argument->scale,
+                        find_named(procedure.arguments, argument->name)->unit)
+      .map([raw] { return static_cast<uint16_t>(static_cast<int>(raw)); });
+}
+
+bool cannot_be_cancelled(const Step& step) {
+  const auto* waiting = std::get_if<AwaitStep>(&step.action);
+  return waiting != nullptr && !waiting->cancellable;
 }
 
 }  // namespace
@@ -50,20 +59,57 @@ Task<Attempt<uint16_t>> StepRunner::read(const Match& match) {
 }
 
 Task<bool> StepRunner::owe_clean_up() {
-  std::string& owed = instrument_.memory.unfinished_procedure;
-  if (body_.cleanup.empty() || !owed.empty()) co_return true;
-  owed = procedure_.info.name;
+  const bool may_be_left = !body_.cleanup.empty() || std::ranges::any_of(body_.steps, cannot_be_cancelled);
+  if (!may_be_left || instrument_.owes_clean_up()) co_return true;
+  const auto found = co_await instrument_.verify_corrections(channel_);
+  UnfinishedProcedure& owed = instrument_.memory.unfinished.emplace(begun_);
+  owed.instrument.site = site_of(instrument_.config, instrument_.endpoint.address);
+  if (found) owed.instrument.instrument = facts_of(*found, {});
   co_return co_await instrument_.store_memory(channel_);
 }
 
+void StepRunner::settle_clean_up() {
+  instrument_.memory.unfinished.reset();
+  instrument_.reporter.remember(instrument_.memory);
+}
+
+Task<Checked<WritePlan>> StepRunner::plan(const WriteStep& step, bool is_clean_up) {
+  const auto word = word_for(step, procedure_.info, run_.command.arguments);
+  if (!word) co_return tl::unexpected(word.error());
+  const Request request = Request::write(step.function, step.address, Words(1, *word));
+  Checked<WritePlan> plan = co_await instrument_.driver->plan_raw_write(channel_, request);
+  if (!plan) co_return plan;
+  Checked<void> allowed = instrument_.guard.check_limits(*plan);
+  if (allowed && !is_clean_up) allowed = instrument_.guard.check_budget(*plan);
+  if (!allowed) co_return tl::unexpected(allowed.error());
+  co_return plan;
+}
+
+Task<Checked<Finished>> StepRunner::check_all_writes() {
+  for (const bool is_clean_up : {false, true}) {
+    for (const Step& step : is_clean_up ? body_.cleanup : body_.steps) {
+      const auto* writing = std::get_if<WriteStep>(&step.action);
+      // One that may be left out is judged when its turn comes.
+      if (writing == nullptr || (writing->unless && !is_clean_up)) continue;
+      const auto planned = co_await plan(*writing, is_clean_up);
+      if (!planned) co_return tl::unexpected(planned.error());
+    }
+  }
+  co_return Finished{};
+}
+
 Task<Verdict> StepRunner::write(const std::string& name, const WriteStep& step) {
-  const auto word = word_for(step, run_.command.arguments);
-  if (!word) co_return stopped_by(word.error());
+  hopeless_ = false;
   if (step.unless) {
     const auto state = co_await read(*step.unless);
     // A clean-up does no harm where it was not needed.
     if (!state && !cleaning_up_) co_return stopped_by(to_error(state.error()));
     if (state && holds(*step.unless, *state)) co_return Verdict();
+  }
+  const auto planned = co_await plan(step, cleaning_up_);
+  if (!planned) {
+    hopeless_ = planned.error().code == ErrorCode::out_of_range;
+    co_return stopped_by(planned.error());
   }
   const bool stored = co_await owe_clean_up();
   if (!stored)
@@ -81,24 +127,23 @@ Task<Verdict> StepRunner::write(const std::string& name, const WriteStep& step) 
     if (run_.stopped()) co_return run_.aborted();
   }
 
-  const Request request = Request::write(step.function, step.address, Words(1, *word));
   const Repeat repeat = step.once ? Repeat::never : Repeat::allowed;
   const Instant expires = has_written_ || has_waited_ ? kNever : run_.command.deadline;
   const bool had_written = std::exchange(has_written_, true);
-  instrument_.driver->note_write(request, channel_.now());
-  const Outcome ack = co_await channel_.exchange(request, repeat, expires);
-  instrument_.driver->note_write(request, channel_.now());
+  run_.is_calibrating_instrument = body_.kind != ProcedureKind::plain;
+  instrument_.corrections.suspend_unverifiable(body_.points);
+  const Outcome ack = co_await instrument_.write(channel_, *planned, repeat, expires);
 
   Verdict verdict;
   if (ack || ack.error().may_have_acted) {
     verdict = co_await confirm(step, before, ack);
   } else {
     has_written_ = had_written;
-    last_refusal_ = ack.error().refusal;
+    hopeless_ = ack.error().refusal == Refusal::unsupported || ack.error().refusal == Refusal::out_of_range;
     verdict = stopped_by(to_error(ack.error()));
     if (ack.error().kind == FaultKind::refused) verdict.status = Status::failed;
   }
-  instrument_.audit(run_.command, procedure_.info.name + "." + name, {}, to_string(request), verdict);
+  instrument_.audit(run_.command, procedure_.info.name + "." + name, {}, to_string(planned->write), verdict);
   co_return verdict;
 }
 
@@ -110,6 +155,7 @@ Task<Verdict> StepRunner::confirm(const WriteStep& step, const std::vector<std::
   if (ack && step.confirm.empty()) co_return Verdict();
   const Instant written_at = channel_.now();
   bool readable = false;
+  std::string last_read;
   for (bool last_try = step.confirm.empty(); !last_try;) {
     last_try = channel_.now() >= written_at + kSettleTime;
     forget_registers();
@@ -117,28 +163,34 @@ Task<Verdict> StepRunner::confirm(const WriteStep& step, const std::vector<std::
       const auto state = co_await read(step.confirm[index]);
       readable = state.has_value();
       if (!readable) break;
+      last_read = fmt::format("register 0x{:04X} holds {}", step.confirm[index].address,
+                              registers_.at({step.confirm[index].function, step.confirm[index].address}));
       if (is_evidence(step.confirm[index], before[index], *state, ack.has_value())) co_return Verdict();
     }
-    if (!readable) last_try = run_.stopped() || channel_.now() >= written_at + kLongestSilence;
+    // An abort does not take back a trigger, so its effect is still worth waiting for.
+    const bool in_haste = step.once ? run_.is_shutting_down() : run_.stopped();
+    if (!readable) last_try = in_haste || channel_.now() >= written_at + kLongestSilence;
     if (!last_try) co_await channel_.sleep_for(kSettlePoll);
   }
   if (ack && readable && !step.once) {
     co_return Verdict::of(Status::failed, ErrorCode::verify_failed,
-                          "the write was acknowledged, but did not take effect");
+                          "the write was acknowledged, but did not take effect: " + last_read);
   }
   co_return Verdict::of(Status::unknown, ErrorCode::verify_failed,
                         ack ? "the write was acknowledged, but no read shows that the instrument acted on it"
                             : "the write was not acknowledged, and no read shows whether it took effect");
 }
 
-Task<Verdict> StepRunner::await(const AwaitStep& step) {
+Task<Verdict> StepRunner::await(const std::string& name, const AwaitStep& step) {
   const Instant give_up = channel_.now() + step.timeout;
   const ErrorCode code =
       body_.kind == ProcedureKind::calibration ? ErrorCode::calibration_failed : ErrorCode::verify_failed;
+  const auto must_stop = [&] { return step.cancellable ? run_.stopped() : run_.is_shutting_down(); };
+  Instant reached_at = kNever;
   for (Instant last_heard = channel_.now();; forget_registers()) {
     const bool last_try = channel_.now() >= give_up;
     Attempt<uint16_t> state = co_await read(step.until);
-    const bool reached = state && holds(step.until, *state);
+    if (state && holds(step.until, *state)) reached_at = std::min(reached_at, channel_.now());
     for (const Failure& failure : step.failures) {
       if (!state) break;
       state = co_await read(failure.when);
@@ -147,17 +199,27 @@ Task<Verdict> StepRunner::await(const AwaitStep& step) {
       verdict.poor_slope = failure.poor_slope;
       co_return verdict;
     }
-    if (state && reached) co_return Verdict();
+    const bool reached = reached_at != kNever;
+    if (state && reached && (channel_.now() - reached_at >= step.watch_for || run_.is_shutting_down()))
+      co_return Verdict();
     if (state) last_heard = channel_.now();
     if (!state && (last_try || channel_.now() >= last_heard + kLongestSilence)) {
       co_return Verdict::of(has_written_ ? Status::unknown : Status::failed, to_error(state.error()));
     }
-    if (last_try)
+    if (last_try && !reached)
       co_return Verdict::of(Status::failed, code,
                             "the instrument did not get there within " + format_duration(step.timeout));
-    if (!run_.stopped()) co_await channel_.sleep_for(kStatusPoll);
-    if (run_.stopped()) co_return run_.aborted();
+    if (!step.cancellable) run_.put_off_aborts(name);
+    if (!must_stop()) co_await channel_.sleep_for(kStatusPoll);
+    if (must_stop() && (step.cancellable || !reached)) co_return run_.aborted();
   }
+}
+
+Task<Verdict> StepRunner::await_what_cannot_be_cancelled() {
+  has_written_ = true;
+  const auto step = std::ranges::find_if(body_.steps, cannot_be_cancelled);
+  if (step == body_.steps.end()) co_return Verdict();
+  co_return co_await await(step->name, std::get<AwaitStep>(step->action));
 }
 
 Task<Verdict> StepRunner::require(const RequireStep& step, const std::string& message) {
@@ -180,19 +242,34 @@ Task<Verdict> StepRunner::hand_to_driver() {
   co_return verdict;
 }
 
+Task<Verdict> StepRunner::wait_for_operator(const Step& step, const OperatorStep& pause, const std::string& message) {
+  has_waited_ = true;
+  Task<Verdict> waiting = body_.kind == ProcedureKind::calibration
+                              ? run_.have_sensor_moved(channel_, step.name, message, pause.trim)
+                              : run_.wait_for_operator(channel_, step.name, message, pause.trim);
+  Verdict verdict = co_await waiting;
+  if (verdict.status == Status::rejected && has_written_) verdict.status = Status::failed;
+  co_return verdict;
+}
+
 Task<Verdict> StepRunner::perform(const Step& step) {
   forget_registers();
   const std::string message = fill_in(step.message, run_.command.arguments);
   if (const auto* condition = std::get_if<RequireStep>(&step.action)) co_return co_await require(*condition, message);
-  if (const auto* pause = std::get_if<OperatorStep>(&step.action)) {
-    has_waited_ = true;
-    if (body_.kind == ProcedureKind::calibration) instrument_.set_in_standard(true);
-    co_return co_await run_.wait_for_operator(channel_, step.name, message, pause->trim);
-  }
+  if (const auto* pause = std::get_if<OperatorStep>(&step.action))
+    co_return co_await wait_for_operator(step, *pause, message);
   run_.report_progress(step.name, message);
   if (const auto* writing = std::get_if<WriteStep>(&step.action)) co_return co_await write(step.name, *writing);
-  if (const auto* waiting = std::get_if<AwaitStep>(&step.action)) co_return co_await await(*waiting);
-  co_return co_await hand_to_driver();
+  const auto* waiting = std::get_if<AwaitStep>(&step.action);
+  if (waiting == nullptr) co_return co_await hand_to_driver();
+  if (waiting->cancellable || !instrument_.owes_clean_up()) co_return co_await await(step.name, *waiting);
+
+  bool& outcome_pending = instrument_.memory.unfinished->outcome_pending;
+  outcome_pending = true;
+  instrument_.reporter.remember(instrument_.memory);
+  Verdict verdict = co_await await(step.name, *waiting);
+  outcome_pending = verdict.status == Status::aborted;
+  co_return verdict;
 }
 
 Task<Verdict> StepRunner::clean_up() {
@@ -200,46 +277,50 @@ Task<Verdict> StepRunner::clean_up() {
   cleaning_up_ = true;
   for (const Step& step : body_.cleanup) {
     forget_registers();
-    last_refusal_ = Refusal::other;
     Verdict verdict = co_await write(step.name, std::get<WriteStep>(step.action));
-    if (last_refusal_ == Refusal::unsupported || last_refusal_ == Refusal::out_of_range) {
-      spdlog::error("{}: it will not take the write that ends {}, so check it at its keypad", instrument_.config.name,
-                    procedure_.info.name);
-      instrument_.memory.unfinished_procedure.clear();
-      instrument_.reporter.remember(instrument_.memory);
+    if (hopeless_) {
+      spdlog::error("{}: the write that ends {} cannot be made ({}), so check the instrument at its keypad",
+                    instrument_.config.name, procedure_.info.name, printable(verdict.message()));
+      settle_clean_up();
     }
     if (!verdict.done()) co_return verdict;
   }
-  instrument_.memory.unfinished_procedure.clear();
-  instrument_.reporter.remember(instrument_.memory);
+  settle_clean_up();
   co_return Verdict();
 }
 
 Task<Verdict> StepRunner::run_steps() {
+  const auto passable = co_await check_all_writes();
+  if (!passable) co_return stopped_by(passable.error());
   Verdict verdict;
+  bool follows_write = false;
   for (const Step& step : body_.steps) {
-    if (run_.stopped()) verdict = run_.aborted();
+    if (run_.stopped() && !(follows_write && cannot_be_cancelled(step))) verdict = run_.aborted();
     if (verdict.done()) verdict = co_await perform(step);
     if (!verdict.done()) break;
+    follows_write = std::holds_alternative<WriteStep>(step.action);
   }
-  std::string& owed = instrument_.memory.unfinished_procedure;
-  if (owed.empty()) co_return verdict;
+  if (!instrument_.owes_clean_up()) co_return verdict;
+  if (instrument_.memory.unfinished->outcome_pending) {
+    verdict.add_message("the instrument goes on, and its outcome is recorded at the next start");
+    co_return verdict;
+  }
   if (!has_written_) {
-    owed.clear();
-    instrument_.reporter.remember(instrument_.memory);
+    settle_clean_up();
     co_return verdict;
   }
 
   Verdict cleaned = co_await clean_up();
-  for (int tries = 1; tries < kCleanUpTries && !owed.empty() && instrument_.health == Health::online; ++tries) {
+  for (int tries = 1; tries < kCleanUpTries && instrument_.owes_clean_up() && instrument_.health == Health::online;
+       ++tries) {
     co_await channel_.sleep_for(kStatusPoll);
     cleaned = co_await clean_up();
   }
   if (cleaned.done()) co_return verdict;
   const std::string trouble = fmt::format("the instrument is not known to be measuring again ({}){}", cleaned.message(),
-                                          owed.empty() ? "" : "; the gateway keeps trying");
+                                          instrument_.owes_clean_up() ? "; the gateway keeps trying" : "");
   if (verdict.done()) co_return Verdict::of(Status::unknown, cleaned.error->code, trouble);
-  verdict.error->message += "; " + trouble;
+  verdict.add_message(trouble);
   co_return verdict;
 }
 

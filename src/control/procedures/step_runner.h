@@ -7,27 +7,37 @@ namespace penstock {
 /// Carries out the steps of a procedure that the instrument does itself.
 class StepRunner {
  public:
-  StepRunner(Run& run, Channel& channel, const Procedure& procedure)
+  /// `begun` is what goes on disk before the first write.
+  StepRunner(Run& run, Channel& channel, const Procedure& procedure, const UnfinishedProcedure& begun)
       : run_(run),
         instrument_(run.instrument),
         channel_(channel),
         procedure_(procedure),
-        body_(std::get<InstrumentSteps>(procedure.body)) {}
+        body_(std::get<InstrumentSteps>(procedure.body)),
+        begun_(begun) {}
 
   /// The steps and then, if any of them may have written, the clean-up.
   Task<Verdict> run_steps();
+  /// After a restart: the instrument may still be at such a step.
+  Task<Verdict> await_what_cannot_be_cancelled();
   /// One try. When it is done, the clean-up is no longer owed.
   Task<Verdict> clean_up();
   [[nodiscard]] bool has_written() const { return has_written_; }
 
  private:
   Task<Verdict> perform(const Step& step);
+  /// Holds the write to the map's limits and, unless it is a clean-up, to the budget.
+  Task<Checked<WritePlan>> plan(const WriteStep& step, bool is_clean_up);
+  /// So that a write which cannot pass stops the procedure before it has done anything.
+  Task<Checked<Finished>> check_all_writes();
   Task<Verdict> write(const std::string& name, const WriteStep& step);
   Task<Verdict> confirm(const WriteStep& step, const std::vector<std::optional<uint16_t>>& before, const Outcome& ack);
-  Task<Verdict> await(const AwaitStep& step);
+  Task<Verdict> await(const std::string& name, const AwaitStep& step);
+  Task<Verdict> wait_for_operator(const Step& step, const OperatorStep& pause, const std::string& message);
   Task<Verdict> require(const RequireStep& step, const std::string& message);
   Task<Verdict> hand_to_driver();
   Task<bool> owe_clean_up();
+  void settle_clean_up();
   /// Each register is read once until forget_registers(), so that the tests of one round see one state.
   Task<Attempt<uint16_t>> read(const Match& match);
   void forget_registers() { registers_.clear(); }
@@ -39,11 +49,13 @@ class StepRunner {
   Channel& channel_;
   const Procedure& procedure_;
   const InstrumentSteps& body_;
+  const UnfinishedProcedure& begun_;
   std::map<std::pair<Function, uint16_t>, uint16_t> registers_;
   bool has_written_ = false;
   bool has_waited_ = false;
   bool cleaning_up_ = false;
-  Refusal last_refusal_ = Refusal::other;
+  /// The last write can never pass, so trying it again is of no use.
+  bool hopeless_ = false;
 };
 
 }  // namespace penstock

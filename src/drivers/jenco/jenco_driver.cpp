@@ -18,6 +18,11 @@ constexpr int kShowsTdsBit = 6;
 constexpr int kThousandsBit = 6;
 constexpr uint16_t kRelayBits = 0x07;
 
+/// How often a meter that does not tell its page is asked again.
+constexpr Duration kPageRetry = 10min;
+/// After this many polls without it, one that used to tell its page is taken to be another that does not.
+constexpr int kSilencesToBear = 3;
+
 constexpr Range kTemperatureRange{-10, 120};
 constexpr Range kCurrentRange{3, 22};
 
@@ -66,10 +71,19 @@ const Procedure& press_key() {
   return procedure;
 }
 
+PointInfo dissolved(std::string name, std::string unit, std::string description) {
+  return {.name = std::move(name),
+          .unit = std::move(unit),
+          .description = std::move(description),
+          .true_zero = true,
+          .compensated_by = "temperature",
+          .calibrated_by = {"cell_constant", "base_cell_constant", "temperature_coefficient", "temperature_reference"}};
+}
+
 std::shared_ptr<const Catalog> make_jenco_catalog() {
   auto catalog = std::make_shared<Catalog>();
-  catalog->points = {{.name = "conductivity", .unit = "uS/cm"},
-                     {.name = "tds", .unit = "mg/L", .description = "Total dissolved solids"},
+  catalog->points = {dissolved("conductivity", "uS/cm", ""),
+                     dissolved("tds", "mg/L", "Total dissolved solids"),
                      {.name = "temperature", .unit = "degC", .range = kTemperatureRange},
                      {.name = "analog_output", .unit = "mA", .range = kCurrentRange, .measurement = false}};
   for (const char* relay : {"relay1", "relay2", "relay3"}) {
@@ -200,6 +214,8 @@ Fields decode_key_reply(const Words& reply) {
   return fields;
 }
 
+tl::unexpected<Error> no_registers() { return refuse(ErrorCode::not_allowed, "this meter has no registers"); }
+
 }  // namespace
 
 std::shared_ptr<const Catalog> JencoDriver::catalog() const {
@@ -207,7 +223,33 @@ std::shared_ptr<const Catalog> JencoDriver::catalog() const {
   return catalog;
 }
 
-std::vector<Driver::PlannedRead> JencoDriver::poll_plan() const { return {{request(kReadingPage)}}; }
+std::vector<Driver::PlannedRead> JencoDriver::poll_plan() const {
+  return {{request(kReadingPage)}, {request(kIdentityPage)}};
+}
+
+Task<Activity> JencoDriver::read_activity(Channel& channel) {
+  if (channel.now() < ask_page_at_) co_return Activity::measuring;
+  const Request read = request(kIdentityPage);
+  // Some firmware may not know this command. Once silence has shown that, it is not worth a retry.
+  const Repeat repeat = ask_page_at_ == Instant{} ? Repeat::allowed : Repeat::never;
+  const Outcome reply = co_await channel.exchange(read, repeat);
+  if (reply) {
+    ask_page_at_ = {};
+    silences_to_bear_ = kSilencesToBear;
+    model_ = text_of(*reply, 1);
+    co_return page_number(reply->front()) == kCalibrationPage ? Activity::calibrating : Activity::measuring;
+  }
+  if (reply.error().kind != FaultKind::timeout || silences_to_bear_-- > 0) co_return Activity::unknown;
+  silences_to_bear_ = 0;
+  ask_page_at_ = channel.now() + kPageRetry;
+  co_return Activity::measuring;
+}
+
+void JencoDriver::forget() {
+  settings_shown_.clear();
+  model_.clear();
+  ask_page_at_ = {};
+}
 
 Task<Attempt<Scan>> JencoDriver::poll(Channel& channel) {
   const Request read = request(kReadingPage);
@@ -218,16 +260,28 @@ Task<Attempt<Scan>> JencoDriver::poll(Channel& channel) {
   shown[kStateFlags - kSettingsShown] &= static_cast<uint16_t>(~kRelayBits);
   scan.settings_changed = !settings_shown_.empty() && shown != settings_shown_;
   settings_shown_ = std::move(shown);
+  scan.ts = channel.wall();
+  scan.activity = co_await read_activity(channel);
   co_return scan;
 }
 
 Task<Attempt<Fields>> JencoDriver::read_identity(Channel& channel) {
-  const Request read = request(kIdentityPage);
-  // Some firmware may not know this command, so silence is not worth a retry.
-  const Outcome reply = co_await channel.exchange(read, Repeat::never);
+  if (model_.empty()) co_await read_activity(channel);
   Fields identity;
-  if (reply) identity.emplace_back("model", text_of(*reply, 1));
+  if (!model_.empty()) identity.emplace_back("model", model_);
   co_return identity;
+}
+
+Task<Attempt<Fingerprint>> JencoDriver::read_fingerprint(Channel& channel, const std::vector<std::string>& settings) {
+  Fingerprint found;
+  if (settings.empty()) co_return found;
+  const Request read = request(kCalibrationPage);
+  const Outcome page = co_await channel.exchange(read);
+  if (!page) co_return tl::unexpected(page.error());
+  for (const std::string& name : settings) {
+    found.settings.emplace_back(name, number_of(nth_field(*page, find_named(page_settings(), name)->field)));
+  }
+  co_return found;
 }
 
 Task<Attempt<std::vector<SettingValue>>> JencoDriver::read_settings(Channel& channel) {
@@ -252,6 +306,12 @@ Task<Checked<WritePlan>> JencoDriver::plan_write(Channel& /*channel*/, const std
                                                  const Wanted& /*wanted*/) {
   co_return refuse(ErrorCode::not_allowed, name + " can only be changed at the keypad");
 }
+
+Task<Checked<WritePlan>> JencoDriver::plan_raw_write(Channel& /*channel*/, const Request& /*write*/) {
+  co_return no_registers();
+}
+
+Checked<Request> JencoDriver::raw_request(const RawRegisters& /*registers*/) const { return no_registers(); }
 
 const Procedure* JencoDriver::procedure(std::string_view name) const {
   return name == press_key().info.name ? &press_key() : nullptr;

@@ -47,10 +47,6 @@ void PointReader::carry(const Scan& scan) {
     if (profile_.points[i].field.interval == 0s || !is_due(i)) continue;
     carried_[i] = scan.samples[i];
     carried_[i].carried_over = true;
-    // What was read during a calibration must not pass for good once that is over.
-    if (scan.activity != Activity::measuring && catalog_.points[i].measurement) {
-      carried_[i].doubt(scan.activity == Activity::calibrating ? "calibrating" : "cleaning");
-    }
   }
 }
 
@@ -71,14 +67,13 @@ void PointReader::read_conditions(Scan& scan) const {
     if (word) scan.alarms[i] = holds;
     for (const size_t point : condition.invalidates) {
       if (holds) scan.samples[point] = Sample::bad("sensor_fault");
-      if (!word) scan.samples[point].doubt("status_unknown");
+      if (!word) scan.doubts.emplace_back(point, Doubt::status_unknown);
     }
   }
+  if (activity_unknown && scan.activity == Activity::measuring) scan.activity = Activity::unknown;
+  scan.recalibrating = scan.activity == Activity::calibrating;
   for (size_t i = 0; i < scan.samples.size(); ++i) {
-    Sample& sample = scan.samples[i];
-    if (activity_unknown && scan.activity == Activity::measuring && catalog_.points[i].measurement) {
-      sample.doubt("status_unknown");
-    }
+    const Sample& sample = scan.samples[i];
     const auto alarms = profile_.points[i].range_alarms;
     if (!alarms) continue;
     const bool over = sample.reason == "over_range";

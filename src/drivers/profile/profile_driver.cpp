@@ -1,92 +1,10 @@
 #include "drivers/profile/profile_driver.h"
 
-#include <fmt/format.h>
-
-#include <cmath>
-
 #include "drivers/profile/point_reader.h"
+#include "drivers/profile/write_planner.h"
 
 namespace penstock {
 namespace {
-
-enum class OnRefusal { fail, go_on };
-
-/// Reads all of a plan. `fields` are the plan's.
-Task<Attempt<std::vector<Sample>>> read_fields(Channel& channel, RegisterImage& image,
-                                               const std::vector<const Field*>& fields, OnRefusal on_refusal) {
-  std::vector<Sample> samples;
-  size_t unread = 0;
-  int rereads = 0;
-  while (samples.size() < fields.size()) {
-    std::optional<size_t> block;
-    if (unread < image.plan().blocks.size()) {
-      block = unread++;
-    } else if (rereads++ < RegisterImage::kMostRereads) {
-      block = image.block_to_settle(samples.size());
-    }
-    if (!block) {
-      samples.push_back(image.sample(*fields[samples.size()], samples.size()));
-      rereads = 0;
-      continue;
-    }
-    const Request request = image.request(*block);
-    Outcome outcome = co_await channel.exchange(request);
-    if (!outcome && (on_refusal == OnRefusal::fail || !is_sign_of_life(outcome.error()))) {
-      co_return tl::unexpected(std::move(outcome.error()));
-    }
-    image.store(*block, std::move(outcome));
-  }
-  co_return samples;
-}
-
-SettingValue to_setting_value(const Field& field, Sample sample) {
-  return {field.name, std::move(sample.value), field.unit.published, std::move(sample.reason)};
-}
-
-bool shares_bits(const Bits& bits, const Field& written) {
-  return bits.at.table == written.at.table && bits.at.address < written.at.end() &&
-         written.at.address < bits.at.end() && (bits.mask & written.mask) != 0;
-}
-
-/// Whether writing `written` can change the value or the meaning of `other`.
-bool bears_on(const Field& written, const Field& other) {
-  return shares_bits({other.at, other.mask}, written) || (other.decimals && shares_bits(*other.decimals, written)) ||
-         (other.unit_code && shares_bits(*other.unit_code, written)) ||
-         (other.only_when && shares_bits(bits_of(*other.only_when), written));
-}
-
-/// `image` holds a fresh read of the setting's own plan.
-Checked<WritePlan> plan_setting_write(const ProfileSetting& setting, const RegisterImage& image, const Wanted& wanted) {
-  const Field& field = setting.field;
-  const FieldScale scale = image.scale(field, 0);
-  if (scale.problem == kNotApplicable) {
-    return refuse(ErrorCode::not_allowed, fmt::format("{} does not apply as the instrument is set now", field.name));
-  }
-  if (!scale.problem.empty()) {
-    return refuse(ErrorCode::scale_unknown, fmt::format("the scale of {} is not known: {}", field.name, scale.problem));
-  }
-  const auto asked = as_number(wanted.value);
-  if (setting.role && asked && *asked != std::round(*asked)) {
-    return refuse(ErrorCode::bad_request, fmt::format("{} takes a whole number", field.name));
-  }
-  auto words = encode_field(field, wanted, scale);
-  if (!words) return tl::unexpected(std::move(words.error()));
-  Sample result = decode_field(field, *words, scale);
-  if (result.quality == Quality::bad) {
-    return refuse(ErrorCode::out_of_range,
-                  fmt::format("the register of {} would hold no valid value: {}", field.name, result.reason));
-  }
-  words->front() |= static_cast<uint16_t>(*image.word(image.plan().fields[0].value) & ~field.mask);
-
-  WritePlan plan{.write = Request::write(setting.write_function, field.at.address, std::move(*words)),
-                 .read_back = Request::read(field.at.table, field.at.address, field.at.count),
-                 .mask = field.mask,
-                 .limited_value = as_number(result.value)};
-  if (setting.role == ProfileSetting::Role::address) plan.new_address = static_cast<int>(*plan.limited_value);
-  if (setting.role == ProfileSetting::Role::baud_rate) plan.new_baud = std::stoi(to_text(result.value));
-  plan.result = to_setting_value(field, std::move(result));
-  return plan;
-}
 
 const Unit* unit_for_celsius(const DeviceConfig& device) {
   static const Unit fahrenheit = find_unit("degF");
@@ -99,7 +17,8 @@ class ProfileDriver final : public Driver {
       : catalog_(device.model, &device.model->catalog),
         profile_(*device.model->profile),
         celsius_(unit_for_celsius(device)),
-        points_(profile_, *catalog_, celsius_) {}
+        points_(profile_, *catalog_, celsius_),
+        writes_(device, celsius_) {}
 
   [[nodiscard]] std::shared_ptr<const Catalog> catalog() const override { return catalog_; }
 
@@ -119,6 +38,7 @@ class ProfileDriver final : public Driver {
 
   Task<Attempt<Scan>> poll(Channel& channel) override { return points_.poll(channel); }
   void forget() override { points_.forget(); }
+  void read_all_points_again() override { points_.forget(); }
   void note_write(const Request& /*write*/, Instant /*now*/) override { points_.forget(); }
 
   Task<Attempt<Fields>> read_identity(Channel& channel) override {
@@ -155,23 +75,33 @@ class ProfileDriver final : public Driver {
     co_return to_setting_value(setting.field, std::move(samples->front()));
   }
 
+  Task<Attempt<Fingerprint>> read_fingerprint(Channel& channel, const std::vector<std::string>& settings) override {
+    std::vector<const Field*> fields;
+    for (const Field& field : profile_.identity) {
+      if (is_serial_number(field)) fields.push_back(&field);
+    }
+    const size_t serial_numbers = fields.size();
+    for (const std::string& name : settings) fields.push_back(&setting_named(name).field);
+    const ReadPlan plan = plan_reads(fields, {}, profile_.read_rules);
+    RegisterImage image(plan, celsius_);
+    auto samples = co_await read_fields(channel, image, fields, OnRefusal::go_on);
+    if (!samples) co_return tl::unexpected(std::move(samples.error()));
+    Fingerprint found;
+    for (size_t i = 0; i < fields.size(); ++i) {
+      Fields& part = i < serial_numbers ? found.serial_numbers : found.settings;
+      part.emplace_back(fields[i]->name, as_fact(to_setting_value(*fields[i], std::move((*samples)[i]))));
+    }
+    co_return found;
+  }
+
   Task<Checked<WritePlan>> plan_write(Channel& channel, const std::string& name, const Wanted& wanted) override {
-    const ProfileSetting& setting = setting_named(name);
-    const Field& field = setting.field;
-    RegisterImage image(setting.plan, celsius_);
-    if (field.decimals || field.unit_code || field.only_when || (field.mask != 0xFFFF && !field.at.holds_bits())) {
-      const std::vector<const Field*> fields(1, &field);
-      const auto samples = co_await read_fields(channel, image, fields, OnRefusal::fail);
-      if (!samples) co_return tl::unexpected(to_error(samples.error()));
-    } else {
-      // Nothing that the instrument holds bears on this write, so it need not wait for a read.
-      image.store(0, Words(field.at.count));
-    }
-    Checked<WritePlan> plan = plan_setting_write(setting, image, wanted);
-    for (const ProfileSetting& other : profile_.settings) {
-      if (plan && &other != &setting && bears_on(field, other.field)) plan->affects.push_back(other.field.name);
-    }
-    co_return plan;
+    return writes_.plan(channel, setting_named(name), wanted);
+  }
+  Task<Checked<WritePlan>> plan_raw_write(Channel& channel, const Request& write) override {
+    return writes_.plan_raw(channel, write);
+  }
+  [[nodiscard]] Checked<Request> raw_request(const RawRegisters& registers) const override {
+    return writes_.raw_request(registers);
   }
 
   [[nodiscard]] const Procedure* procedure(std::string_view name) const override {
@@ -191,6 +121,7 @@ class ProfileDriver final : public Driver {
   const Profile& profile_;
   const Unit* celsius_;
   PointReader points_;
+  WritePlanner writes_;
 };
 
 }  // namespace

@@ -1,5 +1,7 @@
 #include "drivers/profile/register_image.h"
 
+#include "drivers/driver.h"
+
 namespace penstock {
 namespace {
 

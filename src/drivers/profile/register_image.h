@@ -58,9 +58,4 @@ class RegisterImage {
   uint64_t reads_ = 0;
 };
 
-/// An exception from the instrument itself, as opposed to one that says it was not reached.
-inline bool is_sign_of_life(const Fault& fault) {
-  return fault.kind == FaultKind::refused && fault.refusal != Refusal::unreachable;
-}
-
 }  // namespace penstock

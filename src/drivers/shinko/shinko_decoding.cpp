@@ -51,12 +51,24 @@ std::shared_ptr<const Catalog> make_catalog(std::optional<Meter> meter) {
   auto catalog = std::make_shared<Catalog>();
   auto& points = catalog->points;
   if (meter != Meter::orp) {
-    points.push_back({.name = "ph", .unit = "pH", .range = kPhRange, .description = "As a pH meter"});
-    points.push_back({.name = "temperature", .unit = "degC", .description = "As a pH meter"});
+    points.push_back({.name = "ph",
+                      .unit = "pH",
+                      .range = kPhRange,
+                      .description = "As a pH meter",
+                      .calibrated_by = {"zero_indication", "span_indication", "ph_input_sensor_correction"}});
+    points.push_back({.name = "temperature",
+                      .unit = "degC",
+                      .description = "As a pH meter",
+                      .calibrated_by = {"temperature_calibration_value", "electrode_rtd", "cable_length_correction",
+                                        "cable_cross_section_area"}});
     add_settings(*catalog, Meter::ph);
   }
   if (meter != Meter::ph) {
-    points.push_back({.name = "orp", .unit = "mV", .range = kOrpRange, .description = "As an ORP meter"});
+    points.push_back({.name = "orp",
+                      .unit = "mV",
+                      .range = kOrpRange,
+                      .description = "As an ORP meter",
+                      .calibrated_by = {"adjustment_value", "span_sensitivity_correction_value"}});
     add_settings(*catalog, Meter::orp);
   }
   const auto state = [&points](std::string name, ValueKind kind, std::string description) {
@@ -146,10 +158,11 @@ Scan decode_scan(const Scale& scale, const RawScan& raw) {
   if (scale.meter == Meter::orp) {
     scan.samples.push_back(measured(raw.measurement, 0, kOrpRange, shows(kOverRange), shows(kUnderRange)));
   } else {
-    Sample ph = measured(raw.measurement, scale.ph_decimals, kPhRange, shows(kOverRange), shows(kUnderRange));
-    if (shows(kTemperatureSensorFaults | kTooHot | kTooCold)) ph.doubt("temperature_error");
-    if (shows(kCalibrationErrors)) ph.doubt("calibration_error");
-    scan.samples.push_back(std::move(ph));
+    if (shows(kTemperatureSensorFaults | kTooHot | kTooCold)) scan.doubts.emplace_back(0, Doubt::temperature_error);
+    if (shows(kCalibrationErrors)) scan.doubts.emplace_back(0, Doubt::calibration_error);
+    scan.samples.push_back(
+        measured(raw.measurement, scale.ph_decimals, kPhRange, shows(kOverRange), shows(kUnderRange)));
+    scan.second_point_follows = (raw.status1 & kCalibrationBits) == kFirstPoint;
     scan.samples.push_back(shows(kTemperatureSensorFaults) ? Sample::bad("sensor_fault")
                                                            : measured(raw.temperature, scale.temperature_decimals, {},
                                                                       shows(kTooHot), shows(kTooCold)));
@@ -167,6 +180,7 @@ Scan decode_scan(const Scale& scale, const RawScan& raw) {
   scan.settle_times();
   for (const ErrorBit& error : error_bits()) scan.alarms.emplace_back(error.meter == scale.meter && shows(error.mask));
   scan.activity = shows(kCalibrationBits) ? Activity::calibrating : cleaning ? Activity::cleaning : Activity::measuring;
+  scan.recalibrating = shows(kCalibrationBits);
   return scan;
 }
 
@@ -210,6 +224,9 @@ Checked<WritePlan> encode_item(const Item& item, const Reckoning& reckoning, con
   WritePlan plan{.write = Request::write(Function::write_register, item.number, {word}),
                  .read_back = Request::read(Function::read_holding, item.number),
                  .result = decode_item(item, reckoning, word)};
+  plan.decode = [&item, reckoning](const Words& held) { return decode_item(item, reckoning, held.front()); };
+  plan.needless_if_held = true;
+  if (item.form != Item::Form::choice) plan.step = shift_decimal(1, -reckoning.decimals.value_or(0));
   // Limits on an EVT value are in its unit, which an unscaled number cannot be held against.
   if (item.form != Item::Form::evt_value || reckoning.decimals) plan.limited_value = meant;
   return plan;

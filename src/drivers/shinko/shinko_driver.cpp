@@ -12,6 +12,7 @@ constexpr int kMostScans = 3;
 constexpr Duration kScaleDoubt = 5s;
 constexpr uint8_t kWrongState = 0x11;
 constexpr uint8_t kKeypadInUse = 0x12;
+constexpr uint16_t kLock3 = 3;
 constexpr std::array kScanItems{kMeasurement, kTemperature, kStatus1, kStatus2};
 
 tl::unexpected<Fault> unknown_scale(std::string detail) {
@@ -82,6 +83,22 @@ const Item* item_numbered(Meter meter, int number) {
 
 bool sets_scale(uint16_t item) { return item == kMeterType || item == kPhDecimals || item == kTemperatureDecimals; }
 
+/// For a write that makes the meter zero the values in `plan.affects`, if it changes anything.
+Task<Checked<WritePlan>> with_zeroed_values(Channel& channel, WritePlan plan) {
+  const auto present = co_await read_item(channel, plan.write.start);
+  if (!present) co_return tl::unexpected(to_error(present.error()));
+  plan.held_already = *present == plan.write.words.front();
+  if (plan.held_already) co_return plan;
+  const auto lock = co_await read_item(channel, kSetValueLock);
+  if (!lock) co_return tl::unexpected(to_error(lock.error()));
+  if (*lock == kLock3) {
+    co_return refuse(ErrorCode::not_allowed,
+                     plan.result.name + " must not be changed under Lock 3; set set_value_lock to unlock first");
+  }
+  plan.zeroes = plan.affects;
+  co_return plan;
+}
+
 }  // namespace
 
 Refusal ShinkoDriver::meaning_of(uint8_t exception_code) const {
@@ -99,7 +116,8 @@ std::vector<Driver::PlannedRead> ShinkoDriver::poll_plan() const {
 Scan ShinkoDriver::unusable(const std::string& reason) const {
   const auto offered = catalog();
   return {.samples = std::vector(offered->points.size(), Sample::bad(reason)),
-          .alarms = std::vector<std::optional<bool>>(offered->alarms.size())};
+          .alarms = std::vector<std::optional<bool>>(offered->alarms.size()),
+          .activity = Activity::unknown};
 }
 
 Task<Attempt<Finished>> ShinkoDriver::clear_keypad_flag(Channel& channel) {
@@ -240,7 +258,43 @@ Task<Checked<WritePlan>> ShinkoDriver::plan_write(Channel& channel, const std::s
       plan->affects.push_back(other.name);
     }
   }
+  const bool is_evt_type = following != nullptr && following->form == Item::Form::evt_value;
+  if (!is_evt_type && number != kMeterType) co_return plan;
+  co_return co_await with_zeroed_values(channel, *std::move(plan));
+}
+
+Task<Checked<WritePlan>> ShinkoDriver::plan_raw_write(Channel& channel, const Request& write) {
+  const Item* item = item_numbered(Meter::ph, write.start);
+  if (item == nullptr) item = item_numbered(Meter::orp, write.start);
+  if (item == nullptr || !item->write) {
+    co_return WritePlan{.write = write, .read_back = Request::read(Function::read_holding, write.start)};
+  }
+  const Wanted wanted{{}, static_cast<int16_t>(write.words.front())};
+  auto plan = co_await plan_write(channel, item->name, wanted);
+  if (!plan) co_return plan;
+  plan->also_written.push_back({item->name, plan->limited_value});
+  plan->result = {};
   co_return plan;
+}
+
+Checked<Request> ShinkoDriver::raw_request(const RawRegisters& registers) const {
+  if (registers.table != Function::read_holding || registers.count != 1) {
+    return refuse(ErrorCode::bad_request, "this meter takes one holding register at a time");
+  }
+  return registers.values.empty() ? Request::read(registers.table, registers.address)
+                                  : Request::write(Function::write_register, registers.address, registers.values);
+}
+
+Task<Attempt<Fingerprint>> ShinkoDriver::read_fingerprint(Channel& channel, const std::vector<std::string>& settings) {
+  Fingerprint found;
+  for (const std::string& name : settings) {
+    const Item* item = find_named(items_of(meter_.value_or(Meter::ph)), name);
+    if (item == nullptr) continue;
+    const auto word = co_await read_item(channel, item->number);
+    if (!word && !is_refusal(word.error())) co_return tl::unexpected(word.error());
+    found.settings.emplace_back(name, word ? Value(int64_t{static_cast<int16_t>(*word)}) : Value());
+  }
+  co_return found;
 }
 
 void ShinkoDriver::note_write(const Request& write, Instant now) {

@@ -17,7 +17,10 @@ class ShinkoDriver final : public Driver {
   Task<Attempt<Fields>> read_identity(Channel& channel) override;
   Task<Attempt<std::vector<SettingValue>>> read_settings(Channel& channel) override;
   Task<Attempt<SettingValue>> read_setting(Channel& channel, const std::string& name) override;
+  Task<Attempt<Fingerprint>> read_fingerprint(Channel& channel, const std::vector<std::string>& settings) override;
   Task<Checked<WritePlan>> plan_write(Channel& channel, const std::string& name, const Wanted& wanted) override;
+  Task<Checked<WritePlan>> plan_raw_write(Channel& channel, const Request& write) override;
+  [[nodiscard]] Checked<Request> raw_request(const RawRegisters& registers) const override;
   void note_write(const Request& write, Instant now) override;
 
   [[nodiscard]] const Procedure* procedure(std::string_view name) const override;

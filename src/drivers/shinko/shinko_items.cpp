@@ -75,7 +75,7 @@ class ItemTable {
     whole(0x58, "cleansing_interval");
     whole(0x59, "cleansing_time");
     whole(0x5A, "restore_time_after_cleansing");
-    choice(0x60, "set_value_lock", {"unlock", "lock_1", "lock_2", "lock_3"});
+    choice(kSetValueLock, "set_value_lock", {"unlock", "lock_1", "lock_2", "lock_3"});
     choice(0x63, "evt_output_when_input_errors_occur", {"enabled", "disabled"});
     choice(0x64, "display_when_no_temperature_compensation", {"unlit", "reference_temperature"});
     choice(kMeterType, "model_selection", {"ph_meter", "orp_meter"}).write = Permission::service;

@@ -12,6 +12,7 @@ namespace penstock::shinko {
 inline constexpr uint16_t kCalibrationMethod = 0x0003;
 inline constexpr uint16_t kPhDecimals = 0x0004;
 inline constexpr uint16_t kTemperatureDecimals = 0x0014;
+inline constexpr uint16_t kSetValueLock = 0x0060;
 inline constexpr uint16_t kMeterType = 0x0065;
 inline constexpr uint16_t kClearKeypadFlag = 0x007F;
 inline constexpr uint16_t kMeasurement = 0x0080;

@@ -18,6 +18,8 @@ constexpr double kQuinhydroneMillivolts = 260;
 /// The manual gives no time for an automatic point.
 constexpr Duration kLongestAutomaticPoint = 10min;
 constexpr Duration kLongestModeChange = 3s;
+/// The meter may find fault with a calibration only as it takes it over.
+constexpr Duration kTimeForLastError = 1500ms;
 
 Match item_is(uint16_t item, uint16_t mask, uint16_t value) { return {Function::read_holding, item, mask, {value}}; }
 Match phase_is(uint16_t bits) { return item_is(kStatus1, kCalibrationBits, bits); }
@@ -45,21 +47,31 @@ Step await_phase(std::string name, std::string message, Meter meter, uint16_t bi
   return {std::move(name), std::move(message), std::move(wait)};
 }
 
-std::vector<Step> begin_calibration(Meter meter, std::string instruction) {
+/// The last look at the error bits, which leaving the mode clears. Any phase will do that has `bits` set.
+Step check_result(Meter meter, uint16_t bits) {
+  Step step = await_phase("check_result", "Checking the result", meter, bits, kLongestModeChange);
+  auto& wait = std::get<AwaitStep>(step.action);
+  wait.until = item_is(kStatus1, bits, bits);
+  wait.watch_for = kTimeForLastError;
+  // The calibration has been made by now, and the record must tell whether it is sound.
+  wait.cancellable = meter == Meter::orp;
+  return step;
+}
+
+std::vector<Step> preconditions(Meter meter) {
   return {{"check_meter", "the meter is no longer set to this kind of measurement",
            RequireStep{item_is(kMeterType, 0xFFFF, static_cast<uint16_t>(meter))}},
-          {"check_idle", "the meter is being calibrated at its keypad", RequireStep{phase_is(0)}},
-          {"first_standard", std::move(instruction), OperatorStep{}}};
+          {"check_idle", "the meter is being calibrated at its keypad", RequireStep{phase_is(0)}}};
 }
 
 Procedure calibrate_ph(bool automatic) {
   InstrumentSteps body{
       .kind = ProcedureKind::calibration,
-      .steps = begin_calibration(Meter::ph, automatic ? "Rinse the electrode and put it in the pH 7 buffer"
-                                                      : "Rinse the electrode and put it in the first buffer"),
+      .steps = preconditions(Meter::ph),
       .cleanup = {set_mode("leave_mode", "Leaving calibration mode", kPhCalibrationMode, 0, {phase_is(0)})},
       .slope_setting = "span_indication",
-      .offset_setting = "zero_indication"};
+      .offset_setting = "zero_indication",
+      .points = {"ph"}};
   const auto add = [&body](Step step) { body.steps.push_back(std::move(step)); };
   const auto next = [&add](const char* name, const char* message, uint16_t code, std::vector<Match> confirm) {
     add(trigger(name, message, kPhCalibrationStep, code, std::move(confirm)));
@@ -72,6 +84,8 @@ Procedure calibrate_ph(bool automatic) {
          OperatorStep{setting}});
   };
 
+  add({"first_standard", fmt::format("Rinse the electrode and put it in the {} buffer", automatic ? "pH 7" : "first"),
+       OperatorStep{}});
   const uint16_t method = automatic ? 0 : 1;
   const Match method_is_set = item_is(kCalibrationMethod, 0xFFFF, method);
   add({"choose_method", "Setting ph_calibration_auto_manual",
@@ -98,8 +112,8 @@ Procedure calibrate_ph(bool automatic) {
     await("second_point", kSecondPoint, kLongestModeChange);
     trim("second_value", "second_point_ph_calibration_value");
     next("end_second_point", "Ending the second point", 4, {phase_is(kCalibrationBits), errors_change()});
-    await("check_second_point", kCalibrationBits, kLongestModeChange);
   }
+  add(check_result(Meter::ph, automatic ? 0 : kCalibrationBits));
   return {{.name = automatic ? "calibrate_ph" : "calibrate_ph_manual",
            .description =
                automatic ? "Two points, with buffers that the meter recognises" : "Two points, with any two buffers"},
@@ -107,18 +121,22 @@ Procedure calibrate_ph(bool automatic) {
 }
 
 Procedure calibrate_orp(ProcedureInfo info, uint16_t mode, uint16_t bit, const std::string& setting) {
-  InstrumentSteps body{
-      .kind = ProcedureKind::calibration,
-      .steps = begin_calibration(Meter::orp, "Rinse the electrode and put it in the 260 mV quinhydrone standard"),
-      .cleanup = {set_mode("leave_mode", "Leaving the mode", mode, 0, {item_is(kStatus1, bit, 0)})},
-      .slope_setting = "span_sensitivity_correction_value",
-      .offset_setting = "adjustment_value",
-      .fixed_standard = kQuinhydroneMillivolts};
+  InstrumentSteps body{.kind = ProcedureKind::calibration,
+                       .steps = preconditions(Meter::orp),
+                       .cleanup = {set_mode("leave_mode", "Leaving the mode", mode, 0, {item_is(kStatus1, bit, 0)})},
+                       .slope_setting = "span_sensitivity_correction_value",
+                       .offset_setting = "adjustment_value",
+                       .fixed_standard = kQuinhydroneMillivolts,
+                       .points = {"orp"},
+                       .measures_slope = mode == kSpanCorrectionMode};
+  // The outputs hold only in the mode, so the electrode stays in the process until then.
   body.steps.push_back(set_mode("enter_mode", "Entering the mode", mode, 1, {phase_is(bit)}));
+  body.steps.push_back(
+      {"first_standard", "Rinse the electrode and put it in the 260 mV quinhydrone standard", OperatorStep{}});
   body.steps.push_back(await_phase("check_range", "Checking the electrode", Meter::orp, bit, kLongestModeChange));
   body.steps.push_back({"trim", fmt::format("Give {} until orp reads the standard's value, then go on", setting),
                         OperatorStep{setting}});
-  body.steps.push_back(await_phase("check_result", "Checking the result", Meter::orp, bit, kLongestModeChange));
+  body.steps.push_back(check_result(Meter::orp, bit));
   return {std::move(info), std::move(body)};
 }
 

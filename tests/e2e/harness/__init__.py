@@ -23,6 +23,7 @@ Simulator (commands, keys and faults: docs/simulator.md; True and False are sent
     Line    .device(name, model, **keys) -> Device, .path or .tcp, .set(**keys), .unplug(), .plug(), .silence(), .state
             .port(port_keys=None, **device_keys) -> its entry for a bus map's `ports`, with all its devices
     Device  .pin(**values), .unpin(*names), .set(**keys), .fault(kind, **keys), .heal(), .off(), .on(), .forget()
+            .dip(**values), .return_sensor()
             .poke(cells), .force(cells), .keypad(cells), with cells like {0x1A: 750, "input:0": [1, 2]}
             .entry(**keys) -> its entry for a port's `devices`
             .mode, .holding[address], .writes -> [(register, value)], .keys -> ["mode"], .reads[register], .requests,

@@ -122,6 +122,12 @@ class Device(_Part):
     def unpin(self, *names):
         return self._do("unpin", *names)
 
+    def dip(self, **values):
+        return self._do("dip", **values)
+
+    def return_sensor(self):
+        return self._do("return")
+
     def fault(self, kind, **keys):
         return self._do("fault", kind, **keys)
 

@@ -102,7 +102,8 @@ ports:
       {{"high", "ph", Kind::above, 8.5, 0s, 0.1, 5s, 1s, Severity::high},
        {.name = "low", .point = "ph", .kind = Kind::below, .limit = 6, .latching = true, .message = "Check the pump"},
        {"fast", "ph", Kind::rate, 0.5, 1min},
-       {"still", "ph", Kind::stuck, 0.01, 2h}}};
+       {"still", "ph", Kind::stuck, 0.01, 2h}},
+      {map->gateway_id, map->ports[0].line.path}};
   EXPECT_EQ(first, expected);
   EXPECT_EQ(map->ports[0].devices[1].endpoint, (Endpoint{Protocol::modbus_rtu, 2, {2400, 8, Parity::odd, 2}, 1s, 0}));
 }

@@ -10,7 +10,7 @@ namespace {
 /// A (active, unacknowledged), a (active, acknowledged), u (gone, unacknowledged) or . (normal).
 std::string play(const AlarmRules& rules, std::string_view events) {
   Instant now{1h};
-  AlarmMachine machine(rules, {}, now, {});
+  AlarmMachine machine(rules, {});
   std::string states;
   for (const char event : events) {
     now += 1s;

@@ -100,6 +100,8 @@ class Trial {
     sensor_.fault_percent = 0;
     sensor_.absent = false;
     rig_.run_for(5min);
+    ask(Action::acknowledge, 0, "calibration_unfinished");
+    rig_.run_for(2s);
     for (const auto& [id, asked] : asked_) {
       ASSERT_EQ(asked.finals.size(), 1) << "command " << id;
       if (asked.number == 0) continue;
@@ -115,7 +117,7 @@ class Trial {
       }
     }
     EXPECT_EQ(rig_.instrument.holding[0x40], 0x10);
-    EXPECT_EQ(rig_.out.stored.unfinished_procedure, "");
+    EXPECT_FALSE(rig_.out.stored.unfinished);
     EXPECT_EQ(rig_.sample("free_chlorine").quality, Quality::good);
   }
 
@@ -189,7 +191,7 @@ TEST(Commands, AnOperatorWhoDoesNotReturnEndsTheProcedureAfterFifteenMinutes) {
   EXPECT_EQ(rig.sample("free_chlorine").reason, "calibrating");
   rig.run_for(3s);
   EXPECT_EQ(rig.status_of(id), Status::aborted);
-  EXPECT_EQ(rig.sample("free_chlorine").quality, Quality::good);
+  EXPECT_EQ(rig.sample("free_chlorine").reason, "calibration_unfinished");
 }
 
 TEST(Commands, NoModeIsEnteredThatARestartCouldForget) {

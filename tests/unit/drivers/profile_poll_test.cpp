@@ -75,7 +75,7 @@ TEST(ProfilePoll, SlowPointReadDuringCleaningStaysUncertain) {
   ProfileRig rig("points: [{name: a, holding: 0}, {name: b, holding: 1, interval: 1h}]\nstatus: {cleaning: {coil: 0}}");
   rig.holding = {{0, 1}, {1, 2}};
   rig.coils[0] = 1;
-  EXPECT_EQ(rig.poll(), "1 2");
+  EXPECT_EQ(rig.poll(), "1[cleaning] 2[cleaning]");
   EXPECT_EQ(rig.scan.activity, Activity::cleaning);
   rig.coils[0] = 0;
   EXPECT_EQ(rig.poll(), "1 2[cleaning]");

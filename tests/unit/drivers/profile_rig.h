@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "config/load.h"
+#include "control/quality/quality_judge.h"
 #include "drivers/fake_instrument.h"
 #include "drivers/profile/profile_driver.h"
 
@@ -35,7 +36,8 @@ class ProfileRig : public FakeInstrument {
     if (!result) return "fault";
     scan = std::move(*result);
     std::vector<std::string> words;
-    for (const Sample& sample : scan.samples) {
+    const Reading reading = judge_.judge(scan, driver->catalog(), wall(), {});
+    for (const Sample& sample : reading.samples) {
       EXPECT_EQ(is_null(sample.value), sample.quality == Quality::bad);
       words.push_back(describe(sample.value, sample.reason));
     }
@@ -61,6 +63,9 @@ class ProfileRig : public FakeInstrument {
 
   std::unique_ptr<Driver> driver;
   Scan scan;
+
+ private:
+  QualityJudge judge_;
 };
 
 }  // namespace penstock

@@ -134,7 +134,8 @@ TEST(GlSensor, PlansTheManualsWrites) {
 
   EXPECT_EQ(rig.write("address", int64_t{255}), "out_of_range");
   EXPECT_EQ(rig.write("address", 2.5), "bad_request");
-  EXPECT_EQ(rig.write("baud_rate", int64_t{4800}), "out_of_range");
+  EXPECT_EQ(rig.write("baud_rate", int64_t{4800}), "6:1F=0002");
+  EXPECT_EQ(rig.write("baud_rate", int64_t{38400}), "out_of_range");
   EXPECT_EQ(rig.write("temperature_offset", 25.0), "out_of_range");
   EXPECT_EQ(rig.write("manual_temperature", 10.0), "not_allowed");
   rig.holding[0x20] = 0;

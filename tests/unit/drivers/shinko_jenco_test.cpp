@@ -3,6 +3,7 @@
 #include <random>
 #include <set>
 
+#include "control/quality/quality_judge.h"
 #include "drivers/fake_instrument.h"
 #include "drivers/jenco/jenco_driver.h"
 #include "drivers/shinko/shinko_driver.h"
@@ -10,9 +11,8 @@
 namespace penstock {
 namespace {
 
-const Sample& sample_of(const Driver& driver, const Scan& scan, const std::string& point) {
-  const auto catalog = driver.catalog();
-  return scan.samples.at(static_cast<size_t>(find_named(catalog->points, point) - catalog->points.data()));
+Sample sample_of(const Driver& driver, const Scan& scan, const std::string& point) {
+  return *QualityJudge().judge(scan, driver.catalog(), {}, {}).find(point);
 }
 
 std::vector<std::string> raised_in(const Driver& driver, const Scan& scan) {

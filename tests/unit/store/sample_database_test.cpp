@@ -48,6 +48,13 @@ TEST(SampleDatabase, Version1OpensWhole) {
   EXPECT_EQ(memory->model, "twinno-t6000-ph");
   EXPECT_EQ(memory->corrections.size(), 1U);
   EXPECT_EQ(memory->alarms.size(), 1U);
+
+  EXPECT_FALSE(store.claim_command({"basin_ph", "a1"}, "set", "any")->reused) << "its content was not stored";
+  EXPECT_TRUE(store.claim_command({"basin_ph", "new"}, "set", "one")->fresh);
+  EXPECT_TRUE(store.claim_command({"basin_ph", "new"}, "set", "other")->reused);
+  const Changes rise{.journal = JournalEntry{JournalKind::alarm, "basin_ph", "{}"}};
+  EXPECT_EQ(store.append({{std::nullopt, std::make_shared<const Changes>(rise)}}), 1U);
+  EXPECT_EQ(read_journal(folder.path(), JournalKind::alarm, "")->size(), 1U);
 }
 
 }  // namespace

@@ -127,7 +127,7 @@ TEST_F(StoreTest, NamesTheRemedyForAFolderThatCannotBeMade) {
 
 TEST_F(StoreTest, RefusesANewerSchemaAndLeavesIt) {
   store.reset();
-  Sqlite(file, Sqlite::Access::read_write).script("PRAGMA user_version=2");
+  Sqlite(file, Sqlite::Access::read_write).script("PRAGMA user_version=3");
   EXPECT_THAT([&] { restart(); }, ThrowsMessage<std::runtime_error>(HasSubstr("newer release")));
   EXPECT_THAT(read_journal(folder.path(), JournalKind::audit, "").error(), HasSubstr("newer release"));
   EXPECT_FALSE(fs::exists(file.string() + ".damaged-1"));

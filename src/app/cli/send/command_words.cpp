@@ -27,7 +27,7 @@ const std::vector<Usage>& usages() {
                                       {"run", Action::run, " NAME [KEY=VALUE...]", 1, SIZE_MAX},
                                       {"continue", Action::resume, " [value=NUMBER | raw=NUMBER]", 0, 1},
                                       {"abort", Action::abort, "", 0, 0},
-                                      {"acknowledge", Action::acknowledge, " ALARM", 1, 1},
+                                      {"acknowledge", Action::acknowledge, " [ALARM]", 0, 1},
                                       {"shelve", Action::shelve, " ALARM DURATION", 2, 2},
                                       {"unshelve", Action::unshelve, " ALARM", 1, 1}};
   return all;
@@ -166,6 +166,7 @@ std::string command_json(const Command& command) {
     }
     json.close_object();
   }
+  json.text_if_any("user", command.signature.user).text_if_any("comment", command.signature.comment);
   if (command.expires) json.time("expires", *command.expires);
   return json.finish();
 }

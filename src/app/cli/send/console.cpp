@@ -54,7 +54,8 @@ void Console::show_result(const JsonTree& result, std::string_view payload) {
 }
 
 void Console::show_side_result(const JsonTree& result, std::string_view payload) {
-  if (json_ || !result["value"].name.empty() || result["status"].text() != "done") show_result(result, payload);
+  const std::string status = result["status"].text();
+  if (json_ || !result["value"].name.empty() || (status != "done" && status != "running")) show_result(result, payload);
 }
 
 void Console::note(std::string_view text) {
@@ -86,10 +87,9 @@ void Console::set_reading(const JsonTree& reading) {
   if (at_prompt_ && on_screen_) emit(stderr, "\0337\033[A\r" + reading_line() + "\033[K\0338");
 }
 
-void Console::prompt(bool takes_value) {
+void Console::prompt(std::string_view what_to_type) {
   leave_prompt();
-  tell(takes_value ? "  Type a number or `raw N` to trim, Enter to go on, or `abort`."
-                   : "  Press Enter to go on, or type `abort`.");
+  tell(fmt::format("  {}", what_to_type));
   if (!has_person_) return;
   // An Enter that was pressed before this step was shown is no answer to it.
   ::tcflush(STDIN_FILENO, TCIFLUSH);

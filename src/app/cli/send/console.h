@@ -19,7 +19,9 @@ class Console {
   /// Shown above the prompt, on a terminal.
   void set_reading(const JsonTree& reading);
 
-  void prompt(bool takes_value);
+  void prompt(std::string_view what_to_type);
+  /// A script has written lines that are not taken yet.
+  [[nodiscard]] bool has_input() const { return !input_.empty(); }
   /// Call when standard input is readable.
   void read_input();
   /// The next whole line, if one has come.

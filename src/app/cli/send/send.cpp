@@ -9,6 +9,7 @@
 #include "app/cli/send/console.h"
 #include "app/cli/terminal.h"
 #include "control/device.h"
+#include "model/text.h"
 #include "mqtt/link/broker_client.h"
 #include "mqtt/topics.h"
 
@@ -25,8 +26,10 @@ constexpr Duration kTimeToRepeatStep = 2s;
 /// One command, from the first connect to its final result.
 class Errand {
  public:
-  Errand(const BusMap& map, const SendOptions& options, Command command)
+  /// Acknowledging `unfinished_alarm` tells the gateway that the sensor is back.
+  Errand(const BusMap& map, const SendOptions& options, Command command, std::string unfinished_alarm)
       : options_(options),
+        unfinished_alarm_(std::move(unfinished_alarm)),
         gateway_id_(map.gateway_id),
         topics_(map.prefix, map.gateway_id),
         command_(std::move(command)),
@@ -39,7 +42,7 @@ class Errand {
       for (const BrokerClient::Event& event : client_.take()) {
         if (!status_) take(event);
       }
-      if (!status_) act();
+      if (!status_) outcome_ ? ask_about_sensor() : act();
       if (status_) return *status_;
       const int input = waiting_ && is_in_touch() ? STDIN_FILENO : -1;
       if (waiter_.wait(input, POLLIN, std::min(give_up_at_, prompt_at_)) == Waiter::Woke::ready) console_.read_input();
@@ -60,12 +63,14 @@ class Errand {
 
   void fail(const std::string& why) {
     console_.note(why);
+    if (outcome_) return leave_sensor_unconfirmed();
     console_.note(was_sent() ? fmt::format("the outcome of command {} is not known", command_.id) : "nothing was sent");
     status_ = ExitStatus::failure;
   }
 
   void submit(Command& command) {
     command.id = "cli-" + random_token();
+    command.signature = options_.signature;
     command.expires = system_clock().wall() + kCommandLifetime;
     const std::string json = command_json(command);
     unanswered_[command.id] = json;
@@ -90,7 +95,7 @@ class Errand {
     } else {
       take_result(event.message.payload);
     }
-    if (!was_sent() || was_in_touch == is_in_touch()) return;
+    if (!was_sent() || outcome_ || was_in_touch == is_in_touch()) return;
     was_in_touch ? lose_touch(connected_ ? "the gateway went offline" : event.text) : regain_touch();
   }
 
@@ -116,25 +121,69 @@ class Errand {
     if (!unanswered_.contains(id) || (id == command_.id && std::exchange(last_payload_, payload) == payload)) return;
     if (id == command_.id) {
       console_.show_result(result, payload);
-      take_own_result(status, result["takes_value"].is_true());
+      take_own_result(result);
+    } else if (id == confirmation_id_) {
+      console_.show_result(result, payload);
+      status_ = status == "done" ? outcome_ : ExitStatus::failure;
     } else {
       console_.show_side_result(result, payload);
+      // An abort that has to wait for the instrument gets no time limit, as the procedure itself has none.
+      abort_put_off_ = abort_put_off_ || status == "running";
       unanswered_.erase(id);
       if (status != "done" && id == open_answer_) turn_down_answer(now() + kTimeToRepeatStep);
     }
-    if (under_way_ && !abort_sent_ && unanswered_.size() == 1 && is_in_touch()) give_up_at_ = kNever;
+    const bool is_owed_answer = (abort_sent_ && !abort_put_off_) || unanswered_.size() > 1;
+    if (!outcome_ && under_way_ && !is_owed_answer && is_in_touch()) give_up_at_ = kNever;
   }
 
-  void take_own_result(const std::string& status, bool takes_value) {
-    if (status != "running" && status != "waiting") {
-      status_ = status == "done" ? ExitStatus::success : ExitStatus::failure;
+  void take_own_result(const JsonTree& result) {
+    const std::string status = result["status"].text();
+    waiting_ = false;
+    prompt_at_ = status == "waiting" ? now() : kNever;
+    open_answer_.clear();
+    // The result that follows a crash knows nothing of the sensor.
+    const bool after_crash = result["name"].text().empty() && command_.action == Action::run;
+    sensor_out_ = result["sensor_out"].is_true() || (sensor_out_ && after_crash);
+    if (status == "running" || status == "waiting") {
+      under_way_ = true;
+      takes_value_ = result["takes_value"].is_true();
       return;
     }
-    under_way_ = true;
+    unanswered_.erase(command_.id);
+    (sensor_out_ && status != "rejected" ? outcome_ : status_) =
+        status == "done" ? ExitStatus::success : ExitStatus::failure;
+    interrupts_before_question_ = interrupts_.count();
+    give_up_at_ = kNever;
+  }
+
+  void leave_sensor_unconfirmed() {
+    console_.note(
+        fmt::format("once the sensor is back in the process, say so with: penstock send -c MAP {} acknowledge {}",
+                    options_.device, unfinished_alarm_));
+    status_ = outcome_;
+  }
+
+  /// Only a plain yes will do: an Enter that was meant for a step must not pass for it.
+  void ask_about_sensor() {
+    if (!is_in_touch() || interrupts_.count() > interrupts_before_question_) return leave_sensor_unconfirmed();
+    if (now() >= give_up_at_) return fail(why_no_answer());
+    if (!confirmation_id_.empty()) return;
+    if (!console_.has_person() && !console_.has_input()) return leave_sensor_unconfirmed();
+    if (!std::exchange(waiting_, true))
+      console_.prompt("Is the sensor back in the process? Type `yes` once it is, or `no`.");
+    const auto line = console_.take_line();
+    if (!line && console_.has_person() && !console_.input_ended()) return;
     waiting_ = false;
-    takes_value_ = takes_value;
-    open_answer_.clear();
-    prompt_at_ = status == "waiting" ? now() : kNever;
+    const std::string answer = lower_case(trim(line.value_or("no")));
+    if (answer == "yes" || answer == "y") {
+      Command confirmation{.action = Action::acknowledge, .name = unfinished_alarm_};
+      submit(confirmation);
+      confirmation_id_ = confirmation.id;
+    } else if (answer == "no" || answer == "n" || !console_.has_person()) {
+      leave_sensor_unconfirmed();
+    } else {
+      waiter_.ring();
+    }
   }
 
   /// A script's next line was written for a step that went well.
@@ -151,7 +200,8 @@ class Errand {
     if (!abort_wanted_ && now() >= prompt_at_) {
       prompt_at_ = kNever;
       waiting_ = true;
-      console_.prompt(takes_value_);
+      console_.prompt(takes_value_ ? "Type a number or `raw N` to trim, Enter to go on, or `abort`."
+                                   : "Press Enter to go on, or type `abort`.");
     }
     if (waiting_ && !abort_wanted_ && is_in_touch()) take_answer();
     if (abort_wanted_) abort();
@@ -197,6 +247,7 @@ class Errand {
   }
 
   const SendOptions& options_;
+  std::string unfinished_alarm_;
   std::string gateway_id_;
   Topics topics_;
   Command command_;
@@ -217,8 +268,14 @@ class Errand {
   bool takes_value_ = false;
   bool abort_wanted_ = false;
   bool abort_sent_ = false;
+  bool abort_put_off_ = false;
+  bool sensor_out_ = false;
   Instant prompt_at_ = kNever;
   Instant give_up_at_ = kNever;
+  /// The command's own, while the question about the sensor is open.
+  std::optional<ExitStatus> outcome_;
+  int interrupts_before_question_ = 0;
+  std::string confirmation_id_;
   std::optional<ExitStatus> status_;
 };
 
@@ -229,7 +286,10 @@ ExitStatus send(const BusMap& map, const SendOptions& options) {
   const auto catalog = options.device == kGatewayDevice ? Catalog() : find_device(map, options.device).map(catalog_of);
   Understood command = catalog.and_then(
       [&options](const Catalog& offered) { return command_from(options.words, options.raw, offered); });
-  if (command) return Errand(map, options, *std::move(command)).run();
+  const auto alarm = find_device(map, options.device).map([](const DeviceConfig* device) {
+    return own_alarm_name(*device, kCalibrationUnfinishedAlarm);
+  });
+  if (command) return Errand(map, options, *std::move(command), alarm.value_or("")).run();
   complain(command.error());
   return ExitStatus::bad_input;
 }

@@ -2,6 +2,7 @@
 
 #include "app/exit_status.h"
 #include "config/bus_map.h"
+#include "model/command.h"
 
 namespace penstock::cli {
 
@@ -9,6 +10,7 @@ struct SendOptions {
   std::string device;
   /// The action, and what it takes.
   std::vector<std::string> words;
+  Signature signature;
   bool raw = false;
   bool json = false;
   /// How long an answer may be owed, or the gateway out of reach.

@@ -52,7 +52,12 @@ Cell quality_cell(const JsonTree& sample, const RowStyle& style) {
   const std::string quality = sample["quality"].text();
   const Tone tone = quality == "good" ? Tone::green : quality == "bad" ? Tone::red : Tone::yellow;
   const std::string reason = sample["reason"].text();
-  return {join_words({style.terse && !reason.empty() ? "" : quality, reason}, ": "), tone};
+  const JsonTree& shown = sample["uncorrected"];
+  const std::string correction = !shown.number() ? ""
+                                 : style.terse   ? "corrected"
+                                                 : "corrected from " + fixed_text(shown, decimals_to_show(shown));
+  return {join_words({join_words({style.terse && !reason.empty() ? "" : quality, reason}, ": "), correction}, ", "),
+          tone};
 }
 
 /// Gives the number of points left out.

@@ -4,10 +4,6 @@
 
 namespace penstock {
 
-/// How long an acknowledged write may take to show in a read.
-inline constexpr Duration kSettleTime = 1500ms;
-inline constexpr Duration kSettlePoll = 100ms;
-
 /// Carries out one `set`, or one trim within a procedure: check, write, read back, audit.
 class SettingWriter {
  public:
@@ -25,13 +21,14 @@ class SettingWriter {
  private:
   Task<Verdict> set_alarm_limit(const SettingInfo& setting);
   Task<Verdict> set_in_instrument();
-  [[nodiscard]] Checked<void> check_limits_and_budget(std::optional<double> value);
+  [[nodiscard]] Checked<void> check_value(const WritePlan& plan) const;
+  /// What it holds, where that is the planned value and a write would only wear its memory.
+  Task<std::optional<SettingValue>> find_unchanged(const WritePlan& plan);
   Task<Verdict> write_and_verify(const WritePlan& plan);
   Task<Verdict> relocate(const WritePlan& plan);
   Task<Outcome> write(const WritePlan& plan);
-  Task<Attempt<bool>> reads_back(const WritePlan& plan, Duration patience);
-  Task<Attempt<bool>> reads_back_at(const BusPosition& location, const WritePlan& plan);
-  Task<> refresh_settings(const WritePlan& plan, bool confirmed);
+  Task<Outcome> read_back_at(const BusPosition& location, const WritePlan& plan);
+  Task<> refresh_settings(const WritePlan& plan, const Verdict& verdict);
 
   Instrument& instrument_;
   Channel& channel_;

@@ -1,8 +1,9 @@
-#include "control/setting_writer.h"
+#include "control/writes/setting_writer.h"
 
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
 
+#include "control/writes/side_effects.h"
 #include "model/text.h"
 
 namespace penstock {
@@ -11,14 +12,11 @@ namespace {
 /// Up to this many settings, a write is followed by reading them all, as one may depend on another.
 constexpr size_t kFewSettings = 32;
 
-Verdict unsettled(const Fault& fault) {
-  return Verdict::of(Status::unknown, ErrorCode::verify_failed,
-                     "it may have been written, but cannot be read back: " + fault.detail);
-}
-
-/// For a write that the instrument certainly did not act on.
-Verdict not_written(const Fault& fault) {
-  return Verdict::of(fault.kind == FaultKind::refused ? Status::failed : Status::rejected, to_error(fault));
+Verdict holding(Verdict verdict, const SettingValue& held) {
+  verdict.add_message(
+      fmt::format("{} holds {}", held.name, is_null(held.value) ? held.reason : with_unit(held.value, held.unit)));
+  verdict.add_value(held);
+  return verdict;
 }
 
 }  // namespace
@@ -43,36 +41,15 @@ Task<Verdict> SettingWriter::run() {
   new_value_ = wanted_.raw ? Value(*wanted_.raw) : wanted_.value;
   Task<Verdict> setting = limit != nullptr ? set_alarm_limit(*limit) : set_in_instrument();
   Verdict verdict = co_await setting;
+  if (verdict.done()) new_value_ = *find_field(verdict.fields, "value");
   if (verdict.status != Status::rejected) instrument_.audit(command_, name_, old_value, new_value_, verdict);
   co_return verdict;
 }
 
 Verdict SettingWriter::cut_short() const {
-  if (!write_begun_) return Verdict::of(Status::aborted, ErrorCode::interrupted, "stopped before anything was written");
-  Verdict verdict = Verdict::of(Status::unknown, ErrorCode::interrupted, "stopped before the write was confirmed");
-  instrument_.audit(command_, name_, instrument_.settings.known_value(name_), new_value_, verdict);
+  Verdict verdict = Verdict::cut_short(write_begun_);
+  if (write_begun_) instrument_.audit(command_, name_, instrument_.settings.known_value(name_), new_value_, verdict);
   return verdict;
-}
-
-Checked<void> SettingWriter::check_limits_and_budget(std::optional<double> value) {
-  const DeviceConfig& config = instrument_.config;
-  if (const auto limits = config.limits.find(name_); limits != config.limits.end()) {
-    if (!value) {
-      return refuse(
-          ErrorCode::scale_unknown,
-          fmt::format("{} has limits in the bus map, and without a sure scale it cannot be held to them", name_));
-    }
-    if (!limits->second.contains(*value)) {
-      return refuse(ErrorCode::out_of_range, fmt::format("{} is outside the bus map's limits for {}: {}", *value, name_,
-                                                         to_string(limits->second)));
-    }
-  }
-  if (const Duration wait = instrument_.budget.wait_for(name_, channel_.now()); wait > 0s) {
-    return refuse(ErrorCode::rate_limited, fmt::format("{} has had its max_writes_per_hour of {}; try again in {}",
-                                                       name_, config.max_writes_per_hour,
-                                                       format_duration(std::chrono::ceil<std::chrono::seconds>(wait))));
-  }
-  return {};
 }
 
 Task<Verdict> SettingWriter::set_alarm_limit(const SettingInfo& setting) {
@@ -81,16 +58,44 @@ Task<Verdict> SettingWriter::set_alarm_limit(const SettingInfo& setting) {
   if (!setting.range.contains(*limit)) {
     co_return Verdict::rejected(ErrorCode::out_of_range, name_ + " takes " + to_string(setting.range));
   }
-  if (const auto allowed = check_limits_and_budget(limit); !allowed) co_return Verdict::rejected(allowed.error());
-  instrument_.budget.spend(name_, channel_.now());
-  instrument_.alarms.move_limit(name_, *limit);
+  WritePlan plan;
+  plan.result = {name_, *limit, setting.unit};
+  plan.limited_value = limit;
+  const std::vector<SettingValue> present = instrument_.alarms.limits();
+  const bool moves = !plan.is_met_by(find_named(present, name_)->value);
+  Checked<void> allowed = instrument_.guard.check_limits(plan);
+  if (allowed && moves) allowed = instrument_.guard.check_budget(plan);
+  if (!allowed) co_return Verdict::rejected(allowed.error());
+  if (moves) {
+    instrument_.guard.spend(plan);
+    instrument_.alarms.move_limit(name_, *limit);
+    instrument_.corrections.mind_low_alarms();
+    instrument_.show_doubts();
+  }
   instrument_.publish_settings();
-  const SettingValue moved{name_, *limit, setting.unit};
-  Verdict verdict = Verdict::with_value(moved);
-  verdict.fields.emplace_back(
-      "message",
-      std::string("this limit is the gateway's; the instrument's display, relays and outputs are unchanged"));
+  Verdict verdict = Verdict::with_value(plan.result);
+  verdict.add_message("this limit is the gateway's; the instrument's display, relays and outputs are unchanged");
   co_return verdict;
+}
+
+Checked<void> SettingWriter::check_value(const WritePlan& plan) const {
+  const auto asked = as_number(wanted_.value);
+  const auto rounded = as_number(plan.result.value);
+  if (asked && rounded && plan.step) {
+    if (auto near = check_rounding(name_, *asked, *rounded, *plan.step, plan.result.unit); !near) return near;
+  }
+  return instrument_.guard.check_limits(plan);
+}
+
+Task<std::optional<SettingValue>> SettingWriter::find_unchanged(const WritePlan& plan) {
+  // A trim is a step of its procedure, which the instrument may be waiting for.
+  if (!plan.needless_if_held || command_.action != Action::set) co_return std::nullopt;
+  if (plan.held_already) co_return plan.result;
+  // Only a value that it is thought to hold is worth a read, so a real change is not slowed.
+  if (!plan.is_met_by(instrument_.settings.known_value(name_))) co_return std::nullopt;
+  const Outcome held = co_await channel_.exchange(plan.read_back);
+  if (held && plan.is_met_by(*held)) co_return plan.decode(*held);
+  co_return std::nullopt;
 }
 
 Task<Verdict> SettingWriter::set_in_instrument() {
@@ -107,73 +112,70 @@ Task<Verdict> SettingWriter::set_in_instrument() {
 
   const auto plan = co_await instrument_.driver->plan_write(channel_, name_, wanted_);
   if (!plan) co_return Verdict::rejected(plan.error());
-  if (const auto allowed = check_limits_and_budget(plan->limited_value); !allowed)
-    co_return Verdict::rejected(allowed.error());
+  if (const auto allowed = check_value(*plan); !allowed) co_return Verdict::rejected(allowed.error());
   new_value_ = plan->result.value;
+  const auto unchanged = co_await find_unchanged(*plan);
+  if (unchanged) {
+    Verdict verdict = Verdict::with_value(*unchanged);
+    verdict.add_message("it holds this value already, so nothing was written");
+    co_return verdict;
+  }
+  if (const auto allowed = instrument_.guard.check_budget(*plan); !allowed)
+    co_return Verdict::rejected(allowed.error());
 
+  const std::vector<SettingValue> to_be_zeroed = co_await read_before_zeroing(instrument_, channel_, *plan);
   const Endpoint& endpoint = instrument_.endpoint;
   const bool moves = plan->new_address.value_or(endpoint.address) != endpoint.address ||
                      plan->new_baud.value_or(endpoint.serial.baud) != endpoint.serial.baud;
   Task<Verdict> writing = moves ? relocate(*plan) : write_and_verify(*plan);
   Verdict verdict = co_await writing;
-  if (verdict.status != Status::rejected) co_await refresh_settings(*plan, verdict.done());
+  co_await tell_of_zeroing(instrument_, channel_, command_, to_be_zeroed, verdict);
+  if (verdict.status != Status::rejected) co_await refresh_settings(*plan, verdict);
   co_return verdict;
 }
 
 Task<Outcome> SettingWriter::write(const WritePlan& plan) {
   write_begun_ = true;
-  instrument_.driver->note_write(plan.write, channel_.now());
   // A lost acknowledgement is settled by a read and not by writing again, which wears the memory.
-  const Outcome outcome = co_await channel_.exchange(plan.write, Repeat::never, command_.deadline);
-  instrument_.driver->note_write(plan.write, channel_.now());
-  if (outcome || outcome.error().may_have_acted) instrument_.budget.spend(name_, channel_.now());
-  co_return outcome;
-}
-
-Task<Attempt<bool>> SettingWriter::reads_back(const WritePlan& plan, Duration patience) {
-  const Instant give_up = channel_.now() + patience;
-  for (;;) {
-    const bool last_try = channel_.now() >= give_up;
-    const Outcome words = co_await channel_.exchange(plan.read_back);
-    const auto same = [&plan](uint16_t read, uint16_t written) { return ((read ^ written) & plan.mask) == 0; };
-    if (words && std::ranges::equal(*words, plan.write.words, same)) co_return true;
-    if (!words && channel_.now() >= give_up) co_return tl::unexpected(words.error());
-    if (last_try) co_return false;
-    co_await channel_.sleep_for(kSettlePoll);
-  }
+  return instrument_.write(channel_, plan, Repeat::never, command_.deadline);
 }
 
 Task<Verdict> SettingWriter::write_and_verify(const WritePlan& plan) {
   for (int attempt = 0;; ++attempt) {
     const Outcome ack = co_await write(plan);
     if (!ack && !ack.error().may_have_acted) {
-      co_return attempt == 0 ? not_written(ack.error()) : Verdict::of(Status::failed, to_error(ack.error()));
+      co_return attempt == 0 ? Verdict::not_written(ack.error()) : Verdict::of(Status::failed, to_error(ack.error()));
     }
-    const auto holds = co_await reads_back(plan, kSettleTime);
-    if (!holds) co_return unsettled(holds.error());
+    const Outcome words = co_await instrument_.read_back(channel_, plan);
+    if (!words) co_return Verdict::unsettled(words.error());
+    const SettingValue held = plan.decode(*words);
+    const bool took_effect = plan.is_met_by(*words);
     if (!ack && ack.error().kind == FaultKind::wrong_ack) {
-      co_return Verdict::of(*holds ? Status::unknown : Status::failed, ErrorCode::verify_failed,
-                            ack.error().detail + "; check the instrument's settings");
+      co_return holding(Verdict::of(took_effect ? Status::unknown : Status::failed, ErrorCode::verify_failed,
+                                    ack.error().detail + "; check the instrument's settings"),
+                        held);
     }
-    if (*holds) co_return Verdict::with_value(plan.result);
-    if (!ack && ack.error().kind == FaultKind::refused) co_return Verdict::of(Status::failed, to_error(ack.error()));
+    if (took_effect) co_return Verdict::with_value(held);
+    if (!ack && ack.error().kind == FaultKind::refused) {
+      co_return holding(Verdict::of(Status::failed, to_error(ack.error())), held);
+    }
     if (ack || attempt >= instrument_.endpoint.retries) {
-      co_return Verdict::of(Status::failed, ErrorCode::verify_failed,
-                            fmt::format("the write was {}, and {} does not read back as {}",
-                                        ack ? "acknowledged" : "not acknowledged", name_, to_text(new_value_)));
+      co_return holding(Verdict::of(Status::failed, ErrorCode::verify_failed,
+                                    fmt::format("the write of {} was {}", to_text(new_value_),
+                                                ack ? "acknowledged" : "not acknowledged")),
+                        held);
     }
   }
 }
 
-Task<Attempt<bool>> SettingWriter::reads_back_at(const BusPosition& location, const WritePlan& plan) {
+Task<Outcome> SettingWriter::read_back_at(const BusPosition& location, const WritePlan& plan) {
   Endpoint there = instrument_.endpoint;
   there.address = location.address;
   there.serial.baud = location.baud;
   channel_.set_detour(there);
-  const Outcome words = co_await channel_.exchange(plan.read_back);
+  Outcome words = co_await channel_.exchange(plan.read_back);
   channel_.set_detour(std::nullopt);
-  if (!words) co_return tl::unexpected(words.error());
-  co_return *words == plan.write.words;
+  co_return words;
 }
 
 Task<Verdict> SettingWriter::relocate(const WritePlan& plan) {
@@ -185,7 +187,7 @@ Task<Verdict> SettingWriter::relocate(const WritePlan& plan) {
                                 fmt::format("another device on this port has address {}", to.address));
   }
   if (to.address != from.address) {
-    const auto stranger = co_await reads_back_at(to, plan);
+    const auto stranger = co_await read_back_at(to, plan);
     if (stranger || stranger.error().kind == FaultKind::refused) {
       co_return Verdict::rejected(ErrorCode::not_allowed,
                                   fmt::format("something already answers at address {}", to.address));
@@ -202,8 +204,8 @@ Task<Verdict> SettingWriter::relocate(const WritePlan& plan) {
   if (stored) {
     const Outcome ack = co_await write(plan);
     if (ack || ack.error().may_have_acted) {
-      const auto arrived = co_await reads_back_at(to, plan);
-      if (arrived.value_or(false)) {
+      const auto arrived = co_await read_back_at(to, plan);
+      if (arrived && plan.is_met_by(*arrived)) {
         relocation = Relocation{mapped, to, {}};
         instrument_.move_to(to);
         instrument_.reporter.remember(instrument_.memory);
@@ -211,12 +213,13 @@ Task<Verdict> SettingWriter::relocate(const WritePlan& plan) {
         co_return Verdict::with_value(plan.result);
       }
       // It may move only at its next start, so both places stay on record unless it plainly ignored the write.
-      const auto stayed = co_await reads_back_at(from, plan);
-      if (!stayed) co_return unsettled(stayed.error());
-      if (*stayed) co_return Verdict::with_value(plan.result);
-      verdict = Verdict::of(Status::failed, ErrorCode::verify_failed, "it still has its old " + name_);
+      const auto stayed = co_await read_back_at(from, plan);
+      if (!stayed) co_return Verdict::unsettled(stayed.error());
+      if (plan.is_met_by(*stayed)) co_return Verdict::with_value(plan.result);
+      verdict =
+          holding(Verdict::of(Status::failed, ErrorCode::verify_failed, "it has not moved"), plan.decode(*stayed));
     } else {
-      verdict = not_written(ack.error());
+      verdict = Verdict::not_written(ack.error());
     }
   }
   relocation = before;
@@ -225,18 +228,19 @@ Task<Verdict> SettingWriter::relocate(const WritePlan& plan) {
   co_return verdict;
 }
 
-Task<> SettingWriter::refresh_settings(const WritePlan& plan, bool confirmed) {
+Task<> SettingWriter::refresh_settings(const WritePlan& plan, const Verdict& verdict) {
+  const Value* held = find_field(verdict.fields, "value");
+  const bool known = held != nullptr && !is_null(*held);
+  if (known) {
+    const SettingValue value{name_, *held, plan.result.unit};
+    instrument_.settings.learn(value);
+  }
   if (instrument_.driver->catalog()->settings.size() <= kFewSettings) {
-    if (confirmed) instrument_.settings.learn(plan.result);
     instrument_.read_settings_again();
     co_return Finished{};
   }
   std::vector<std::string> changed = plan.affects;
-  if (confirmed) {
-    instrument_.settings.learn(plan.result);
-  } else {
-    changed.push_back(name_);
-  }
+  if (!known) changed.push_back(name_);
   for (const std::string& name : changed) {
     const auto value = co_await instrument_.driver->read_setting(channel_, name);
     if (!value) {

@@ -1,0 +1,24 @@
+// Tells whether an instrument is still the one that something was done to.
+#pragma once
+
+#include "config/bus_map.h"
+#include "drivers/driver.h"
+#include "model/device_memory.h"
+
+namespace penstock {
+
+inline constexpr std::string_view kAddressFact = "address";
+
+/// Where the device is. `address` is the map's, unless a command moved it.
+Facts site_of(const DeviceConfig& config, int address);
+/// That, and how `point` is read from it.
+Facts site_of(const DeviceConfig& config, int address, std::string_view point);
+/// The serial numbers and those of `settings` that could be read.
+Facts facts_of(const Fingerprint& found, const std::vector<std::string>& settings);
+
+/// "the address changed from 1 to 2". Empty when no fact that both have differs.
+std::string what_changed(const Facts& then, const Facts& now);
+/// Adds what `kept` lacks. True if there was any.
+bool adopt(Facts& kept, const Facts& now);
+
+}  // namespace penstock

@@ -1,0 +1,32 @@
+#include "drivers/profile/field_reader.h"
+
+namespace penstock {
+
+Task<Attempt<std::vector<Sample>>> read_fields(Channel& channel, RegisterImage& image,
+                                               const std::vector<const Field*>& fields, OnRefusal on_refusal) {
+  std::vector<Sample> samples;
+  size_t unread = 0;
+  int rereads = 0;
+  while (samples.size() < fields.size()) {
+    std::optional<size_t> block;
+    if (unread < image.plan().blocks.size()) {
+      block = unread++;
+    } else if (rereads++ < RegisterImage::kMostRereads) {
+      block = image.block_to_settle(samples.size());
+    }
+    if (!block) {
+      samples.push_back(image.sample(*fields[samples.size()], samples.size()));
+      rereads = 0;
+      continue;
+    }
+    const Request request = image.request(*block);
+    Outcome outcome = co_await channel.exchange(request);
+    if (!outcome && (on_refusal == OnRefusal::fail || !is_sign_of_life(outcome.error()))) {
+      co_return tl::unexpected(std::move(outcome.error()));
+    }
+    image.store(*block, std::move(outcome));
+  }
+  co_return samples;
+}
+
+}  // namespace penstock

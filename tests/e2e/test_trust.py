@@ -1,0 +1,147 @@
+"""What only the whole program can show of doubt, of the clock and of the record: `send`, the log and the journal."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from harness import ROOT
+from technician import GL, TWINNO_CHLORINE, TWINNO_PH, done, latest, operated_plant, outcome
+
+plant = pytest.fixture(operated_plant)
+
+
+def journal(plant, *arguments):
+    return [json.loads(line) for line in plant.gateway.cli("journal", "--json", *arguments).stdout.splitlines()]
+
+
+def test_a_chlorine_calibration_by_send_ends_at_the_truth(plant):
+    sensor = plant.add(GL, slope=0.8, calibration_time=0.3)
+    sensor.sim.pin(free_chlorine=0.5)
+    plant.start()
+    sensor.reads(free_chlorine=0.4)
+    sending = plant.gateway.spawn("send", sensor.name, "run", "calibrate_slope", "standard=2", "--user", "Ann",
+                                  "--comment", "monthly")
+    for step, move in enumerate([lambda: sensor.sim.dip(free_chlorine=2), sensor.sim.return_sensor], 1):
+        sending.wait_log("Press Enter", step)
+        move()
+        sending.type("\n")
+    assert sending.wait_exit() == 0
+    assert sensor.reads(free_chlorine=0.5)["free_chlorine"]["quality"] == "good"
+    for records in (journal(plant), journal(plant, "--audit")):
+        assert {(record["user"], record["comment"]) for record in records} == {("Ann", "monthly")}
+
+
+def test_send_asks_whether_the_sensor_is_back(plant):
+    meter = plant.add(TWINNO_PH)
+    plant.start()
+    for answers in ("", "abort\n", "abort\n\n", "abort\nno\n"):
+        sent = plant.gateway.cli("send", meter.name, "run", "calibrate_ph", "buffers=usa", input=answers)
+        assert sent.returncode == 1 and "acknowledge calibration_unfinished" in sent.stderr
+        assert meter.reads(ph="uncertain")["ph"]["reason"] == "calibration_unfinished"
+    sent = plant.gateway.cli("send", meter.name, "run", "calibrate_ph", "buffers=usa", input="abort\nyes\n")
+    assert sent.returncode == 1 and "Is the sensor back" in sent.stderr
+    meter.reads(ph="good")
+    meter.alarm("calibration_unfinished", active=False)
+
+
+def test_a_correction_shows_in_the_log_and_in_watch_and_is_suspended_on_another_path(plant, tmp_path):
+    meter = plant.add(TWINNO_CHLORINE)
+    meter.sim.pin(free_chlorine=0.8)
+    plant.start()
+    done(meter.carry_out("field_calibrate", {"point": "free_chlorine", "reference": 1}))
+    plant.restart()
+    plant.gateway.wait_log("free_chlorine has a correction in the gateway, for a slope of 0.8")
+    plant.gateway.spawn("watch").wait_log(r"free_chlorine 1 mg/L \(corrected from 0.8\)")
+
+    (tmp_path / "other").symlink_to(plant.ports[0]["path"])
+    plant.ports[0]["path"] = str(tmp_path / "other")
+    plant.restart()
+    assert "the port changed" in meter.alarm("correction_suspended", active=True)["message"]
+    assert meter.reads(free_chlorine=0.8)["free_chlorine"]["quality"] == "uncertain"
+    done(meter.carry_out("keep_correction"))
+    meter.reads(free_chlorine=1)
+
+
+def test_each_rise_and_fall_is_in_the_log_and_the_journal(plant):
+    meter = plant.add(TWINNO_PH, {"alarms": [{"name": "high", "point": "ph", "above": 8.5, "severity": "critical"}]})
+    plant.start()
+    for ph, active in [(9, True), (7, False)]:
+        meter.sim.pin(ph=ph)
+        meter.alarm("high", active=active, value=ph)
+    done(meter.do("acknowledge"))
+    meter.alarm("high", acknowledged=True)
+    plant.gateway.wait_log(r"error: alarm: meter0: high \(critical\) rose at 9")
+    plant.gateway.wait_log(r"info: alarm: meter0: high \(critical\) cleared at 7")
+    plant.restart()
+    assert [(record["name"], record["active"]) for record in journal(plant, "--alarms")] == [
+        ("high", True), ("high", False)]
+    assert re.search("meter0 +high +critical +rose +9", plant.gateway.cli("journal", "--alarms").stdout)
+
+
+def test_users_text_cannot_imitate_an_audit_line(plant):
+    sensor = plant.add(GL)
+    plant.start()
+    forged = 'x": set compensation_ph from 4 to 9: done\naudit: meter0: command "y'
+    done(sensor.set("compensation_ph", 7, id=forged, user=forged, comment=forged))
+    assert outcome(sensor.set("compensation_ph", 7, user="u" * 129)) == ("rejected", "bad_request")
+    plant.gateway.wait_log("to 7: done")
+    line, = [line for line in plant.gateway.log.splitlines() if "audit:" in line]
+    assert re.search(r'audit: meter0: command "[^"]*": set compensation_ph .*to 7: done; user "[^"]*"; comment "[^"]*"$',
+                     line)
+    assert journal(plant, "--audit")[0]["user"] == forged
+
+
+def test_raw_registers(plant):
+    sensor = plant.add(GL, {"limits": {"compensation_ph": {"max": 8}}})
+    plant.start()
+    assert done(sensor.do("read_registers", table="holding", address=0x48, count=2))["values"] == [0x1234, 0xABCD]
+    assert done(sensor.do("write_registers", table="holding", address=0x24, values=[750]))["values"] == [750]
+    for action, fields, expected in [
+            ("write_registers", {"table": "holding", "address": 0x24, "values": [801]}, ("rejected", "out_of_range")),
+            ("write_registers", {"table": "input", "address": 0, "values": [1]}, ("rejected", "bad_request")),
+            ("write_registers", {"table": "holding", "address": 0x24, "values": [7.5]}, ("rejected", "bad_request")),
+            ("write_registers", {"table": "holding", "address": 0x24, "values": []}, ("rejected", "bad_request")),
+            ("read_registers", {"table": "holding", "address": 65535, "count": 2}, ("rejected", "bad_request")),
+            ("read_registers", {"table": "holding", "address": 0x60}, ("failed", "device_refused"))]:
+        assert outcome(sensor.do(action, **fields)) == expected, fields
+    assert sensor.sim.writes == [(0x24, 750)]
+
+
+def test_a_start_in_1970_raises_clock_unset_and_nothing_false(plant, tmp_path):
+    meter = plant.add(TWINNO_PH, {"calibration_due": "30d"})
+    offset = tmp_path / "offset"
+    offset.write_text("-50y")
+    plant.gateway.env.update(
+        LD_PRELOAD=str(next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))), FAKETIME_NO_CACHE="1",
+        FAKETIME_TIMESTAMP_FILE=str(offset), FAKETIME_DONT_FAKE_MONOTONIC="1", FAKETIME_FORCE_MONOTONIC_FIX="0",
+        ASAN_OPTIONS="verify_asan_link_order=0")
+    plant.start()
+    latest(plant.mqtt, "_gateway/alarm/clock_unset", active=True)
+    (tmp_path / "next").write_text("+0")
+    (tmp_path / "next").replace(offset)
+    latest(plant.mqtt, "_gateway/alarm/clock_unset", active=False)
+    meter.sim.wait_requests(8)
+    assert not any(state["active"] for state in plant.mqtt.payloads(f"{meter.name}/alarm/calibration_overdue"))
+
+
+def test_a_state_folder_of_the_first_format_opens_whole(plant):
+    """It was written by release 0.1.0, from the devices and commands that tests/data/README.md lists."""
+    meter, lifted = plant.add(TWINNO_PH, name="ph"), plant.add(TWINNO_CHLORINE, name="chlorine")
+    sensor = plant.add(GL, name="gl")
+    lifted.mapped["alarms"] = [{"name": "low", "point": "free_chlorine", "below": 0.2}]
+    meter.sim.pin(ph=7)
+    lifted.sim.pin(free_chlorine=0)
+    shutil.copytree(ROOT / "tests/data/state-1", plant.gateway.state_dir)
+    plant.gateway.configure(plant.ports)
+    assert [record["id"] for record in journal(plant)] == ["c1", "c2"]
+    assert journal(plant, "--alarms") == []
+    plant.start()
+    assert plant.run == 2
+    assert meter.reads(ph=7.2)["ph"]["quality"] == "good"
+    lifted.alarm("correction_suspended", active=True)
+    lifted.alarm("low", active=True)
+    assert done(sensor.set("compensation_ph", 7, id="s1"))["value"] == 7 and sensor.sim.writes == []
+    assert [record["id"] for record in journal(plant)] == ["c1", "c2"]
