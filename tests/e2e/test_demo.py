@@ -108,6 +108,7 @@ def start_demo():
 def test_piped_it_shows_true_readings_and_an_alarm_and_its_hints_work(start_demo):
     demo = start_demo()
     demo.shows(r"(?s)ph_high \(high\) active, unacknowledged:.*ph_high \(high\) active:.*ph_high \(high\) cleared:")
+    demo.shows(r"contact_chlorine: free_chlorine 1.5 mg/L \(corrected from 1.2\)")
 
     plant, = demo.tmp.iterdir()
     for value, (device, (point, unit)) in zip([7.31, 6.42, 412, 1.53, 0.64, 750], POINTS.items()):
