@@ -14,7 +14,9 @@ include(cmake/Compiler.cmake)
 include(cmake/Dependencies.cmake)
 include(cmake/Targets.cmake)
 
-foreach(folder model config line protocol drivers poll control store mqtt app sim)
+file(GLOB PENSTOCK_FOLDERS RELATIVE ${PROJECT_SOURCE_DIR}/src CONFIGURE_DEPENDS src/*/CMakeLists.txt)
+list(TRANSFORM PENSTOCK_FOLDERS REPLACE "/CMakeLists.txt" "")
+foreach(folder IN LISTS PENSTOCK_FOLDERS)
   add_subdirectory(src/${folder})
 endforeach()
 

@@ -10,7 +10,7 @@ endif()
 string(TIMESTAMP now "%s" UTC)
 math(EXPR DAY "${now} / 86400")
 file(CONFIGURE OUTPUT ${OUTPUT} @ONLY CONTENT [[
-#include "app/version.h"
+#include "daemon/version.h"
 
 std::string_view penstock::release() { return "@RELEASE@"; }
 std::string_view penstock::commit() { return "@COMMIT@"; }

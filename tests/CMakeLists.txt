@@ -1,7 +1,7 @@
 find_package(GTest REQUIRED)
 
 # One test program for each folder of src, from the folder of the same name under unit/.
-foreach(folder model config line protocol drivers poll control store mqtt app sim)
+foreach(folder IN LISTS PENSTOCK_FOLDERS)
   file(GLOB sources CONFIGURE_DEPENDS unit/${folder}/*.cpp)
   if(NOT sources)
     continue()

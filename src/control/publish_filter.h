@@ -1,6 +1,6 @@
 #pragma once
 
-#include "config/bus_map.h"
+#include "config/map/bus_map.h"
 #include "model/reporter.h"
 
 namespace penstock {

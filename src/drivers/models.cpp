@@ -1,6 +1,6 @@
 #include "drivers/models.h"
 
-#include "config/load.h"
+#include "config/map/load.h"
 #include "drivers/jenco/jenco_driver.h"
 #include "drivers/profile/profile_driver.h"
 #include "drivers/shinko/shinko_driver.h"

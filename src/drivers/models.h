@@ -1,7 +1,7 @@
 #pragma once
 
-#include "config/bus_map.h"
-#include "drivers/driver.h"
+#include "config/map/bus_map.h"
+#include "drivers/interface/driver.h"
 
 namespace penstock {
 

@@ -69,4 +69,17 @@ struct PortStats {
   Instant counted_at;
 };
 
+struct UplinkStats {
+  bool connected = false;
+  uint64_t connects = 0;
+  uint64_t delivered = 0;
+  /// Messages that wait for delivery, in memory and on disk.
+  uint64_t depth = 0;
+  uint64_t disk_bytes = 0;
+  uint64_t readings_dropped = 0;
+  uint64_t records_dropped = 0;
+  /// The database cannot be written, or a damaged one was moved aside in this run. Empty when all is well.
+  std::string store_problem;
+};
+
 }  // namespace penstock

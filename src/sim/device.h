@@ -4,7 +4,7 @@
 
 #include "sim/fault.h"
 #include "sim/framing.h"
-#include "sim/instrument.h"
+#include "sim/instruments/instrument.h"
 
 namespace penstock::sim {
 

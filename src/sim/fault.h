@@ -2,7 +2,7 @@
 
 #include <random>
 
-#include "sim/options.h"
+#include "sim/basics/options.h"
 
 namespace penstock::sim {
 

@@ -5,7 +5,7 @@
 #include <random>
 #include <span>
 
-#include "sim/basics.h"
+#include "sim/basics/basics.h"
 
 namespace penstock::sim {
 

@@ -13,7 +13,7 @@
 #include <tuple>
 
 #include "model/file_descriptor.h"
-#include "sim/options.h"
+#include "sim/basics/options.h"
 
 namespace penstock::sim {
 namespace {

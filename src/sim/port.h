@@ -6,7 +6,7 @@
 #include <memory>
 #include <optional>
 
-#include "sim/basics.h"
+#include "sim/basics/basics.h"
 
 namespace penstock::sim {
 

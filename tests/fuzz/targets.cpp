@@ -4,13 +4,13 @@
 #include <cstdlib>
 #include <nlohmann/json.hpp>
 
-#include "config/load.h"
+#include "config/map/load.h"
 #include "drivers/fake_instrument.h"
 #include "drivers/models.h"
+#include "messages/command_parser.h"
+#include "messages/payloads.h"
 #include "model/jenco_pages.h"
 #include "model/text.h"
-#include "mqtt/command_parser.h"
-#include "mqtt/payloads.h"
 #include "protocol/master.h"
 #include "simulated_wire.h"
 

@@ -2,7 +2,7 @@
 
 #include "config/map/reading.h"
 #include "config/profile/profile.h"
-#include "config/values.h"
+#include "config/yaml/values.h"
 #include "model/text.h"
 
 namespace penstock {

@@ -3,7 +3,7 @@
 #include <array>
 #include <cmath>
 
-#include "config/load.h"
+#include "config/map/load.h"
 #include "config/map/reading.h"
 #include "config/yaml/source.h"
 #include "model/text.h"

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
 #include "config/map/reading.h"
-#include "config/values.h"
+#include "config/yaml/values.h"
 #include "model/text.h"
 
 namespace penstock {

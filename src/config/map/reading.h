@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "config/bus_map.h"
+#include "config/map/bus_map.h"
 #include "config/yaml/item.h"
 
 /// The parts of the bus map loader. `folder` is where relative paths start.

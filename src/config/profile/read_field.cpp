@@ -6,7 +6,7 @@
 #include <set>
 
 #include "config/profile/reading.h"
-#include "config/values.h"
+#include "config/yaml/values.h"
 #include "model/text.h"
 
 namespace penstock {

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "config/profile/reading.h"
-#include "config/values.h"
+#include "config/yaml/values.h"
 #include "model/text.h"
 
 namespace penstock {

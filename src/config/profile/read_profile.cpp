@@ -2,9 +2,10 @@
 
 #include <cmath>
 
-#include "config/load.h"
+#include "config/profile/load.h"
 #include "config/profile/reading.h"
-#include "config/values.h"
+#include "config/yaml/values.h"
+#include "model/reserved_names.h"
 #include "model/text.h"
 
 namespace penstock {

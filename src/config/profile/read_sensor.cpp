@@ -2,7 +2,7 @@
 #include <fmt/format.h>
 
 #include "config/profile/reading.h"
-#include "config/values.h"
+#include "config/yaml/values.h"
 #include "model/text.h"
 
 namespace penstock {

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "config/profile/profile.h"
-#include "config/values.h"
 #include "config/yaml/item.h"
+#include "config/yaml/values.h"
 #include "model/text.h"
 
 /// The parts of the profile loader.

@@ -1,6 +1,6 @@
 #include <stdexcept>
 
-#include "config/load.h"
+#include "config/profile/load.h"
 
 namespace penstock {
 

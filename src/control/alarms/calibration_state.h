@@ -1,7 +1,7 @@
 // How the calibrations of a device's points stand: failed, with a poor slope, or due.
 #pragma once
 
-#include "config/bus_map.h"
+#include "config/map/bus_map.h"
 #include "model/device_memory.h"
 
 namespace penstock {

@@ -1,6 +1,6 @@
 #include "control/alarms/gateway_alarms.h"
 
-#include "control/verdict.h"
+#include "control/result/verdict.h"
 
 namespace penstock {
 namespace {

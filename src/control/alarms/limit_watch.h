@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "config/bus_map.h"
+#include "config/map/bus_map.h"
 
 namespace penstock {
 

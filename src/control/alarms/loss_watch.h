@@ -1,7 +1,7 @@
 // Tells when a device that answers has stopped measuring.
 #pragma once
 
-#include "config/bus_map.h"
+#include "config/map/bus_map.h"
 #include "model/reporter.h"
 
 namespace penstock {

@@ -1,8 +1,8 @@
 // Tells whether an instrument is still the one that something was done to.
 #pragma once
 
-#include "config/bus_map.h"
-#include "drivers/driver.h"
+#include "config/map/bus_map.h"
+#include "drivers/interface/driver.h"
 #include "model/device_memory.h"
 
 namespace penstock {

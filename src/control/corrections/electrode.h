@@ -1,7 +1,7 @@
 // What the raw signal of a pH or ORP electrode tells of the electrode and of its meter.
 #pragma once
 
-#include "drivers/driver.h"
+#include "drivers/interface/driver.h"
 #include "model/device_memory.h"
 
 namespace penstock {

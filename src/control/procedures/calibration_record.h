@@ -1,7 +1,7 @@
 // Closes a calibration: its record, its alarms and its result.
 #pragma once
 
-#include "control/instrument.h"
+#include "control/instrument/instrument.h"
 
 namespace penstock {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/command_queue.h"
+#include "control/commands/command_queue.h"
 #include "control/procedures/run.h"
 
 namespace penstock {

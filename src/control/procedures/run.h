@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/writes/setting_writer.h"
+#include "control/commands/setting_writer.h"
 
 namespace penstock {
 

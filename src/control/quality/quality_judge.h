@@ -1,7 +1,7 @@
 // The one place that decides a value's quality, and what a value may be used for.
 #pragma once
 
-#include "drivers/driver.h"
+#include "drivers/interface/driver.h"
 #include "model/reporter.h"
 
 namespace penstock {

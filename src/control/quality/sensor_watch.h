@@ -1,9 +1,9 @@
 // Keeps track of whether a device's sensor is in the process.
 #pragma once
 
-#include "config/bus_map.h"
+#include "config/map/bus_map.h"
 #include "control/quality/settling.h"
-#include "drivers/driver.h"
+#include "drivers/interface/driver.h"
 #include "model/reporter.h"
 
 namespace penstock {

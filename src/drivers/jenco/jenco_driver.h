@@ -1,6 +1,6 @@
 #pragma once
 
-#include "drivers/driver.h"
+#include "drivers/interface/driver.h"
 
 namespace penstock::jenco {
 

@@ -1,7 +1,7 @@
 // Reads a list of a profile's fields once, outside the poll.
 #pragma once
 
-#include "drivers/driver.h"
+#include "drivers/interface/driver.h"
 #include "drivers/profile/register_image.h"
 
 namespace penstock {

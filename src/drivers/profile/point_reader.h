@@ -1,7 +1,7 @@
 #pragma once
 
 #include "config/profile/profile.h"
-#include "drivers/driver.h"
+#include "drivers/interface/driver.h"
 #include "drivers/profile/register_image.h"
 
 namespace penstock {

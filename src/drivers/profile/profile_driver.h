@@ -2,8 +2,8 @@
 
 #include <memory>
 
-#include "config/bus_map.h"
-#include "drivers/driver.h"
+#include "config/map/bus_map.h"
+#include "drivers/interface/driver.h"
 
 namespace penstock {
 

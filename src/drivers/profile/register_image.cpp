@@ -1,6 +1,6 @@
 #include "drivers/profile/register_image.h"
 
-#include "drivers/driver.h"
+#include "drivers/interface/driver.h"
 
 namespace penstock {
 namespace {

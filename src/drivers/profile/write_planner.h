@@ -1,7 +1,7 @@
 // Works out what a write does to a profile's settings, before it is made.
 #pragma once
 
-#include "config/bus_map.h"
+#include "config/map/bus_map.h"
 #include "config/profile/profile.h"
 #include "drivers/profile/field_reader.h"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "drivers/driver.h"
+#include "drivers/interface/driver.h"
 #include "drivers/shinko/shinko_items.h"
 
 /// Between the meter's numbers and Penstock's values.

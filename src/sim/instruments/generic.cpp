@@ -1,6 +1,6 @@
 #include <set>
 
-#include "sim/instrument.h"
+#include "sim/instruments/instrument.h"
 
 namespace penstock::sim {
 namespace {

@@ -3,7 +3,7 @@
 #include <array>
 #include <cmath>
 
-#include "sim/instrument.h"
+#include "sim/instruments/instrument.h"
 
 namespace penstock::sim {
 namespace {

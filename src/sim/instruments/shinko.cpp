@@ -2,7 +2,7 @@
 #include <cmath>
 #include <utility>
 
-#include "sim/instrument.h"
+#include "sim/instruments/instrument.h"
 #include "sim/instruments/shinko_items.h"
 
 namespace penstock::sim {

@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "sim/instrument.h"
+#include "sim/instruments/instrument.h"
 
 namespace penstock::sim {
 namespace {

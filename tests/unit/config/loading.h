@@ -7,7 +7,7 @@
 #include <fstream>
 #include <stdexcept>
 
-#include "config/load.h"
+#include "config/map/load.h"
 
 namespace penstock {
 

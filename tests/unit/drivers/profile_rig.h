@@ -5,7 +5,7 @@
 
 #include <stdexcept>
 
-#include "config/load.h"
+#include "config/map/load.h"
 #include "control/quality/quality_judge.h"
 #include "drivers/fake_instrument.h"
 #include "drivers/profile/profile_driver.h"

@@ -43,10 +43,10 @@ MUTANTS = {
          "clock.now() + (*kept.state.shelved_until - clock.wall())"),
         ("control/alarms/shelf.h", "if (kept.changed_at) kept_date_ = kept.state.shelved_until;", "return;")],
     "limits guard the register": [
-        ("control/writes/write_guard.cpp", "settings = plan.also_written;", "settings;")],
-    "a result tells what is held": [("control/writes/setting_writer.cpp", "verdict.add_value(held);", "")],
+        ("control/instrument/write_guard.cpp", "settings = plan.also_written;", "settings;")],
+    "a result tells what is held": [("control/commands/setting_writer.cpp", "verdict.add_value(held);", "")],
     "a clean-up stays with its instrument": [
-        ("control/instrument.cpp", "what_changed(memory.unfinished->instrument.site, site_of(config, "
+        ("control/instrument/instrument.cpp", "what_changed(memory.unfinished->instrument.site, site_of(config, "
          "endpoint.address)).empty()", "true")],
 }
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "config/load.h"
+#include "config/map/load.h"
 
 namespace penstock {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-#include "config/load.h"
+#include "config/map/load.h"
 #include "drivers/models.h"
 #include "store/device_state_json.h"
 

@@ -1,0 +1,159 @@
+#include "broker/broker_client.h"
+
+#include <fmt/format.h>
+
+#include <condition_variable>
+#include <mutex>
+#include <random>
+
+#include "broker/paho/connection.h"
+#include "broker/paho/pacemaker.h"
+#include "broker/paho/sockets.h"
+#include "model/text.h"
+
+namespace penstock {
+
+class BrokerClient::Session {
+ public:
+  Session(UplinkOptions options, std::function<void()> on_event)
+      : options_(std::move(options)), on_event_(std::move(on_event)) {}
+
+  void run() {
+    start_pacemaker();
+    for (Duration pause = kShortestPause; !is_stopping(); pause = std::min(pause * 2, kLongestPause)) {
+      std::vector<std::string> problems;
+      for (const BrokerUrl& url : options_.broker.urls) {
+        const auto used = use(url);
+        if (used) {
+          problems = {"lost the connection to the broker " + url_text(url)};
+          pause = kShortestPause;
+          break;
+        }
+        problems.push_back(fmt::format("cannot connect to the broker {}: {}", url_text(url), used.error()));
+      }
+      add({Event::Kind::away, fmt::to_string(fmt::join(problems, "; "))});
+      std::unique_lock lock(mutex_);
+      changed_.wait_for(lock, pause, [this] { return stopping_; });
+    }
+    const std::scoped_lock lock(mutex_);
+    ended_ = true;
+    changed_.notify_all();
+  }
+
+  /// Returns whether run() has ended. It may hang in a name lookup.
+  bool stop() {
+    std::unique_lock lock(mutex_);
+    stopping_ = true;
+    changed_.notify_all();
+    return changed_.wait_for(lock, 2s, [this] { return ended_; });
+  }
+
+  std::vector<Event> take() {
+    const std::scoped_lock lock(mutex_);
+    queued_bytes_ = 0;
+    return std::exchange(events_, {});
+  }
+
+  void publish(std::string topic, std::string payload) {
+    std::unique_lock lock(mutex_);
+    const auto connection = connection_;
+    lock.unlock();
+    if (connection) connection->publish({{0, share(std::move(topic)), share(std::move(payload))}});
+  }
+
+ private:
+  static constexpr Duration kShortestPause = 250ms;
+  static constexpr Duration kLongestPause = 3s;
+  static constexpr size_t kMostQueuedBytes = size_t{32} << 20;
+
+  static std::string url_text(const BrokerUrl& url) {
+    return printable((url.tls ? "mqtts://" : "mqtt://") + authority_of(url));
+  }
+
+  bool is_stopping() {
+    const std::scoped_lock lock(mutex_);
+    return stopping_;
+  }
+
+  void add(Event event) {
+    const std::scoped_lock lock(mutex_);
+    if (stopping_ || (event.kind == Event::Kind::message && queued_bytes_ > kMostQueuedBytes)) return;
+    queued_bytes_ += sizeof event + event.message.topic.size() + event.message.payload.size();
+    events_.push_back(std::move(event));
+    on_event_();
+  }
+
+  void add_refusal(std::string_view what, const std::string& topic) {
+    add({Event::Kind::refused, fmt::format("the broker refused {} {}; check its ACL", what, printable(topic))});
+  }
+
+  /// Connects, and stays until the connection ends.
+  tl::expected<void, std::string> use(const BrokerUrl& url) {
+    if (is_stopping()) return {};
+    const auto answered = [this](uint32_t /*ticket*/, int refusal, const std::string& topic) {
+      if (refusal != 0) add_refusal("the message on", topic);
+    };
+    const auto received = [this](Incoming message) { add({.message = std::move(message)}); };
+    const auto connection = std::make_shared<Connection>(
+        options_, url, Connection::Events{answered, received, [this] { changed_.notify_all(); }});
+    if (const auto opened = connection->open([this] { return is_stopping(); }); !opened) {
+      connection->close(false);
+      const bool look_closer = opened.error().may_be_tls && !is_stopping();
+      const std::string cause = look_closer ? tls_problem(url, options_.broker).cause : "";
+      return tl::unexpected(cause.empty() ? opened.error().cause : cause);
+    }
+    set_connection(connection);
+    for (const std::string& filter : connection->refused_subscriptions()) add_refusal("the subscription to", filter);
+    add({Event::Kind::connected, url_text(url)});
+    for (bool over = false; !over; wake_paho_receiver()) {
+      std::unique_lock lock(mutex_);
+      over = changed_.wait_for(lock, 500ms, [&] { return stopping_ || connection->is_lost(); });
+    }
+    set_connection(nullptr);
+    connection->close(!connection->is_lost());
+    return {};
+  }
+
+  void set_connection(std::shared_ptr<Connection> connection) {
+    const std::scoped_lock lock(mutex_);
+    connection_ = std::move(connection);
+  }
+
+  const UplinkOptions options_;
+  const std::function<void()> on_event_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::shared_ptr<Connection> connection_;
+  std::vector<Event> events_;
+  size_t queued_bytes_ = 0;
+  bool stopping_ = false;
+  bool ended_ = false;
+};
+
+BrokerClient::BrokerClient(BrokerSettings broker, std::vector<std::string> subscriptions,
+                           std::function<void()> on_event)
+    : session_(
+          std::make_shared<Session>(UplinkOptions{.broker = std::move(broker),
+                                                  // No gateway's id has this form, and every broker takes 23 bytes.
+                                                  .client_id = "pstkcli" + random_token(),
+                                                  .subscriptions = std::move(subscriptions),
+                                                  .longest_incoming = size_t{4} << 20},
+                                    std::move(on_event))) {
+  ignore_web_proxies();
+  thread_ = std::thread([session = session_] { session->run(); });
+}
+
+BrokerClient::~BrokerClient() { session_->stop() ? thread_.join() : thread_.detach(); }
+
+std::vector<BrokerClient::Event> BrokerClient::take() { return session_->take(); }
+
+void BrokerClient::publish(std::string topic, std::string payload) {
+  session_->publish(std::move(topic), std::move(payload));
+}
+
+std::string random_token() {
+  std::random_device random;
+  return fmt::format("{:08x}{:08x}", random(), random());
+}
+
+}  // namespace penstock

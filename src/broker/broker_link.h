@@ -1,0 +1,42 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <thread>
+
+#include "broker/paho/connection.h"
+
+namespace penstock {
+
+/// Keeps a connection to one of the brokers, on a thread of its own, and tells the log why when there is none.
+class BrokerLink {
+ public:
+  /// These run on the link's thread or on Paho's, and never after stop().
+  struct Events {
+    /// The subscriptions are acknowledged.
+    std::function<void(std::shared_ptr<Connection>)> up;
+    /// Also after each failed try.
+    std::function<void()> down;
+    std::function<void(uint32_t ticket, bool accepted)> answered;
+    /// Since when a PUBACK is owed and none has come, or kNever.
+    std::function<Instant()> silent_since;
+  };
+
+  BrokerLink(UplinkOptions options, Events events);
+  ~BrokerLink();
+
+  /// Reconnects only if `broker` differs.
+  void reconfigure(BrokerSettings broker);
+  /// Reconnects only if they differ.
+  void set_subscriptions(std::vector<std::string> subscriptions);
+  /// Unless `polite`, the broker publishes the last will. A thread that still hangs at `deadline`, as in a name
+  /// lookup, is left to end by itself.
+  void stop(bool polite, Instant deadline);
+
+ private:
+  class Keeper;
+  std::shared_ptr<Keeper> keeper_;
+  std::thread thread_;
+};
+
+}  // namespace penstock

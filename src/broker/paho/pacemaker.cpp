@@ -1,0 +1,106 @@
+#include "broker/paho/pacemaker.h"
+
+#include <arpa/inet.h>
+#include <fmt/format.h>
+#include <mqtt/async_client.h>
+#include <netinet/tcp.h>
+#include <poll.h>
+#include <spdlog/spdlog.h>
+
+#include <array>
+#include <atomic>
+#include <mutex>
+
+#include "model/file_descriptor.h"
+#include "model/text.h"
+#include "model/time.h"
+
+namespace penstock {
+namespace {
+
+constexpr int kPacemakerPatienceMilliseconds = 5000;
+constexpr std::array<uint8_t, 4> kConnack{0x20, 2, 0, 0};
+constexpr std::array<uint8_t, 2> kPingresp{0xD0, 0};
+
+bool becomes_readable(const FileDescriptor& socket) {
+  pollfd wait{.fd = socket.get(), .events = POLLIN};
+  return ::poll(&wait, 1, kPacemakerPatienceMilliseconds) == 1;
+}
+
+class Pacemaker {
+ public:
+  /// Throws if there is no loopback interface.
+  Pacemaker() {
+    const FileDescriptor listener(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
+    sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
+    socklen_t length = sizeof address;
+    auto* generic = reinterpret_cast<sockaddr*>(&address);
+    if (!listener || ::bind(listener.get(), generic, length) != 0 || ::listen(listener.get(), 1) != 0 ||
+        ::getsockname(listener.get(), generic, &length) != 0) {
+      throw std::runtime_error(error_text(errno));
+    }
+    client_ = std::make_unique<mqtt::async_client>(fmt::format("tcp://127.0.0.1:{}", ntohs(address.sin_port)), "pace");
+    mqtt::connect_options options;
+    options.set_mqtt_version(MQTTVERSION_3_1_1);
+    options.set_keep_alive_interval(0);
+    const auto connected = client_->connect(options);
+    if (becomes_readable(listener))
+      far_end_ = FileDescriptor(::accept4(listener.get(), nullptr, nullptr, SOCK_CLOEXEC));
+    if (!far_end_ || !becomes_readable(far_end_)) throw std::runtime_error("no connection");
+    const int on = 1;
+    ::setsockopt(far_end_.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+    ::send(far_end_.get(), kConnack.data(), kConnack.size(), MSG_NOSIGNAL);
+    if (!connected->wait_for(kPacemakerPatienceMilliseconds)) throw std::runtime_error("no answer");
+  }
+
+  void wake_receiver() const {
+    std::array<char, 4096> ignored{};
+    while (::recv(far_end_.get(), ignored.data(), ignored.size(), MSG_DONTWAIT) == std::ssize(ignored)) {
+    }
+    ::send(far_end_.get(), kPingresp.data(), kPingresp.size(), MSG_NOSIGNAL | MSG_DONTWAIT);
+  }
+
+  void wake_sender() const {
+    try {
+      client_->publish(nudge_);
+    } catch (const mqtt::exception& error) {
+      spdlog::trace("cannot wake the MQTT library: {}", error.what());
+    }
+  }
+
+ private:
+  std::unique_ptr<mqtt::async_client> client_;
+  FileDescriptor far_end_;
+  mqtt::const_message_ptr nudge_ = mqtt::make_message("p", "");
+};
+
+std::atomic<const Pacemaker*> the_pacemaker = nullptr;
+
+}  // namespace
+
+void start_pacemaker() {
+  static std::once_flag once;
+  std::call_once(once, [] {
+    // OpenSSL starts itself when it is first needed, and a plain link never pays its memory.
+    MQTTAsync_init_options without_openssl = MQTTAsync_init_options_initializer;
+    MQTTAsync_global_init(&without_openssl);
+    // By default Paho formats a trace of each call into a buffer that nobody reads.
+    MQTTAsync_setTraceLevel(MQTTASYNC_TRACE_ERROR);
+    try {
+      the_pacemaker = new Pacemaker();
+    } catch (const std::exception& error) {
+      spdlog::warn("cannot connect over 127.0.0.1 ({}), so commands may wait up to 100 ms when the link is idle",
+                   error.what());
+    }
+  });
+}
+
+void wake_paho_receiver() {
+  if (const Pacemaker* pacemaker = the_pacemaker) pacemaker->wake_receiver();
+}
+
+void wake_paho_sender() {
+  if (const Pacemaker* pacemaker = the_pacemaker) pacemaker->wake_sender();
+}
+
+}  // namespace penstock

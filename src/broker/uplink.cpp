@@ -1,0 +1,328 @@
+#include "broker/uplink.h"
+
+#include <pthread.h>
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <condition_variable>
+#include <mutex>
+#include <numeric>
+#include <thread>
+
+#include "broker/broker_link.h"
+#include "broker/paho/pacemaker.h"
+#include "outbox/outbox.h"
+
+namespace penstock {
+namespace {
+
+/// After a publish, readings gather for this long: one wake-up then serves them all.
+constexpr Duration kGather = 20ms;
+constexpr Duration kNudgePause = 100ms;
+constexpr Duration kDropReportPause = 10min;
+constexpr Duration kLongestStop = 10s;
+
+Instant steady_now() { return std::chrono::steady_clock::now(); }
+
+uint64_t total_of(const PerLane<uint64_t>& counts) {
+  return std::accumulate(counts.items.begin(), counts.items.end(), uint64_t{0});
+}
+
+}  // namespace
+
+/// Runs the outbox with one thread for the network and one for the disk. The mutex is never held during I/O.
+class Uplink::Engine {
+ public:
+  Engine(Store& store, UplinkOptions options)
+      : store_(store),
+        options_(std::move(options)),
+        outbox_(store.newest_ids(), store.retained_topics()),
+        store_status_(store.status()),
+        sender_([this] { send_loop(); }),
+        saver_([this] { save_loop(); }),
+        link_(options_, {.up = [this](std::shared_ptr<Connection> connection) { link_up(std::move(connection)); },
+                         .down = [this] { link_down(); },
+                         .answered = [this](uint32_t ticket, bool accepted) { answered(ticket, accepted); },
+                         .silent_since = [this] { return silent_since(); }}) {}
+
+  ~Engine() {
+    stop(steady_now() + 1s);
+    std::unique_lock lock(mutex_);
+    ending_ = true;
+    outbox_.save_all();
+    lock.unlock();
+    sender_wake_.notify_one();
+    saver_wake_.notify_one();
+    sender_.join();
+    saver_.join();
+  }
+
+  enum class Haste { may_gather, at_once };
+
+  template <typename Change>
+  void change(Haste haste, const Change& apply) {
+    std::unique_lock lock(mutex_);
+    const Instant now = steady_now();
+    apply(outbox_, now);
+    unlock_and_wake(lock, haste, now);
+  }
+
+  void reconfigure(BrokerSettings broker, uint64_t max_bytes) {
+    link_.reconfigure(std::move(broker));
+    change(Haste::at_once, [&](Outbox&, Instant) { new_max_bytes_ = max_bytes; });
+  }
+
+  void set_subscriptions(std::vector<std::string> subscriptions) { link_.set_subscriptions(std::move(subscriptions)); }
+
+  UplinkStats stats() {
+    const std::scoped_lock lock(mutex_);
+    return {.connected = connection_ != nullptr,
+            .connects = connects_,
+            .delivered = outbox_.delivered(),
+            .depth = outbox_.depth(total_of(store_status_.rows)),
+            .disk_bytes = store_status_.disk_bytes,
+            .readings_dropped = dropped(Lane::readings),
+            .records_dropped = dropped(Lane::records) + dropped(Lane::results),
+            .store_problem = store_status_.problem};
+  }
+
+  void stop(Instant deadline) {
+    const std::scoped_lock one_at_a_time(stop_mutex_);
+    if (stopping_) return;
+    const Instant began = steady_now();
+    const Duration time = std::clamp<Duration>(std::max(deadline, began) - began, 0s, kLongestStop);
+    change(Haste::at_once, [this](Outbox& outbox, Instant) {
+      stopping_ = true;
+      outbox.wind_down();
+    });
+    wait_for(began + time * 4 / 10, [this] { return !outbox_.busy(); });
+    bool announced = false;
+    change(Haste::at_once, [&](Outbox& outbox, Instant) {
+      said_goodbye_ = true;
+      announced = connection_ != nullptr;
+      outbox.save_all();
+      outbox.announce(options_.status_topic, options_.offline_payload);
+    });
+    const bool acknowledged = wait_for(began + time * 7 / 10, [this] { return !connection_ || !outbox_.busy(); });
+    link_.stop(announced && acknowledged, began + time * 8 / 10);
+    link_down();
+    wait_for(began + time * 19 / 20, [this] { return saver_asleep_ && !outbox_.has_disk_work(steady_now()); });
+  }
+
+ private:
+  bool wait_for(Instant deadline, const std::function<bool()>& condition) {
+    std::unique_lock lock(mutex_);
+    return progress_.wait_until(lock, deadline, condition);
+  }
+
+  /// Wakes only a thread that has work now and would otherwise sleep through it.
+  void unlock_and_wake(std::unique_lock<std::mutex>& lock, Haste haste, Instant now) {
+    const bool wake_sender = sender_needed(haste);
+    const bool wake_saver = saver_needed(now);
+    if (stopping_) progress_.notify_all();
+    lock.unlock();
+    if (wake_sender) sender_wake_.notify_one();
+    if (wake_saver) saver_wake_.notify_one();
+  }
+
+  bool sender_needed(Haste haste) {
+    if (!sender_asleep_) {
+      hurried_ = hurried_ || haste == Haste::at_once;
+      return false;
+    }
+    const bool will_look_soon = gathering_ && haste == Haste::may_gather;
+    if (will_look_soon || (!outbox_.can_publish() && outbox_.next_deadline() >= sender_wakes_at_)) return false;
+    sender_asleep_ = false;
+    return true;
+  }
+
+  bool saver_needed(Instant now) {
+    if (!saver_asleep_ || !(new_max_bytes_ || outbox_.has_disk_work(now))) return false;
+    saver_asleep_ = false;
+    return true;
+  }
+
+  void link_up(std::shared_ptr<Connection> connection) {
+    change(Haste::at_once, [&](Outbox& outbox, Instant now) {
+      if (said_goodbye_) return;
+      outbox.link_up(connection->most_in_flight(), now);
+      outbox.announce(options_.status_topic, options_.online_payload);
+      connection_ = std::move(connection);
+      ++connects_;
+    });
+  }
+
+  void link_down() {
+    change(Haste::at_once, [this](Outbox& outbox, Instant) {
+      connection_.reset();
+      outbox.link_down();
+    });
+  }
+
+  void answered(uint32_t ticket, bool accepted) {
+    std::unique_lock lock(mutex_);
+    const Instant now = steady_now();
+    const bool could_publish = outbox_.can_publish();
+    outbox_.answered(ticket, accepted, now);
+    // Only what waited for this room is in a hurry.
+    unlock_and_wake(lock, !could_publish && outbox_.can_publish() ? Haste::at_once : Haste::may_gather, now);
+  }
+
+  Instant silent_since() {
+    const std::scoped_lock lock(mutex_);
+    return outbox_.silent_since();
+  }
+
+  void send_loop() {
+    ::pthread_setname_np(::pthread_self(), "outbox-send");
+    Instant nudge_at = kNever;
+    std::unique_lock lock(mutex_);
+    while (!ending_) {
+      const Instant now = steady_now();
+      const std::vector<Publish> messages = outbox_.advance(now);
+      const std::vector<OnStored> overflow = outbox_.take_overflow();
+      const std::shared_ptr<Connection> connection = connection_;
+      const bool wake_saver = saver_needed(now);
+      // Paho's sender may have missed its signal for the last message.
+      if (outbox_.silent_since() == kNever) nudge_at = kNever;
+      const bool nudge = messages.empty() && now >= nudge_at;
+      gathering_ = !messages.empty();
+      hurried_ = false;
+      if (gathering_ || nudge) nudge_at = now + (nudge ? kNudgePause : kGather);
+      if (stopping_) progress_.notify_all();
+      lock.unlock();
+
+      if (wake_saver) saver_wake_.notify_one();
+      if (!messages.empty()) connection->publish(messages);
+      if (nudge) wake_paho_sender();
+      for (const OnStored& on_stored : overflow) on_stored(false);
+
+      lock.lock();
+      if ((hurried_ || !gathering_) && outbox_.can_publish()) continue;
+      sender_wakes_at_ = std::min({outbox_.next_deadline(), nudge_at, now + 1h});
+      sender_asleep_ = true;
+      sender_wake_.wait_until(lock, sender_wakes_at_, [this] { return !sender_asleep_ || ending_; });
+      sender_asleep_ = false;
+    }
+  }
+
+  void save_loop() {
+    ::pthread_setname_np(::pthread_self(), "outbox-save");
+    std::unique_lock lock(mutex_);
+    while (true) {
+      const bool shrink = store_status_.oversized && !stopping_;
+      if (!shrink && !new_max_bytes_ && !outbox_.has_disk_work(steady_now())) {
+        if (ending_) return;
+        saver_asleep_ = true;
+        progress_.notify_all();
+        saver_wake_.wait(lock, [this] { return !saver_asleep_ || ending_; });
+        saver_asleep_ = false;
+        continue;
+      }
+      DiskJob job = outbox_.begin_disk_job(steady_now());
+      const auto max_bytes = std::exchange(new_max_bytes_, std::nullopt);
+      lock.unlock();
+      if (max_bytes) store_.set_max_bytes(*max_bytes);
+      job.run(store_);
+      if (shrink && job.entries.empty()) store_.shrink();
+      StoreStatus status = store_.status();
+      change(Haste::at_once, [&](Outbox& outbox, Instant now) {
+        outbox.finish_disk_job(job, now);
+        store_status_ = std::move(status);
+      });
+      job.run_callbacks();
+      report_drops();
+      lock.lock();
+    }
+  }
+
+  [[nodiscard]] uint64_t dropped(Lane lane) const { return store_status_.dropped[lane] + outbox_.dropped(lane); }
+
+  void report_drops() {
+    std::unique_lock lock(mutex_);
+    const uint64_t readings = dropped(Lane::readings);
+    const uint64_t records = dropped(Lane::records) + dropped(Lane::results);
+    const bool disk_is_well = store_status_.problem.empty();
+    lock.unlock();
+    const Instant now = steady_now();
+    const bool first_record = records > 0 && reported_records_ == 0;
+    if (readings + records == reported_drops_ || (now < next_drop_report_ && !first_record)) return;
+    spdlog::warn("the outbox is dropping its oldest messages: {} readings and {} alarms or results in this run. {}",
+                 readings, records,
+                 disk_is_well ? "It is full: restore the broker link, or raise outbox.max_size and see to free disk"
+                              : "See the earlier error about the database");
+    reported_drops_ = readings + records;
+    reported_records_ = records;
+    next_drop_report_ = now + kDropReportPause;
+  }
+
+  Store& store_;
+  const UplinkOptions options_;
+  std::mutex stop_mutex_;
+
+  std::mutex mutex_;
+  Outbox outbox_;
+  StoreStatus store_status_;
+  std::optional<uint64_t> new_max_bytes_;
+  std::shared_ptr<Connection> connection_;
+  uint64_t connects_ = 0;
+  std::condition_variable sender_wake_;
+  Instant sender_wakes_at_;
+  bool sender_asleep_ = false;
+  bool gathering_ = false;
+  /// Something that must not gather came while the sender was at work.
+  bool hurried_ = false;
+  std::condition_variable saver_wake_;
+  bool saver_asleep_ = false;
+  std::condition_variable progress_;
+  bool stopping_ = false;
+  bool said_goodbye_ = false;
+  bool ending_ = false;
+
+  // The saver's own.
+  uint64_t reported_drops_ = 0;
+  uint64_t reported_records_ = 0;
+  Instant next_drop_report_;
+
+  std::thread sender_;
+  std::thread saver_;
+  BrokerLink link_;
+};
+
+Uplink::Uplink(Store& store, UplinkOptions options) : engine_(std::make_unique<Engine>(store, std::move(options))) {}
+
+Uplink::~Uplink() = default;
+
+void Uplink::send(Message message) {
+  engine_->change(Engine::Haste::may_gather, [&](Outbox& outbox, Instant now) { outbox.add(std::move(message), now); });
+}
+
+void Uplink::commit(std::optional<Message> message, Changes changes, std::function<void(bool)> on_stored) {
+  engine_->change(Engine::Haste::may_gather, [&](Outbox& outbox, Instant now) {
+    outbox.commit(std::move(message), std::move(changes), std::move(on_stored), now);
+  });
+}
+
+void Uplink::retire(std::function<bool(const std::string& topic)> wanted) {
+  engine_->change(Engine::Haste::at_once,
+                  [wanted = std::move(wanted)](Outbox& outbox, Instant) { outbox.retire(wanted); });
+}
+
+void Uplink::republish(std::string topic_prefix) {
+  engine_->change(Engine::Haste::at_once,
+                  [prefix = std::move(topic_prefix)](Outbox& outbox, Instant) { outbox.republish(prefix); });
+}
+
+void Uplink::reconfigure(BrokerSettings broker, uint64_t outbox_max_bytes) {
+  engine_->reconfigure(std::move(broker), outbox_max_bytes);
+}
+
+void Uplink::set_subscriptions(std::vector<std::string> subscriptions) {
+  engine_->set_subscriptions(std::move(subscriptions));
+}
+
+UplinkStats Uplink::stats() const { return engine_->stats(); }
+
+void Uplink::stop(Instant deadline) { engine_->stop(deadline); }
+
+}  // namespace penstock

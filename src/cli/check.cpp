@@ -1,0 +1,86 @@
+#include "cli/check.h"
+
+#include <fmt/format.h>
+
+#include "drivers/models.h"
+#include "model/text.h"
+#include "protocol/master.h"
+#include "terminal/terminal.h"
+
+namespace penstock::cli {
+namespace {
+
+constexpr Duration kAssumedTurnaround = 5ms;
+
+struct Forecast {
+  Table requests{{"Device", "Protocol", ">Address", "Serial", "Request", ">Every", ">Takes", ">Load"}};
+  /// Of the requests that have an interval.
+  double load = 0;
+  /// One round of those that have none.
+  Duration free_round{};
+  Duration whole_round{};
+};
+
+Duration cost_of(const Endpoint& endpoint, const Request& request) {
+  // A Jenco meter answers twice: to its address, and to the command.
+  return wire_time(endpoint, request) + kAssumedTurnaround * (endpoint.protocol == Protocol::jenco ? 2 : 1);
+}
+
+std::string percent(double share) { return fmt::format("{:.1f}%", share * 100); }
+std::string in_milliseconds(Duration time) { return fmt::format("{:.1f}ms", to_seconds(time) * 1000); }
+
+Forecast forecast(const PortConfig& port) {
+  Forecast sum;
+  for (const DeviceConfig& device : port.devices) {
+    const Endpoint& endpoint = device.endpoint;
+    Row lead{device.name, to_string(endpoint.protocol), std::to_string(endpoint.address),
+             endpoint.protocol == Protocol::modbus_tcp ? "" : to_string(endpoint.serial)};
+    for (const auto& [request, own_interval] : make_driver(device)->poll_plan()) {
+      const Duration interval = std::max(own_interval, device.interval);
+      const Duration cost = cost_of(endpoint, request);
+      const double load = interval > 0s ? to_seconds(cost) / to_seconds(interval) : 0;
+      sum.load += load;
+      sum.whole_round += cost;
+      if (interval == 0s) sum.free_round += cost;
+      Row row = std::exchange(lead, Row(lead.size(), ""));
+      row.insert(row.end(), {to_string(request), interval > 0s ? format_duration(interval) : "always",
+                             in_milliseconds(cost), interval > 0s ? percent(load) : "rest"});
+      sum.requests.rows.push_back(std::move(row));
+    }
+  }
+  return sum;
+}
+
+void print_port(const PortConfig& port) {
+  const Forecast sum = forecast(port);
+  const bool fills_line = sum.free_round > 0s && sum.load < 1;
+  say(fmt::format("Port {} on {}: predicted load {}", port.name, to_string(port.line),
+                  percent(fills_line ? 1 : sum.load)));
+  sum.requests.print("  ");
+  if (fills_line) {
+    say(fmt::format("  With interval 0s a device is polled {:.2f} times a second.",
+                    (1 - sum.load) / to_seconds(sum.free_round)));
+  }
+  say("");
+  if (sum.load <= 1) return;
+  tell(
+      fmt::format("warning: port {}: the intervals cannot be met, as they need {} of the line's time. One poll of "
+                  "every device takes {}; lengthen the intervals, raise the baud rate, or use a second port",
+                  port.name, percent(sum.load), in_milliseconds(sum.whole_round)));
+}
+
+}  // namespace
+
+ExitStatus check(const BusMap& map) {
+  size_t devices = 0;
+  for (const PortConfig& port : map.ports) {
+    print_port(port);
+    devices += port.devices.size();
+  }
+  say(fmt::format("Loads count polls alone, and assume that an instrument answers after {}.",
+                  format_duration(kAssumedTurnaround)));
+  say(fmt::format("The bus map is valid: {} on {}.", count_of(devices, "device"), count_of(map.ports.size(), "port")));
+  return ExitStatus::success;
+}
+
+}  // namespace penstock::cli

@@ -1,0 +1,218 @@
+#include "cli/command_line.h"
+
+#include <fmt/format.h>
+
+#include <CLI/CLI.hpp>
+#include <csignal>
+
+#include "cli/check.h"
+#include "cli/journal.h"
+#include "cli/map_file.h"
+#include "cli/models.h"
+#include "cli/read.h"
+#include "cli/send/send.h"
+#include "cli/watch/watch.h"
+#include "daemon/daemon.h"
+#include "daemon/health_socket.h"
+#include "daemon/logging.h"
+#include "daemon/version.h"
+#include "drivers/models.h"
+#include "model/text.h"
+#include "scan/scan.h"
+#include "terminal/terminal.h"
+
+namespace penstock {
+namespace {
+
+ExitStatus show_health(const BusMap& map) {
+  const HealthReport report = ask_health(map.state_dir);
+  fmt::print("{}\n", printable(report.text));
+  return report.healthy ? ExitStatus::success : ExitStatus::failure;
+}
+
+/// The subcommands, and what their options are read into.
+class CommandLine {
+ public:
+  CommandLine() {
+    app_.set_version_flag("--version", fmt::format("penstock {} ({})", release(), commit()));
+    app_.require_subcommand(1);
+    app_.failure_message([](const CLI::App*, const CLI::Error& error) {
+      return fmt::format("penstock: {}\nRun with --help for more information.\n", printable(error.what()));
+    });
+    with_map("run", "Run the gateway. SIGTERM stops it, SIGHUP reloads the bus map.",
+             [this](BusMap map) { return run_daemon(map_file_, std::move(map)); });
+    with_map("check", "Validate the bus map, and predict each port's load. Opens nothing.", warning_first(cli::check));
+    add_read();
+    add_scan();
+    add_watch();
+    add_send();
+    add_models();
+    add_journal();
+    with_map("health", "Tell whether the gateway of this bus map is running and polling.", show_health);
+  }
+
+  ExitStatus run(int argc, char** argv) {
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::ParseError& error) {
+      if (error.get_exit_code() != 0 && app_.get_subcommands().empty()) {
+        if (argc > 1) cli::complain("there is no command " + quote(argv[1]));
+        cli::emit(stderr, app_.help());
+        return ExitStatus::bad_input;
+      }
+      return app_.exit(error) == 0 ? ExitStatus::success : ExitStatus::bad_input;
+    }
+    return status_;
+  }
+
+ private:
+  using MapAction = std::function<ExitStatus(BusMap)>;
+
+  static MapAction warning_first(MapAction action) {
+    return [action = std::move(action)](BusMap map) {
+      for (const std::string& warning : map.warnings) cli::tell(printable(warning));
+      return action(std::move(map));
+    };
+  }
+
+  CLI::App& with_map(const std::string& name, const std::string& help, MapAction action) {
+    CLI::App& command = *app_.add_subcommand(name, help);
+    command.add_option("-c,--config", map_file_, "The bus map")->required()->type_name("FILE");
+    command.callback([this, action = std::move(action)] {
+      if (auto map = load_or_complain(map_file_)) status_ = action(*std::move(map));
+    });
+    return command;
+  }
+
+  template <class Target>
+  static void add_duration(CLI::App& command, const std::string& name, Target& target, const std::string& help) {
+    const auto read = [name, &target](const std::string& text) {
+      const auto duration = parse_duration(text);
+      if (!duration || *duration <= 0s)
+        throw CLI::ValidationError(name, duration ? "it must be longer than 0s" : duration.error());
+      target = *duration;
+    };
+    command.add_option_function<std::string>(name, read, help)->type_name("DURATION");
+  }
+
+  /// It may be given several times.
+  template <class Item, class Parse>
+  static void add_list(CLI::App& command, const std::string& name, std::vector<Item>& target, Parse parse,
+                       const std::string& help) {
+    const auto read = [name, &target, parse](const std::vector<std::string>& lists) {
+      const auto items = parse(cli::join_words(lists, ","));
+      if (!items) throw CLI::ValidationError(name, items.error());
+      target = *items;
+    };
+    command.add_option_function<std::vector<std::string>>(name, read, help)->allow_extra_args(false)->type_name("LIST");
+  }
+
+  void add_read() {
+    CLI::App& command = with_map("read", "Poll once, with no broker, and print the readings. Never writes.",
+                                 warning_first([this](const BusMap& map) { return cli::read_once(map, read_); }));
+    command.add_option("DEVICE", read_.devices, "Only these devices")->type_name("");
+    command.add_flag("--json", read_.json, "Print each reading as JSON, one a line");
+    command.add_flag("--trace", read_.trace, "Show each frame, with its time and meaning, on standard error");
+  }
+
+  void add_scan() {
+    CLI::App& command = *app_.add_subcommand("scan", "Find the instruments on a port, and print a bus map for them.");
+    cli::SearchScope& scope = scan_.scope;
+    command.add_option("PATH", scan_.place, "A serial port, or host:port")->required()->type_name("");
+    command.add_option("-o,--output", scan_.output, "Write the map to this new file")->type_name("FILE");
+    command.add_option("--broker", scan_.broker, "The map's broker (" + scan_.broker + ")")->type_name("URL");
+    add_list(command, "--protocol", scope.protocols, cli::parse_protocols,
+             "Of jenco, modbus-rtu, shinko, modbus-ascii, modbus-tcp. The others can press a Jenco meter's keys.");
+    add_list(command, "--baud", scope.bauds, cli::parse_bauds, "Baud rates, such as 9600,115200");
+    add_list(command, "--format", scope.formats, cli::parse_formats, "Formats, such as 8N1,8E1");
+    add_list(command, "--address", scope.addresses, cli::parse_addresses, "Addresses, such as 1-10,17");
+    command.add_flag("--all", scope.all, "Go on to the other line settings after a find");
+    add_duration(command, "--timeout", scan_.timeout,
+                 "The wait at each address (" + format_duration(scan_.timeout) + ")");
+    command.callback([this] { status_ = cli::scan(scan_); });
+  }
+
+  void add_models() {
+    CLI::App& command =
+        *app_.add_subcommand("models", "List the models, or one model's points, settings, alarms and procedures.");
+    command.add_option("MODEL", models_.model, "A model's name")->type_name("");
+    const CLI::Option* config =
+        command.add_option("-c,--config", map_file_, "A bus map, for the models of its profile_dirs")
+            ->type_name("FILE");
+    command.add_flag("--markdown", models_.markdown, "Print the tables as Markdown");
+    command.callback([this, config] {
+      if (config->empty()) {
+        status_ = cli::show_models(built_in_models(), models_);
+      } else if (const auto map = load_or_complain(map_file_)) {
+        status_ = cli::show_models(map->models, models_);
+      }
+    });
+  }
+
+  void add_journal() {
+    CLI::App& command = with_map("journal", "List the stored calibrations, the audit trail, or past alarms.",
+                                 [this](const BusMap& map) { return cli::show_journal(map, journal_); });
+    command.add_option("DEVICE", journal_.device, "Only this device's")->type_name("");
+    CLI::Option* audit = command.add_flag("--audit", journal_.audit, "Every write, procedure and alarm action");
+    command.add_flag("--alarms", journal_.alarms, "Each rise and fall of an alarm")->excludes(audit);
+    command.add_flag("--json", journal_.json, "Print each record as JSON, one a line");
+  }
+
+  void add_watch() {
+    CLI::App& command = with_map("watch", "Show live readings, alarms and line health, from the broker.",
+                                 [this](const BusMap& map) { return cli::watch(map, watch_for_, watch_footer_); });
+    add_duration(command, "--for", watch_for_, "End after this long, such as 10s");
+    command.add_option("--footer", watch_footer_, "A line to keep under the table, on a terminal");
+  }
+
+  void add_send() {
+    CLI::App& command = with_map("send", "Send a command through the broker, and follow it to its result.",
+                                 [this](const BusMap& map) { return cli::send(map, send_); });
+    command.add_option("DEVICE", send_.device, "A device of the bus map, or _gateway")->required()->type_name("");
+    command.add_option("ACTION", send_.words, "An action, and what it takes")->required()->type_name("");
+    command.add_flag("--raw", send_.raw, "The value is the register's own number");
+    command.add_flag("--json", send_.json, "Print each result as JSON, one a line");
+    command.add_option("--user", send_.signature.user, "Who you are, for the audit trail and the calibration record")
+        ->type_name("NAME");
+    command.add_option("--comment", send_.signature.comment, "Why, for the same")->type_name("TEXT");
+    add_duration(command, "--timeout", send_.timeout, "How long to wait for an answer (60s)");
+    command.footer(R"(Actions:
+  get [NAME]                  Read one setting, or all
+  set NAME VALUE              Write a setting, and read it back
+  run NAME [KEY=VALUE...]     Run a procedure, with a prompt at each operator step
+  continue [value=NUMBER]     Go on from a waiting step, or trim its value
+  abort                       End the running procedure
+  acknowledge [ALARM]         One alarm, or all of the device
+  shelve ALARM DURATION
+  unshelve ALARM
+
+`penstock models MODEL` lists the names.)");
+  }
+
+  CLI::App app_{"Polls water-quality instruments on RS-485, and publishes their readings and alarms over MQTT.",
+                "penstock"};
+  ExitStatus status_ = ExitStatus::bad_input;
+  std::string map_file_;
+  std::optional<Duration> watch_for_;
+  std::string watch_footer_;
+  cli::ReadOptions read_;
+  cli::ScanOptions scan_;
+  cli::SendOptions send_;
+  cli::ModelsOptions models_;
+  cli::JournalOptions journal_;
+};
+
+}  // namespace
+
+ExitStatus run_command_line(int argc, char** argv) {
+  std::signal(SIGPIPE, SIG_IGN);
+  log_for_terminal();
+  try {
+    return CommandLine().run(argc, argv);
+  } catch (const std::exception& error) {
+    cli::complain(error.what());
+    return ExitStatus::failure;
+  }
+}
+
+}  // namespace penstock

@@ -1,0 +1,151 @@
+#include "cli/models.h"
+
+#include <fmt/format.h>
+
+#include "control/device.h"
+#include "model/text.h"
+#include "terminal/terminal.h"
+
+namespace penstock::cli {
+namespace {
+
+class Reference {
+ public:
+  explicit Reference(bool markdown) : markdown_(markdown) {}
+
+  void print_list(const ModelList& models) const {
+    Table table{{"Model", "Protocol", "Serial", "Description"}};
+    for (const auto& model : models) {
+      const ProtocolSupport& factory = model->protocols.front();
+      table.rows.push_back(
+          {code(model->name), to_string(factory.protocol), to_string(factory.serial), model->description});
+    }
+    print(table);
+  }
+
+  void print_model(const std::shared_ptr<const InstrumentModel>& model) {
+    const Catalog catalog = offered_catalog({.model = {model}}, model->catalog);
+    if (!markdown_) {
+      say(printable(join_words({model->name, model->description}, ": ")));
+      begun_ = true;
+    }
+    section("Protocols", protocols(*model));
+    section("Points", points(catalog));
+    section("Settings", settings(catalog));
+    section("Alarms", alarms(catalog));
+    section("Procedures", procedures(catalog));
+  }
+
+ private:
+  [[nodiscard]] std::string code(const std::string& name) const { return markdown_ ? "`" + name + "`" : name; }
+
+  [[nodiscard]] std::string choices(const std::vector<std::string>& names, std::string_view separator) const {
+    std::vector<std::string> marked;
+    marked.reserve(names.size());
+    for (const std::string& name : names) marked.push_back(code(name));
+    return join_words(marked, separator);
+  }
+
+  static std::string values_of(ValueKind kind, const Range& range) {
+    return kind == ValueKind::boolean ? "true or false" : kind == ValueKind::text ? "text" : to_string(range);
+  }
+
+  void print(const Table& table) const {
+    if (!markdown_) return table.print(begun_ ? "  " : "");
+    for (const std::string& line : table.markdown()) say(line);
+  }
+
+  void section(const std::string& title, const Table& table) {
+    if (table.rows.empty()) return;
+    if (std::exchange(begun_, true)) say("");
+    say(markdown_ ? "**" + title + "**\n" : title);
+    print(table);
+  }
+
+  [[nodiscard]] Table protocols(const InstrumentModel& model) const {
+    Table table{{"Protocol", "Default serial", "Addresses", "Baud rates"}};
+    for (const ProtocolSupport& support : model.protocols) {
+      const bool serial = support.protocol != Protocol::modbus_tcp;
+      table.rows.push_back({code(std::string(to_string(support.protocol))), serial ? to_string(support.serial) : "",
+                            fmt::format("{} to {}", support.lowest_address, support.highest_address),
+                            serial ? fmt::to_string(fmt::join(model.baud_rates, ", ")) : ""});
+    }
+    return table;
+  }
+
+  [[nodiscard]] Table points(const Catalog& catalog) const {
+    Table table{{"Point", "Unit", "Values", "Description"}};
+    for (const PointInfo& point : catalog.points)
+      table.rows.push_back({code(point.name), point.unit, values_of(point.kind, point.range), point.description});
+    return table;
+  }
+
+  [[nodiscard]] Table settings(const Catalog& catalog) const {
+    Table table{{"Setting", "Unit", "Write needs", "Values and description"}};
+    for (const SettingInfo& setting : catalog.settings) {
+      const std::string step =
+          setting.write && setting.step && *setting.step != 1 ? fmt::format("in steps of {}", *setting.step) : "";
+      const std::string values = setting.choices.empty() ? join_words({values_of(setting.kind, setting.range), step})
+                                                         : choices(setting.choices, ", ");
+      table.rows.push_back({code(setting.name), setting.unit, setting.write ? to_string(*setting.write) : "read-only",
+                            join_words({values, setting.description}, ". ")});
+    }
+    return table;
+  }
+
+  [[nodiscard]] Table alarms(const Catalog& catalog) const {
+    Table table{{"Alarm", "Severity", "Message"}};
+    for (const AlarmInfo& alarm : catalog.alarms)
+      table.rows.push_back({code(alarm.name), to_string(alarm.severity), alarm.message});
+    return table;
+  }
+
+  [[nodiscard]] std::string argument_text(const ArgumentInfo& argument) const {
+    const std::string number = join_words({to_string(argument.range), argument.unit});
+    const std::string values = !argument.choices.empty() ? "one of " + choices(argument.choices, ", ")
+                               : number.empty()          ? "a number"
+                                                         : number;
+    return code(argument.name) + ": " +
+           join_words({argument.most_values > 1 ? fmt::format("up to {} values", argument.most_values) : "", values,
+                       is_null(argument.fallback) ? "" : "default " + code(to_text(argument.fallback))},
+                      "; ");
+  }
+
+  [[nodiscard]] Table procedures(const Catalog& catalog) const {
+    Table table{{"Procedure", "Needs", "Description and arguments"}};
+    for (const ProcedureInfo& procedure : catalog.procedures) {
+      std::vector<std::string> lines{procedure.description};
+      for (const ArgumentInfo& argument : procedure.arguments) lines.push_back(argument_text(argument));
+      if (markdown_) lines = {join_words(lines, "<br>")};
+      table.rows.push_back({code(procedure.name), to_string(procedure.permission), lines.front()});
+      for (size_t line = 1; line < lines.size(); ++line) table.rows.push_back({"", "", "  " + lines[line]});
+    }
+    return table;
+  }
+
+  bool markdown_;
+  bool begun_ = false;
+};
+
+}  // namespace
+
+ExitStatus show_models(const ModelList& models, const ModelsOptions& options) {
+  Reference reference(options.markdown);
+  if (options.model.empty()) {
+    reference.print_list(models);
+    return ExitStatus::success;
+  }
+  std::vector<std::string> names;
+  for (const auto& model : models) {
+    names.push_back(model->name);
+    if (lower_case(model->name) != lower_case(options.model)) continue;
+    reference.print_model(model);
+    return ExitStatus::success;
+  }
+  const std::string hint = did_you_mean(options.model, names);
+  complain(fmt::format("there is no model {}{}", quote(options.model),
+                       hint.empty() ? fmt::format("; there are {}", fmt::join(names, ", ")) : hint));
+  return ExitStatus::bad_input;
+}
+
+}  // namespace penstock::cli

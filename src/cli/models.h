@@ -1,0 +1,17 @@
+#pragma once
+
+#include "config/profile/instrument_model.h"
+#include "model/exit_status.h"
+
+namespace penstock::cli {
+
+struct ModelsOptions {
+  /// Empty for the list of all.
+  std::string model;
+  bool markdown = false;
+};
+
+/// Lists the models, or what a device of one model offers.
+ExitStatus show_models(const ModelList& models, const ModelsOptions& options);
+
+}  // namespace penstock::cli

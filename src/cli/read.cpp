@@ -1,0 +1,170 @@
+#include "cli/read.h"
+
+#include <fmt/format.h>
+
+#include <thread>
+
+#include "cli/payload/json_tree.h"
+#include "config/map/find_device.h"
+#include "control/quality/quality_judge.h"
+#include "drivers/models.h"
+#include "messages/payloads.h"
+#include "model/text.h"
+#include "poll/scheduler.h"
+#include "protocol/bus.h"
+#include "terminal/terminal.h"
+
+namespace penstock::cli {
+namespace {
+
+/// Shinko's "keypad in use". Its driver then leaves the keypad flag set, for the gateway to see.
+constexpr uint8_t kWriteTurnedDown = 0x12;
+
+/// A device that is polled once.
+class SinglePoll final : public Station {
+ public:
+  explicit SinglePoll(const DeviceConfig& device) : config(device), driver_(make_driver(device)) {}
+
+  [[nodiscard]] const Endpoint& endpoint() const override { return config.endpoint; }
+  [[nodiscard]] Duration interval() const override { return 24h; }
+  [[nodiscard]] Refusal meaning_of(uint8_t code) const override { return driver_->meaning_of(code); }
+  void went_offline(const Fault& cause) override { fail(cause.detail); }
+
+  Task<Attempt<Finished>> poll(Channel& channel) override {
+    Attempt<Scan> scan = co_await driver_->poll(channel);
+    if (!scan) {
+      fail(scan.error().detail);
+      co_return tl::unexpected(scan.error());
+    }
+    accept(*scan);
+    co_return Finished{};
+  }
+
+  Task<> serve(Duty /*duty*/, Channel& channel) override {
+    for (;;) co_await channel.sleep_until(kNever);
+  }
+
+  void fail(const std::string& why) {
+    const auto catalog = driver_->catalog();
+    reading = {system_clock().wall(), catalog, std::vector(catalog->points.size(), Sample::bad("no_response"))};
+    problem = why;
+  }
+  [[nodiscard]] bool done() const { return reading.catalog != nullptr; }
+
+  const DeviceConfig& config;
+  Reading reading;
+  /// Empty when it was read.
+  std::string problem;
+  bool answered = false;
+
+ private:
+  void accept(const Scan& scan) {
+    reading = QualityJudge().judge(scan, driver_->catalog(), scan.ts.value_or(system_clock().wall()), {});
+    answered = true;
+    const auto is_unread = [](const Sample& sample) {
+      return sample.reason == "refused" || sample.reason == "scale_unknown";
+    };
+    if (std::ranges::all_of(reading.samples, is_unread))
+      problem = "it answers, but gives no reading; check that the model is right for this address";
+  }
+
+  std::unique_ptr<Driver> driver_;
+};
+
+Tracer frame_printer(const std::string& port, Instant start) {
+  return [port, start](const TraceEvent& event) {
+    const std::string bytes = fmt::format("{:02X}", fmt::join(event.bytes, " "));
+    tell(fmt::format("{:8.1f}ms {} {} {}", to_seconds(event.at - start) * 1000, port,
+                     event.direction == TraceEvent::Direction::sent ? ">" : "<",
+                     join_words({bytes, printable(event.meaning)}, "  ")));
+  };
+}
+
+void poll_port(const PortConfig& port, std::deque<SinglePoll>& devices, const Tracer& tracer) {
+  Bus bus(port.line, endpoints_of(port), tracer);
+  if (!bus.line.ensure_open()) {
+    for (SinglePoll& device : devices) device.fail(bus.line.open_problem());
+    return;
+  }
+  std::vector<Station*> stations;
+  stations.reserve(devices.size());
+  for (SinglePoll& device : devices) stations.push_back(&device);
+  Scheduler scheduler(system_clock(), stations);
+  for (;;) {
+    const auto turn = scheduler.next();
+    if (!turn && std::ranges::all_of(devices, &SinglePoll::done)) break;
+    if (!turn) {
+      bus.line.idle(scheduler.wake_at());
+    } else if (turn->request->changes_instrument()) {
+      const Fault unsent{.kind = FaultKind::refused, .code = kWriteTurnedDown, .may_have_acted = false};
+      scheduler.complete(tl::unexpected(unsent), 0s);
+    } else {
+      Exchange exchange = bus.master.exchange(turn->endpoint, *turn->request);
+      scheduler.complete(std::move(exchange.outcome), exchange.reply_time);
+    }
+  }
+  // Whoever opens the port next knows nothing of replies that are still owed.
+  while (bus.line.now() < scheduler.quiet_at()) bus.line.idle(scheduler.quiet_at());
+}
+
+void add_reading_rows(Table& table, const SinglePoll& device) {
+  if (!device.answered) return table.rows.push_back({device.config.name, {"no reading", Tone::red}});
+  for (size_t index = 0; index < device.reading.samples.size(); ++index) {
+    const PointInfo& point = device.reading.catalog->points[index];
+    const Sample& sample = device.reading.samples[index];
+    const Tone tone = sample.quality == Quality::good  ? Tone::green
+                      : sample.quality == Quality::bad ? Tone::red
+                                                       : Tone::yellow;
+    table.rows.push_back({device.config.name,
+                          point.name,
+                          is_null(sample.value) ? "-" : to_text(sample.value),
+                          point.unit,
+                          {join_words({std::string(to_string(sample.quality)), sample.reason}, ": "), tone}});
+  }
+}
+
+ExitStatus report_readings(const std::deque<std::deque<SinglePoll>>& ports, bool json) {
+  Table table{{"Device", "Point", ">Value", "Unit", "Quality"}};
+  std::vector<std::string> problems;
+  for (const auto& devices : ports) {
+    for (const SinglePoll& device : devices) {
+      const Endpoint& endpoint = device.config.endpoint;
+      if (json) say(printable_json(payload::reading(device.config.name, {0, 1}, device.reading)));
+      add_reading_rows(table, device);
+      if (device.problem.empty()) continue;
+      problems.push_back(fmt::format(
+          "{} ({} address {}{}): {}", device.config.name, to_string(endpoint.protocol), endpoint.address,
+          endpoint.protocol == Protocol::modbus_tcp ? "" : ", " + to_string(endpoint.serial), device.problem));
+    }
+  }
+  if (!json) table.print();
+  for (const std::string& problem : problems) complain(problem);
+  return problems.empty() ? ExitStatus::success : ExitStatus::failure;
+}
+
+}  // namespace
+
+ExitStatus read_once(const BusMap& map, const ReadOptions& options) {
+  for (const std::string& name : options.devices) {
+    if (const auto device = find_device(map, name); !device) {
+      complain(device.error());
+      return ExitStatus::bad_input;
+    }
+  }
+  const Instant start = system_clock().now();
+  std::deque<std::deque<SinglePoll>> ports;
+  std::vector<std::jthread> threads;
+  for (const PortConfig& port : map.ports) {
+    auto& devices = ports.emplace_back();
+    for (const DeviceConfig& device : port.devices) {
+      if (options.devices.empty() || std::ranges::count(options.devices, device.name) > 0) devices.emplace_back(device);
+    }
+    if (devices.empty()) continue;
+    threads.emplace_back(poll_port, std::cref(port), std::ref(devices),
+                         options.trace ? frame_printer(port.name, start) : Tracer());
+  }
+  threads.clear();
+  return report_readings(ports, options.json);
+}
+
+}  // namespace penstock::cli

@@ -1,0 +1,297 @@
+#include "cli/send/send.h"
+
+#include <fmt/format.h>
+#include <poll.h>
+
+#include "broker/broker_client.h"
+#include "cli/send/command_words.h"
+#include "cli/send/console.h"
+#include "config/map/find_device.h"
+#include "control/device.h"
+#include "messages/topics.h"
+#include "model/text.h"
+#include "terminal/interrupts.h"
+#include "terminal/terminal.h"
+
+namespace penstock::cli {
+namespace {
+
+/// Leaves room for clocks that differ a little. The gateway gives a command ten seconds in any case.
+constexpr Duration kCommandLifetime = 30s;
+/// How long the gateway has to show up as online, once the broker is reached.
+constexpr Duration kTimeToShowUp = 2s;
+/// After a trim that failed, the gateway tells the waiting step again. After a `continue` that it turned away, not.
+constexpr Duration kTimeToRepeatStep = 2s;
+
+/// One command, from the first connect to its final result.
+class Errand {
+ public:
+  /// Acknowledging `unfinished_alarm` tells the gateway that the sensor is back.
+  Errand(const BusMap& map, const SendOptions& options, Command command, std::string unfinished_alarm)
+      : options_(options),
+        unfinished_alarm_(std::move(unfinished_alarm)),
+        gateway_id_(map.gateway_id),
+        topics_(map.prefix, map.gateway_id),
+        command_(std::move(command)),
+        console_(options.json),
+        client_(map.broker, subscriptions(), [this] { waiter_.ring(); }) {}
+
+  ExitStatus run() {
+    give_up_at_ = now() + options_.timeout;
+    for (;;) {
+      for (const BrokerClient::Event& event : client_.take()) {
+        if (!status_) take(event);
+      }
+      if (!status_) outcome_ ? ask_about_sensor() : act();
+      if (status_) return *status_;
+      const int input = waiting_ && is_in_touch() ? STDIN_FILENO : -1;
+      if (waiter_.wait(input, POLLIN, std::min(give_up_at_, prompt_at_)) == Waiter::Woke::ready) console_.read_input();
+    }
+  }
+
+ private:
+  static Instant now() { return system_clock().now(); }
+  [[nodiscard]] std::string topic(std::string_view leaf) const { return topics_.of_device(options_.device, leaf); }
+  [[nodiscard]] bool was_sent() const { return !command_.id.empty(); }
+  [[nodiscard]] bool is_in_touch() const { return connected_ && gateway_state_ == "online"; }
+
+  [[nodiscard]] std::vector<std::string> subscriptions() const {
+    std::vector<std::string> filters{topics_.status(), topic("result")};
+    if (command_.action == Action::run && console_.has_person()) filters.push_back(topic("reading"));
+    return filters;
+  }
+
+  void fail(const std::string& why) {
+    console_.note(why);
+    if (outcome_) return leave_sensor_unconfirmed();
+    console_.note(was_sent() ? fmt::format("the outcome of command {} is not known", command_.id) : "nothing was sent");
+    status_ = ExitStatus::failure;
+  }
+
+  void submit(Command& command) {
+    command.id = "cli-" + random_token();
+    command.signature = options_.signature;
+    command.expires = system_clock().wall() + kCommandLifetime;
+    const std::string json = command_json(command);
+    unanswered_[command.id] = json;
+    client_.publish(topic("command"), json);
+    give_up_at_ = now() + options_.timeout;
+  }
+
+  void take(const BrokerClient::Event& event) {
+    using Kind = BrokerClient::Event::Kind;
+    const bool was_in_touch = is_in_touch();
+    if (event.kind == Kind::refused || (event.kind == Kind::away && !was_sent())) return fail(event.text);
+    if (event.kind == Kind::away) {
+      connected_ = false;
+      gateway_state_.clear();
+    } else if (event.kind == Kind::connected) {
+      connected_ = true;
+      if (!was_sent()) give_up_at_ = now() + kTimeToShowUp;
+    } else if (event.message.topic == topics_.status()) {
+      gateway_state_ = JsonTree::parse(event.message.payload)["state"].text();
+    } else if (event.message.topic == topic("reading")) {
+      console_.set_reading(JsonTree::parse(event.message.payload));
+    } else {
+      take_result(event.message.payload);
+    }
+    if (!was_sent() || outcome_ || was_in_touch == is_in_touch()) return;
+    was_in_touch ? lose_touch(connected_ ? "the gateway went offline" : event.text) : regain_touch();
+  }
+
+  void lose_touch(const std::string& why) {
+    console_.note(fmt::format("{}; waiting up to {} for it", why, format_duration(options_.timeout)));
+    give_up_at_ = now() + options_.timeout;
+  }
+
+  /// The gateway never carries out an id twice, and answers a repeat with the final result if there is one.
+  void regain_touch() {
+    console_.note(under_way_ && !waiting_ ? "in touch again. If no step follows, one was missed: abort with Ctrl-C"
+                                          : "in touch again");
+    for (const auto& [id, json] : unanswered_) client_.publish(topic("command"), json);
+    give_up_at_ = under_way_ && unanswered_.size() == 1 ? kNever : now() + options_.timeout;
+    if (waiting_) prompt_at_ = now();
+  }
+
+  void take_result(const std::string& payload) {
+    const JsonTree result = JsonTree::parse(payload);
+    const std::string id = result["id"].text();
+    const std::string status = result["status"].text();
+    // A step that the broker delivers twice must not use up two answers.
+    if (!unanswered_.contains(id) || (id == command_.id && std::exchange(last_payload_, payload) == payload)) return;
+    if (id == command_.id) {
+      console_.show_result(result, payload);
+      take_own_result(result);
+    } else if (id == confirmation_id_) {
+      console_.show_result(result, payload);
+      status_ = status == "done" ? outcome_ : ExitStatus::failure;
+    } else {
+      console_.show_side_result(result, payload);
+      // An abort that has to wait for the instrument gets no time limit, as the procedure itself has none.
+      abort_put_off_ = abort_put_off_ || status == "running";
+      unanswered_.erase(id);
+      if (status != "done" && id == open_answer_) turn_down_answer(now() + kTimeToRepeatStep);
+    }
+    const bool is_owed_answer = (abort_sent_ && !abort_put_off_) || unanswered_.size() > 1;
+    if (!outcome_ && under_way_ && !is_owed_answer && is_in_touch()) give_up_at_ = kNever;
+  }
+
+  void take_own_result(const JsonTree& result) {
+    const std::string status = result["status"].text();
+    waiting_ = false;
+    prompt_at_ = status == "waiting" ? now() : kNever;
+    open_answer_.clear();
+    // The result that follows a crash knows nothing of the sensor.
+    const bool after_crash = result["name"].text().empty() && command_.action == Action::run;
+    sensor_out_ = result["sensor_out"].is_true() || (sensor_out_ && after_crash);
+    if (status == "running" || status == "waiting") {
+      under_way_ = true;
+      takes_value_ = result["takes_value"].is_true();
+      return;
+    }
+    unanswered_.erase(command_.id);
+    (sensor_out_ && status != "rejected" ? outcome_ : status_) =
+        status == "done" ? ExitStatus::success : ExitStatus::failure;
+    interrupts_before_question_ = interrupts_.count();
+    give_up_at_ = kNever;
+  }
+
+  void leave_sensor_unconfirmed() {
+    console_.note(
+        fmt::format("once the sensor is back in the process, say so with: penstock send -c MAP {} acknowledge {}",
+                    options_.device, unfinished_alarm_));
+    status_ = outcome_;
+  }
+
+  /// Only a plain yes will do: an Enter that was meant for a step must not pass for it.
+  void ask_about_sensor() {
+    if (!is_in_touch() || interrupts_.count() > interrupts_before_question_) return leave_sensor_unconfirmed();
+    if (now() >= give_up_at_) return fail(why_no_answer());
+    if (!confirmation_id_.empty()) return;
+    if (!console_.has_person() && !console_.has_input()) return leave_sensor_unconfirmed();
+    if (!std::exchange(waiting_, true))
+      console_.prompt("Is the sensor back in the process? Type `yes` once it is, or `no`.");
+    const auto line = console_.take_line();
+    if (!line && console_.has_person() && !console_.input_ended()) return;
+    waiting_ = false;
+    const std::string answer = lower_case(trim(line.value_or("no")));
+    if (answer == "yes" || answer == "y") {
+      Command confirmation{.action = Action::acknowledge, .name = unfinished_alarm_};
+      submit(confirmation);
+      confirmation_id_ = confirmation.id;
+    } else if (answer == "no" || answer == "n" || !console_.has_person()) {
+      leave_sensor_unconfirmed();
+    } else {
+      waiter_.ring();
+    }
+  }
+
+  /// A script's next line was written for a step that went well.
+  void turn_down_answer(Instant prompt_at) {
+    prompt_at_ = prompt_at;
+    if (!console_.has_person()) abort_wanted_ = true;
+  }
+
+  void act() {
+    if (interrupts_.count() > (was_sent() && command_.action == Action::run ? 1 : 0)) return fail("interrupted");
+    if (!was_sent() && is_in_touch()) submit(command_);
+    if (now() >= give_up_at_) return fail(why_no_answer());
+    abort_wanted_ = abort_wanted_ || interrupts_.count() > 0;
+    if (!abort_wanted_ && now() >= prompt_at_) {
+      prompt_at_ = kNever;
+      waiting_ = true;
+      console_.prompt(takes_value_ ? "Type a number or `raw N` to trim, Enter to go on, or `abort`."
+                                   : "Press Enter to go on, or type `abort`.");
+    }
+    if (waiting_ && !abort_wanted_ && is_in_touch()) take_answer();
+    if (abort_wanted_) abort();
+  }
+
+  void take_answer() {
+    const auto line = console_.take_line();
+    if (!line) {
+      abort_wanted_ = console_.input_ended();
+      if (abort_wanted_) console_.note("the input has ended");
+      return;
+    }
+    waiting_ = false;
+    Understood answer = answer_from(*line, takes_value_);
+    if (!answer) {
+      console_.note(answer.error());
+      turn_down_answer(now());
+    } else if (answer->action == Action::abort) {
+      abort_wanted_ = true;
+    } else {
+      submit(*answer);
+      open_answer_ = answer->id;
+    }
+  }
+
+  void abort() {
+    waiting_ = false;
+    prompt_at_ = kNever;
+    // Until our own procedure is known to run, an abort might end somebody else's.
+    if (!under_way_ || std::exchange(abort_sent_, true)) return;
+    console_.note("aborting the procedure");
+    Command command{.action = Action::abort};
+    submit(command);
+  }
+
+  [[nodiscard]] std::string why_no_answer() const {
+    if (!connected_) return "the broker is away";
+    if (gateway_state_.empty())
+      return fmt::format("the gateway {} is not seen on this broker; is `penstock run` running?", gateway_id_);
+    if (!is_in_touch()) return fmt::format("the gateway {} is offline; is `penstock run` running?", gateway_id_);
+    return fmt::format("no result within {}; does the broker's ACL let this user publish to {}?",
+                       format_duration(options_.timeout), topic("command"));
+  }
+
+  const SendOptions& options_;
+  std::string unfinished_alarm_;
+  std::string gateway_id_;
+  Topics topics_;
+  Command command_;
+  Console console_;
+  Waiter waiter_;
+  Interrupts interrupts_{waiter_};
+  BrokerClient client_;
+
+  bool connected_ = false;
+  std::string gateway_state_;
+  /// By id, the payloads that have no final result yet.
+  std::map<std::string, std::string> unanswered_;
+  std::string last_payload_;
+  /// The id of the `continue` for the present step.
+  std::string open_answer_;
+  bool under_way_ = false;
+  bool waiting_ = false;
+  bool takes_value_ = false;
+  bool abort_wanted_ = false;
+  bool abort_sent_ = false;
+  bool abort_put_off_ = false;
+  bool sensor_out_ = false;
+  Instant prompt_at_ = kNever;
+  Instant give_up_at_ = kNever;
+  /// The command's own, while the question about the sensor is open.
+  std::optional<ExitStatus> outcome_;
+  int interrupts_before_question_ = 0;
+  std::string confirmation_id_;
+  std::optional<ExitStatus> status_;
+};
+
+}  // namespace
+
+ExitStatus send(const BusMap& map, const SendOptions& options) {
+  const auto catalog_of = [](const DeviceConfig* device) { return offered_catalog(*device, device->model->catalog); };
+  const auto catalog = options.device == kGatewayDevice ? Catalog() : find_device(map, options.device).map(catalog_of);
+  Understood command = catalog.and_then(
+      [&options](const Catalog& offered) { return command_from(options.words, options.raw, offered); });
+  const auto alarm = find_device(map, options.device).map([](const DeviceConfig* device) {
+    return own_alarm_name(*device, kCalibrationUnfinishedAlarm);
+  });
+  if (command) return Errand(map, options, *std::move(command), alarm.value_or("")).run();
+  complain(command.error());
+  return ExitStatus::bad_input;
+}
+
+}  // namespace penstock::cli

@@ -1,0 +1,131 @@
+#include "cli/watch/plant_view.h"
+
+#include <fmt/format.h>
+
+#include "terminal/terminal.h"
+
+namespace penstock::cli {
+namespace {
+
+constexpr Duration kTimeForStatus = 2s;
+
+std::string news_line(const JsonTree& payload, std::string_view subject, std::string_view text) {
+  const std::string ts = payload["ts"].text();
+  return fmt::format("{} {}: {}", ts.empty() ? format_time(system_clock().wall()) : ts, subject, text);
+}
+
+std::string port_health_text(const JsonTree& port) {
+  if (port["state"].text() != "up") return join_words({port["state"].text(), port["problem"].text()}, ": ");
+  return fmt::format("up, load {:.1f}%, {} polls, {} time-outs, {} corrupt frames",
+                     port["line_load"].number().value_or(0) * 100, port["polls"].text(), port["timeouts"].text(),
+                     port["corrupt_frames"].text());
+}
+
+void extend_trends(PlantView::DeviceView& device) {
+  const JsonTree& values = device.reading["values"];
+  std::erase_if(device.trends, [&values](const auto& trend) { return values[trend.first].members.empty(); });
+  for (const JsonTree& sample : values.members) {
+    PlantView::Trend& trend = device.trends[sample.name];
+    trend.values.push_back(sample["value"].number());
+    if (trend.values.size() > PlantView::kTrendLength) trend.values.pop_front();
+    trend.decimals = std::max(trend.decimals, decimals_to_show(sample["value"]));
+  }
+}
+
+}  // namespace
+
+std::string alarm_state_text(const JsonTree& alarm) {
+  return join_words(
+      {alarm["active"].is_true() ? "active" : "cleared", alarm["acknowledged"].is_true() ? "" : "unacknowledged",
+       alarm["shelved"].is_true() ? "shelved" : "", alarm["suppressed"].is_true() ? "suppressed" : ""},
+      ", ");
+}
+
+PlantView::PlantView(const BusMap& map) : gateway_id(map.gateway_id), topics_(map.prefix, map.gateway_id) {
+  for (const PortConfig& port : map.ports) {
+    for (const DeviceConfig& device : port.devices) devices.push_back({device.name});
+  }
+}
+
+std::vector<std::string> PlantView::subscriptions() const {
+  return {topics_.status(), topics_.of_device("+", "availability"), topics_.of_device("+", "reading"),
+          topics_.alarm("+", "+"), topics_.stats()};
+}
+
+void PlantView::take(const BrokerClient::Event& event, std::vector<std::string>& news) {
+  using Kind = BrokerClient::Event::Kind;
+  if (event.kind == Kind::message) return take_message(event.message, news);
+  if (event.kind == Kind::connected) {
+    connected = true;
+    broker_url = event.text;
+    if (!broker_problem.starts_with("the broker refused")) broker_problem.clear();
+    status_due_ = system_clock().now() + kTimeForStatus;
+    return news.push_back(news_line({}, "broker", "connected to " + event.text));
+  }
+  if (event.kind == Kind::away) {
+    connected = false;
+    gateway_state.clear();
+    // An alarm that left the map meanwhile would never be cleared.
+    alarms.clear();
+  }
+  if (std::exchange(broker_problem, event.text) != event.text)
+    news.push_back(news_line({}, "broker", (event.kind == Kind::away ? "away: " : "") + event.text));
+}
+
+void PlantView::keep_time(std::vector<std::string>& news) {
+  if (system_clock().now() < status_due_) return;
+  status_due_ = kNever;
+  if (!connected || !gateway_state.empty()) return;
+  news.push_back(news_line({}, "gateway " + gateway_id, "not seen on this broker; is `penstock run` running?"));
+}
+
+PlantView::DeviceView& PlantView::device_named(std::string_view name) {
+  DeviceView* known = find_named(devices, name);
+  return known != nullptr ? *known : devices.emplace_back(DeviceView{std::string(name)});
+}
+
+void PlantView::take_message(const Incoming& message, std::vector<std::string>& news) {
+  constexpr std::string_view kAlarmLeaf = "alarm/";
+  JsonTree payload = JsonTree::parse(message.payload);
+  const auto parts = topics_.split(message.topic);
+  if (message.topic == topics_.status()) {
+    const std::string state = payload["state"].text();
+    if (std::exchange(gateway_state, state) != state && !state.empty())
+      news.push_back(news_line({}, "gateway " + gateway_id, state));
+  } else if (message.topic == topics_.stats()) {
+    stats = std::move(payload);
+    for (const JsonTree& port : stats["ports"].members)
+      news.push_back(news_line(stats, "port " + port.name, port_health_text(port)));
+  } else if (parts && parts->leaf.starts_with(kAlarmLeaf)) {
+    take_alarm(parts->device, parts->leaf.substr(kAlarmLeaf.size()), std::move(payload), news);
+  } else if (parts && message.payload.empty()) {
+    std::erase_if(devices, [&parts](const DeviceView& device) { return device.name == parts->device; });
+  } else if (parts && parts->leaf == "availability" && !payload.members.empty()) {
+    DeviceView& device = device_named(parts->device);
+    const std::string state = payload["state"].text();
+    if (state != "online" || device.availability["state"].text() == "offline")
+      news.push_back(news_line(payload, device.name, join_words({state, payload["message"].text()}, ": ")));
+    device.availability = std::move(payload);
+  } else if (parts && !payload["values"].members.empty()) {
+    DeviceView& device = device_named(parts->device);
+    device.reading = std::move(payload);
+    extend_trends(device);
+    news.push_back(news_line(device.reading, device.name, reading_text(device.reading)));
+  }
+}
+
+void PlantView::take_alarm(std::string_view device, std::string_view name, JsonTree alarm,
+                           std::vector<std::string>& news) {
+  const std::pair<std::string, std::string> key(device, name);
+  const bool was_shown = alarms.erase(key) > 0;
+  if (alarm.members.empty()) return;
+  const bool shown = alarm["active"].is_true() || !alarm["acknowledged"].is_true() || alarm["shelved"].is_true();
+  if (shown || was_shown) {
+    news.push_back(news_line(alarm, device,
+                             fmt::format("alarm {} ({}) {}: {}", name, alarm["severity"].text(),
+                                         alarm_state_text(alarm), alarm["message"].text())));
+  }
+  if (shown) alarms[key] = std::move(alarm);
+}
+
+}  // namespace penstock::cli

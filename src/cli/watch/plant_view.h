@@ -1,0 +1,64 @@
+#pragma once
+
+#include <deque>
+#include <map>
+
+#include "broker/broker_client.h"
+#include "cli/payload/json_tree.h"
+#include "config/map/bus_map.h"
+#include "messages/topics.h"
+
+namespace penstock::cli {
+
+/// What the broker has told of one gateway.
+class PlantView {
+ public:
+  static constexpr size_t kTrendLength = 40;
+
+  struct Trend {
+    /// Oldest first. Empty where the value was bad.
+    std::deque<std::optional<double>> values;
+    /// The most that were seen, so that 7.1 after 7.09 keeps its place as 7.10.
+    size_t decimals = 0;
+  };
+  struct DeviceView {
+    std::string name;
+    JsonTree reading;
+    JsonTree availability;
+    std::map<std::string, Trend> trends;
+  };
+
+  explicit PlantView(const BusMap& map);
+
+  [[nodiscard]] std::vector<std::string> subscriptions() const;
+  /// These add to `news` a line for each thing worth telling, not yet printable.
+  void take(const BrokerClient::Event& event, std::vector<std::string>& news);
+  void keep_time(std::vector<std::string>& news);
+
+  [[nodiscard]] bool is_live() const { return connected && gateway_state == "online"; }
+
+  std::string gateway_id;
+  bool connected = false;
+  std::string broker_url;
+  std::string broker_problem;
+  /// Empty until the broker tells.
+  std::string gateway_state;
+  /// The map's, in its order, and then any others that the gateway has.
+  std::vector<DeviceView> devices;
+  /// Those that are active, unacknowledged or shelved, by device and name.
+  std::map<std::pair<std::string, std::string>, JsonTree> alarms;
+  JsonTree stats;
+
+ private:
+  void take_message(const Incoming& message, std::vector<std::string>& news);
+  void take_alarm(std::string_view device, std::string_view name, JsonTree alarm, std::vector<std::string>& news);
+  DeviceView& device_named(std::string_view name);
+
+  Topics topics_;
+  Instant status_due_ = kNever;
+};
+
+/// "active, unacknowledged"
+std::string alarm_state_text(const JsonTree& alarm);
+
+}  // namespace penstock::cli

@@ -1,0 +1,116 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "config/profile/instrument_model.h"
+#include "model/broker_settings.h"
+#include "model/reserved_names.h"
+
+namespace penstock {
+
+struct LimitAlarm {
+  enum class Kind { above, below, rate, stuck };
+
+  std::string name;
+  std::string point;
+  Kind kind = Kind::above;
+  /// above, below: the limit. rate: the largest change, either way, within `window`. stuck: the band that counts as no
+  /// change.
+  double limit = 0;
+  /// For rate and stuck.
+  Duration window{};
+  double hysteresis = 0;
+  Duration on_delay{};
+  Duration off_delay{};
+  Severity severity = Severity::medium;
+  bool latching = false;
+  /// Replaces the text that the gateway would make up.
+  std::string message;
+  bool operator==(const LimitAlarm&) const = default;
+};
+
+struct PublishPolicy {
+  /// A deadband turns this on, unless the map says `on_change: false`.
+  bool on_change = false;
+  std::map<std::string, double, std::less<>> deadband;
+  std::optional<Duration> heartbeat;
+  bool operator==(const PublishPolicy&) const = default;
+};
+
+enum class TemperatureUnit { celsius, fahrenheit };
+
+/// Compares by what the model is, not by where it lies in memory.
+struct ModelRef : std::shared_ptr<const InstrumentModel> {
+  bool operator==(const ModelRef& other) const { return get()->name == other->name && get()->source == other->source; }
+};
+
+/// With its address, this tells which instrument a device's name stands for.
+struct Site {
+  std::string gateway_id;
+  /// An absolute path, or host:port.
+  std::string line;
+  bool operator==(const Site&) const = default;
+};
+
+struct DeviceConfig {
+  std::string name;
+  ModelRef model;
+  /// With the port's and the model's defaults filled in.
+  Endpoint endpoint;
+  /// Zero polls as fast as the line allows.
+  Duration interval = 1s;
+  PublishPolicy publish;
+  Permission commands = Permission::none;
+  /// By setting name, or `alarm.<name>.limit`.
+  std::map<std::string, Range, std::less<>> limits;
+  int max_writes_per_hour = 120;
+  std::optional<Duration> calibration_due;
+  /// How long a procedure waits for `continue`.
+  Duration operator_timeout = 15min;
+  /// How long a reading must hold still for a calibration in the gateway. Without it, its drift is judged.
+  std::optional<Duration> stable_for;
+  /// What the instrument is set to, for models that do not tell.
+  TemperatureUnit temperature_unit = TemperatureUnit::celsius;
+  std::vector<LimitAlarm> alarms;
+  Site site;
+  bool operator==(const DeviceConfig&) const = default;
+};
+
+struct PortConfig {
+  std::string name;
+  LineSettings line;
+  std::vector<DeviceConfig> devices;
+  bool operator==(const PortConfig&) const = default;
+};
+
+inline std::vector<Endpoint> endpoints_of(const PortConfig& port) {
+  std::vector<Endpoint> endpoints;
+  endpoints.reserve(port.devices.size());
+  for (const DeviceConfig& device : port.devices) endpoints.push_back(device.endpoint);
+  return endpoints;
+}
+
+enum class LogLevel { trace, debug, info, warning, error };
+
+struct BusMap {
+  std::string gateway_id;
+  std::filesystem::path state_dir;
+  LogLevel log_level = LogLevel::info;
+  Duration stats_interval = 10s;
+  BrokerSettings broker;
+  std::string prefix = "penstock";
+  bool home_assistant = false;
+  uint64_t outbox_max_bytes = uint64_t{256} << 20;
+  std::optional<HostPort> metrics_listen;
+  std::vector<PortConfig> ports;
+  /// Built in, and from `profile_dirs`.
+  ModelList models;
+  /// Whole lines, each with its position, about what is allowed but unwise.
+  std::vector<std::string> warnings;
+};
+
+}  // namespace penstock

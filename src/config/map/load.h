@@ -1,0 +1,20 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <tl/expected.hpp>
+#include <vector>
+
+#include "config/map/bus_map.h"
+#include "config/profile/load.h"
+
+namespace penstock {
+
+/// `built_in` are the models that need no file; the map's `profile_dirs` add to them.
+tl::expected<BusMap, LoadErrors> load_bus_map(const std::filesystem::path& file, const ModelList& built_in);
+
+/// As load_bus_map(), for a file that holds `text`. `file` names it in messages, and relative paths start from it.
+tl::expected<BusMap, LoadErrors> parse_bus_map(std::string_view text, const std::filesystem::path& file,
+                                               const ModelList& built_in);
+
+}  // namespace penstock

@@ -1,0 +1,256 @@
+#include "control/commands/setting_writer.h"
+
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+
+#include "control/commands/side_effects.h"
+#include "model/text.h"
+
+namespace penstock {
+namespace {
+
+/// Up to this many settings, a write is followed by reading them all, as one may depend on another.
+constexpr size_t kFewSettings = 32;
+
+Verdict holding(Verdict verdict, const SettingValue& held) {
+  verdict.add_message(
+      fmt::format("{} holds {}", held.name, is_null(held.value) ? held.reason : with_unit(held.value, held.unit)));
+  verdict.add_value(held);
+  return verdict;
+}
+
+}  // namespace
+
+Error no_such_setting(const Instrument& instrument, const std::string& name) {
+  const auto catalog = instrument.driver->catalog();
+  if (find_named(catalog->points, name) != nullptr) {
+    return {ErrorCode::unknown_name,
+            fmt::format("{} is a measured point and not a setting; see the reading topic", name)};
+  }
+  std::vector<std::string> names = names_of(catalog->settings);
+  for (std::string& limit : names_of(instrument.alarms.limits())) names.push_back(std::move(limit));
+  return {ErrorCode::unknown_name, fmt::format("there is no setting {}{}", quote(name), did_you_mean(name, names))};
+}
+
+Task<Verdict> SettingWriter::run() {
+  const std::vector<SettingInfo> limits = limit_settings_of(instrument_.config);
+  const std::vector<SettingValue> present = instrument_.alarms.limits();
+  const SettingInfo* limit = find_named(limits, name_);
+  const Value old_value =
+      limit != nullptr ? find_named(present, name_)->value : instrument_.settings.known_value(name_);
+  new_value_ = wanted_.raw ? Value(*wanted_.raw) : wanted_.value;
+  Task<Verdict> setting = limit != nullptr ? set_alarm_limit(*limit) : set_in_instrument();
+  Verdict verdict = co_await setting;
+  if (verdict.done()) new_value_ = *find_field(verdict.fields, "value");
+  if (verdict.status != Status::rejected) instrument_.audit(command_, name_, old_value, new_value_, verdict);
+  co_return verdict;
+}
+
+Verdict SettingWriter::cut_short() const {
+  Verdict verdict = Verdict::cut_short(write_begun_);
+  if (write_begun_) instrument_.audit(command_, name_, instrument_.settings.known_value(name_), new_value_, verdict);
+  return verdict;
+}
+
+Task<Verdict> SettingWriter::set_alarm_limit(const SettingInfo& setting) {
+  const auto limit = as_number(wanted_.value);
+  if (!limit) co_return Verdict::rejected(ErrorCode::bad_request, name_ + " takes a number as value");
+  if (!setting.range.contains(*limit)) {
+    co_return Verdict::rejected(ErrorCode::out_of_range, name_ + " takes " + to_string(setting.range));
+  }
+  WritePlan plan;
+  plan.result = {name_, *limit, setting.unit};
+  plan.limited_value = limit;
+  const std::vector<SettingValue> present = instrument_.alarms.limits();
+  const bool moves = !plan.is_met_by(find_named(present, name_)->value);
+  Checked<void> allowed = instrument_.guard.check_limits(plan);
+  if (allowed && moves) allowed = instrument_.guard.check_budget(plan);
+  if (!allowed) co_return Verdict::rejected(allowed.error());
+  if (moves) {
+    instrument_.guard.spend(plan);
+    instrument_.alarms.move_limit(name_, *limit);
+    instrument_.corrections.mind_low_alarms();
+    instrument_.show_doubts();
+  }
+  instrument_.publish_settings();
+  Verdict verdict = Verdict::with_value(plan.result);
+  verdict.add_message("this limit is the gateway's; the instrument's display, relays and outputs are unchanged");
+  co_return verdict;
+}
+
+Checked<void> SettingWriter::check_value(const WritePlan& plan) const {
+  const auto asked = as_number(wanted_.value);
+  const auto rounded = as_number(plan.result.value);
+  if (asked && rounded && plan.step) {
+    if (auto near = check_rounding(name_, *asked, *rounded, *plan.step, plan.result.unit); !near) return near;
+  }
+  return instrument_.guard.check_limits(plan);
+}
+
+Task<std::optional<SettingValue>> SettingWriter::find_unchanged(const WritePlan& plan) {
+  // A trim is a step of its procedure, which the instrument may be waiting for.
+  if (!plan.needless_if_held || command_.action != Action::set) co_return std::nullopt;
+  if (plan.held_already) co_return plan.result;
+  // Only a value that it is thought to hold is worth a read, so a real change is not slowed.
+  if (!plan.is_met_by(instrument_.settings.known_value(name_))) co_return std::nullopt;
+  const Outcome held = co_await channel_.exchange(plan.read_back);
+  if (held && plan.is_met_by(*held)) co_return plan.decode(*held);
+  co_return std::nullopt;
+}
+
+Task<Verdict> SettingWriter::set_in_instrument() {
+  const auto online = co_await instrument_.await_online(channel_, command_);
+  const auto catalog = instrument_.driver->catalog();
+  const SettingInfo* setting = find_named(catalog->settings, name_);
+  if (find_named(instrument_.config.model->catalog.settings, name_) == nullptr || (online && setting == nullptr)) {
+    co_return Verdict::rejected(no_such_setting(instrument_, name_));
+  }
+  if (!online) co_return Verdict::rejected(online.error());
+  if (!setting->write) co_return Verdict::rejected(ErrorCode::not_allowed, name_ + " can only be read");
+  const auto permitted = require_permission(instrument_.config.commands, *setting->write, name_);
+  if (!permitted) co_return Verdict::rejected(permitted.error());
+
+  const auto plan = co_await instrument_.driver->plan_write(channel_, name_, wanted_);
+  if (!plan) co_return Verdict::rejected(plan.error());
+  if (const auto allowed = check_value(*plan); !allowed) co_return Verdict::rejected(allowed.error());
+  new_value_ = plan->result.value;
+  const auto unchanged = co_await find_unchanged(*plan);
+  if (unchanged) {
+    Verdict verdict = Verdict::with_value(*unchanged);
+    verdict.add_message("it holds this value already, so nothing was written");
+    co_return verdict;
+  }
+  if (const auto allowed = instrument_.guard.check_budget(*plan); !allowed)
+    co_return Verdict::rejected(allowed.error());
+
+  const std::vector<SettingValue> to_be_zeroed = co_await read_before_zeroing(instrument_, channel_, *plan);
+  const Endpoint& endpoint = instrument_.endpoint;
+  const bool moves = plan->new_address.value_or(endpoint.address) != endpoint.address ||
+                     plan->new_baud.value_or(endpoint.serial.baud) != endpoint.serial.baud;
+  Task<Verdict> writing = moves ? relocate(*plan) : write_and_verify(*plan);
+  Verdict verdict = co_await writing;
+  co_await tell_of_zeroing(instrument_, channel_, command_, to_be_zeroed, verdict);
+  if (verdict.status != Status::rejected) co_await refresh_settings(*plan, verdict);
+  co_return verdict;
+}
+
+Task<Outcome> SettingWriter::write(const WritePlan& plan) {
+  write_begun_ = true;
+  // A lost acknowledgement is settled by a read and not by writing again, which wears the memory.
+  return instrument_.write(channel_, plan, Repeat::never, command_.deadline);
+}
+
+Task<Verdict> SettingWriter::write_and_verify(const WritePlan& plan) {
+  for (int attempt = 0;; ++attempt) {
+    const Outcome ack = co_await write(plan);
+    if (!ack && !ack.error().may_have_acted) {
+      co_return attempt == 0 ? Verdict::not_written(ack.error()) : Verdict::of(Status::failed, to_error(ack.error()));
+    }
+    const Outcome words = co_await instrument_.read_back(channel_, plan);
+    if (!words) co_return Verdict::unsettled(words.error());
+    const SettingValue held = plan.decode(*words);
+    const bool took_effect = plan.is_met_by(*words);
+    if (!ack && ack.error().kind == FaultKind::wrong_ack) {
+      co_return holding(Verdict::of(took_effect ? Status::unknown : Status::failed, ErrorCode::verify_failed,
+                                    ack.error().detail + "; check the instrument's settings"),
+                        held);
+    }
+    if (took_effect) co_return Verdict::with_value(held);
+    if (!ack && ack.error().kind == FaultKind::refused) {
+      co_return holding(Verdict::of(Status::failed, to_error(ack.error())), held);
+    }
+    if (ack || attempt >= instrument_.endpoint.retries) {
+      co_return holding(Verdict::of(Status::failed, ErrorCode::verify_failed,
+                                    fmt::format("the write of {} was {}", to_text(new_value_),
+                                                ack ? "acknowledged" : "not acknowledged")),
+                        held);
+    }
+  }
+}
+
+Task<Outcome> SettingWriter::read_back_at(const BusPosition& location, const WritePlan& plan) {
+  Endpoint there = instrument_.endpoint;
+  there.address = location.address;
+  there.serial.baud = location.baud;
+  channel_.set_detour(there);
+  Outcome words = co_await channel_.exchange(plan.read_back);
+  channel_.set_detour(std::nullopt);
+  co_return words;
+}
+
+Task<Verdict> SettingWriter::relocate(const WritePlan& plan) {
+  const DeviceConfig& config = instrument_.config;
+  const BusPosition from{instrument_.endpoint.address, instrument_.endpoint.serial.baud};
+  const BusPosition to{plan.new_address.value_or(from.address), plan.new_baud.value_or(from.baud)};
+  if (instrument_.address_taken(to.address)) {
+    co_return Verdict::rejected(ErrorCode::not_allowed,
+                                fmt::format("another device on this port has address {}", to.address));
+  }
+  if (to.address != from.address) {
+    const auto stranger = co_await read_back_at(to, plan);
+    if (stranger || stranger.error().kind == FaultKind::refused) {
+      co_return Verdict::rejected(ErrorCode::not_allowed,
+                                  fmt::format("something already answers at address {}", to.address));
+    }
+  }
+
+  // On disk first, so that the instrument is looked for in both places whenever the gateway may die.
+  auto& relocation = instrument_.memory.relocation;
+  const std::optional<Relocation> before = relocation;
+  const BusPosition mapped{config.endpoint.address, config.endpoint.serial.baud};
+  relocation = Relocation{mapped, from, to};
+  const bool stored = co_await instrument_.store_memory(channel_);
+  Verdict verdict = Verdict::rejected(ErrorCode::interrupted, "the new location cannot be stored, so it would be lost");
+  if (stored) {
+    const Outcome ack = co_await write(plan);
+    if (ack || ack.error().may_have_acted) {
+      const auto arrived = co_await read_back_at(to, plan);
+      if (arrived && plan.is_met_by(*arrived)) {
+        relocation = Relocation{mapped, to, {}};
+        instrument_.move_to(to);
+        instrument_.reporter.remember(instrument_.memory);
+        spdlog::warn("{}: now at address {} and {} baud; put that in the bus map", config.name, to.address, to.baud);
+        co_return Verdict::with_value(plan.result);
+      }
+      // It may move only at its next start, so both places stay on record unless it plainly ignored the write.
+      const auto stayed = co_await read_back_at(from, plan);
+      if (!stayed) co_return Verdict::unsettled(stayed.error());
+      if (plan.is_met_by(*stayed)) co_return Verdict::with_value(plan.result);
+      verdict =
+          holding(Verdict::of(Status::failed, ErrorCode::verify_failed, "it has not moved"), plan.decode(*stayed));
+    } else {
+      verdict = Verdict::not_written(ack.error());
+    }
+  }
+  relocation = before;
+  instrument_.move_to(from);
+  instrument_.reporter.remember(instrument_.memory);
+  co_return verdict;
+}
+
+Task<> SettingWriter::refresh_settings(const WritePlan& plan, const Verdict& verdict) {
+  const Value* held = find_field(verdict.fields, "value");
+  const bool known = held != nullptr && !is_null(*held);
+  if (known) {
+    const SettingValue value{name_, *held, plan.result.unit};
+    instrument_.settings.learn(value);
+  }
+  if (instrument_.driver->catalog()->settings.size() <= kFewSettings) {
+    instrument_.read_settings_again();
+    co_return Finished{};
+  }
+  std::vector<std::string> changed = plan.affects;
+  if (!known) changed.push_back(name_);
+  for (const std::string& name : changed) {
+    const auto value = co_await instrument_.driver->read_setting(channel_, name);
+    if (!value) {
+      instrument_.read_settings_again();
+      co_return Finished{};
+    }
+    instrument_.settings.learn(*value);
+  }
+  instrument_.publish_settings();
+  co_return Finished{};
+}
+
+}  // namespace penstock

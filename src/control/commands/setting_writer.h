@@ -1,0 +1,45 @@
+#pragma once
+
+#include "control/instrument/instrument.h"
+
+namespace penstock {
+
+/// Carries out one `set`, or one trim within a procedure: check, write, read back, audit.
+class SettingWriter {
+ public:
+  SettingWriter(Instrument& instrument, Channel& channel, const Command& command, std::string name, Wanted wanted)
+      : instrument_(instrument),
+        channel_(channel),
+        command_(command),
+        name_(std::move(name)),
+        wanted_(std::move(wanted)) {}
+
+  Task<Verdict> run();
+  /// For a shutdown that cannot wait for run() to end.
+  [[nodiscard]] Verdict cut_short() const;
+
+ private:
+  Task<Verdict> set_alarm_limit(const SettingInfo& setting);
+  Task<Verdict> set_in_instrument();
+  [[nodiscard]] Checked<void> check_value(const WritePlan& plan) const;
+  /// What it holds, where that is the planned value and a write would only wear its memory.
+  Task<std::optional<SettingValue>> find_unchanged(const WritePlan& plan);
+  Task<Verdict> write_and_verify(const WritePlan& plan);
+  Task<Verdict> relocate(const WritePlan& plan);
+  Task<Outcome> write(const WritePlan& plan);
+  Task<Outcome> read_back_at(const BusPosition& location, const WritePlan& plan);
+  Task<> refresh_settings(const WritePlan& plan, const Verdict& verdict);
+
+  Instrument& instrument_;
+  Channel& channel_;
+  const Command& command_;
+  std::string name_;
+  Wanted wanted_;
+  Value new_value_;
+  bool write_begun_ = false;
+};
+
+/// The error for a name that is neither a setting of the instrument nor an alarm's limit.
+Error no_such_setting(const Instrument& instrument, const std::string& name);
+
+}  // namespace penstock

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <condition_variable>
+#include <deque>
+#include <thread>
+
+#include "messages/device_reporter.h"
+
+namespace penstock {
+
+/// Takes commands from the broker, sees to it that no id is carried out twice, and hands them to their devices.
+/// It has a thread of its own, as it waits for the disk.
+class CommandDesk {
+ public:
+  struct Routes {
+    /// Null for a device that does not exist.
+    std::function<DeviceReporter*(const std::string& device)> reporter_of;
+    /// False when the device cannot take it just now.
+    std::function<bool(const std::string& device, Command)> submit;
+  };
+
+  CommandDesk(Store& store, Topics topics, Routes routes)
+      : store_(store), topics_(std::move(topics)), routes_(std::move(routes)) {}
+  ~CommandDesk() { stop(); }
+
+  /// Answers the commands that an earlier run left open, and begins.
+  void start(Uplink& uplink);
+  /// Only enqueues, unless the queue is full.
+  void take(Incoming message);
+  /// What still waits, or comes later, is refused.
+  void close();
+  /// Also waits for its thread, which may be waiting for the disk.
+  void stop();
+
+ private:
+  struct Arrival {
+    Incoming message;
+    Instant at;
+  };
+  void run();
+  void handle(const Arrival& arrival);
+  void hand_over(const std::string& device, DeviceReporter& reporter, Command command);
+  /// Refuses without waiting for the ledger.
+  void turn_away(const Incoming& message, const Error& error);
+  void note_claimed(const std::string& device, const std::string& id);
+  bool was_claimed(const std::string& device, const std::string& id);
+  /// For an id that is in the ledger, `claimed` makes this its final result there.
+  void reject(const std::string& device, const std::optional<std::string>& id, const Error& error, bool claimed);
+  void send_result(const std::string& device, std::string json, const std::optional<std::string>& id_to_close);
+
+  Store& store_;
+  Topics topics_;
+  Routes routes_;
+  std::atomic<Uplink*> uplink_ = nullptr;
+  std::mutex mutex_;
+  std::condition_variable has_work_;
+  std::deque<Arrival> queue_;
+  size_t queued_bytes_ = 0;
+  /// Hashes of the latest ids in the ledger.
+  std::deque<size_t> claimed_;
+  bool stopping_ = false;
+  std::thread thread_;
+};
+
+}  // namespace penstock

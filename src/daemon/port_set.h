@@ -1,0 +1,47 @@
+#pragma once
+
+#include <list>
+
+#include "daemon/port_worker.h"
+#include "messages/device_reporter.h"
+
+namespace penstock {
+
+/// The ports' workers, kept in step with the bus map. A port whose part of the map is unchanged is left alone.
+/// Safe from any thread.
+class PortSet {
+ public:
+  PortSet(const DeviceReporter::Outlet& outlet, const Clock& clock, std::map<std::string, DeviceMemory> memories)
+      : outlet_(outlet), clock_(clock), memories_(std::move(memories)) {}
+
+  void want(const std::vector<PortConfig>& ports);
+  /// Collects workers that have ended, and starts those whose way is clear. True once all is as wanted.
+  bool reconcile();
+  /// Returns when every worker has ended, or a little after `deadline`.
+  void stop(Instant deadline);
+
+  /// Null for a name that is not in the map.
+  DeviceReporter* reporter_of(const std::string& device);
+  /// False while the device's port is being replaced.
+  bool submit(const std::string& device, Command command);
+
+  [[nodiscard]] std::vector<PortStats> stats() const;
+  void for_each(const std::function<void(const PortWorker&)>& visit) const;
+
+ private:
+  [[nodiscard]] bool is_wanted(const PortWorker& worker) const;
+
+  const DeviceReporter::Outlet& outlet_;
+  const Clock& clock_;
+  const Instant predecessor_ended_ = outlet_.run > 1 ? system_clock().now() : Instant::min();
+  mutable std::mutex mutex_;
+  /// Each is shared with its worker.
+  std::vector<std::shared_ptr<const PortConfig>> wanted_;
+  bool settled_ = false;
+  /// Of the devices that no worker has.
+  std::map<std::string, DeviceMemory> memories_;
+  std::map<std::string, DeviceReporter> reporters_;
+  std::list<PortWorker> workers_;
+};
+
+}  // namespace penstock

@@ -1,1 +1,0 @@
-penstock_library(mqtt PUBLIC penstock_store PRIVATE PahoMqttCpp::paho-mqttpp3 nlohmann_json::nlohmann_json)

@@ -1,0 +1,1 @@
+penstock_library(outbox PUBLIC penstock_store)

@@ -1,0 +1,35 @@
+// What goes into the outbox, and what comes out of it.
+#pragma once
+
+#include <string>
+
+#include "store/store.h"
+
+namespace penstock {
+
+enum class Delivery {
+  /// Retained, and only the newest counts: status, stats, info, availability, settings, discovery.
+  state,
+  /// Retained. If undelivered it goes to `<topic>/history`. The first to be dropped.
+  reading,
+  /// Alarms and calibrations: as a reading, but on disk before it is sent, and the last to be dropped.
+  record,
+  /// Not retained, on disk before it is sent. If undelivered it goes late to its own topic.
+  result,
+};
+
+struct Message {
+  std::string topic;
+  std::string payload;
+  Delivery delivery = Delivery::state;
+};
+
+/// A QoS 1 message for the link, which answers with its ticket.
+struct Publish {
+  uint32_t ticket = 0;
+  SharedText topic;
+  SharedText payload;
+  bool retained = false;
+};
+
+}  // namespace penstock

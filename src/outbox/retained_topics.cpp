@@ -1,0 +1,83 @@
+#include "outbox/retained_topics.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace penstock {
+
+RetainedTopics::RetainedTopics(const std::vector<std::string>& stored) {
+  for (const std::string& name : stored) insert(name);
+}
+
+RetainedTopic& RetainedTopics::insert(std::string name) {
+  const SharedText shared = share(std::move(name));
+  return topics_.try_emplace(*shared, RetainedTopic{.name = shared}).first->second;
+}
+
+RetainedTopic& RetainedTopics::use(std::string&& name, uint64_t id) {
+  RetainedTopic* topic = find(name);
+  if (topic == nullptr) {
+    unsaved_[name] = true;
+    topic = &insert(std::move(name));
+  }
+  if (topic->first_id == 0) topic->first_id = id;
+  return *topic;
+}
+
+RetainedTopic* RetainedTopics::find(std::string_view name) {
+  const auto found = topics_.find(name);
+  return found == topics_.end() ? nullptr : &found->second;
+}
+
+std::vector<RetainedTopic*> RetainedTopics::in_order() {
+  std::vector<RetainedTopic*> topics;
+  topics.reserve(topics_.size());
+  for (auto& [name, topic] : topics_) topics.push_back(&topic);
+  std::ranges::sort(topics, {}, &RetainedTopic::first_id);
+  return topics;
+}
+
+void RetainedTopics::keep(RetainedTopic& topic, uint64_t id, const SharedText& payload) {
+  const std::string_view leaf = std::string_view(*topic.name).substr(topic.name->rfind('/') + 1);
+  // A reading is replaced too soon to be worth the trouble.
+  topic.current = leaf == "reading" ? KeptText(payload) : KeptText(payload, models_[std::string(leaf)]);
+  topic.current_id = id;
+}
+
+void RetainedTopics::update(RetainedTopic& topic, uint64_t id, const SharedText& payload) {
+  if (id <= topic.current_id) return;
+  keep(topic, id, payload);
+  topic.unsent = true;
+  give_turn(topic);
+}
+
+void RetainedTopics::resend(std::string_view prefix) {
+  for (RetainedTopic* topic : in_order()) {
+    if (!topic->current || !topic->name->starts_with(prefix)) continue;
+    topic->unsent = true;
+    give_turn(*topic);
+  }
+}
+
+void RetainedTopics::cleared(std::string_view name, uint64_t id) {
+  const auto found = topics_.find(name);
+  if (found == topics_.end()) return;
+  const RetainedTopic& topic = found->second;
+  if (topic.current_id != id || topic.has_turn) return;
+  unsaved_[*topic.name] = false;
+  topics_.erase(found);
+}
+
+void RetainedTopics::give_turn(RetainedTopic& topic) {
+  if (!std::exchange(topic.has_turn, true)) turns_.push_back(&topic);
+}
+
+RetainedTopic* RetainedTopics::next_turn() {
+  if (turns_.empty()) return nullptr;
+  RetainedTopic* topic = turns_.front();
+  turns_.pop_front();
+  topic->has_turn = false;
+  return topic;
+}
+
+}  // namespace penstock

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <deque>
+#include <map>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "outbox/kept_text.h"
+
+namespace penstock {
+
+struct RetainedTopic {
+  SharedText name;
+  /// What the broker should hold. Empty to clear it; null for a topic known only from an earlier run.
+  KeptText current;
+  uint64_t current_id = 0;
+  /// Orders topics by their first message in this run.
+  uint64_t first_id = 0;
+  /// Readings that wait to go out live, oldest first.
+  std::vector<uint64_t> waiting;
+  /// `current` has yet to go out on this connection.
+  bool unsent = false;
+  bool has_turn = false;
+};
+
+/// Every retained topic with its newest message. Topics take turns, so a slow link starves none of them.
+class RetainedTopics {
+ public:
+  explicit RetainedTopics(const std::vector<std::string>& stored);
+
+  /// Adds the topic if it is new.
+  RetainedTopic& use(std::string&& name, uint64_t id);
+  RetainedTopic* find(std::string_view name);
+  std::vector<RetainedTopic*> in_order();
+
+  /// Makes `payload` current.
+  void keep(RetainedTopic& topic, uint64_t id, const SharedText& payload);
+  /// Makes `payload` current and due, unless the topic has something newer.
+  void update(RetainedTopic& topic, uint64_t id, const SharedText& payload);
+  /// Makes due again what is current on the topics that begin with `prefix`.
+  void resend(std::string_view prefix);
+  /// The broker has taken the empty message `id`.
+  void cleared(std::string_view name, uint64_t id);
+
+  void give_turn(RetainedTopic& topic);
+  /// Null when no topic waits.
+  RetainedTopic* next_turn();
+  [[nodiscard]] size_t turns() const { return turns_.size(); }
+
+  /// Topics that the store has yet to add (true) or take out (false).
+  std::map<std::string, bool>& unsaved() { return unsaved_; }
+  [[nodiscard]] bool has_unsaved() const { return !unsaved_.empty(); }
+
+ private:
+  RetainedTopic& insert(std::string name);
+
+  /// A key points into its topic's name.
+  std::unordered_map<std::string_view, RetainedTopic> topics_;
+  /// By a topic's last level, the payload that others borrow from.
+  std::map<std::string, SharedText, std::less<>> models_;
+  std::deque<RetainedTopic*> turns_;
+  std::map<std::string, bool> unsaved_;
+};
+
+}  // namespace penstock

@@ -1,0 +1,25 @@
+// One port's layers, from its descriptor up to checked exchanges.
+#pragma once
+
+#include <algorithm>
+
+#include "protocol/master.h"
+
+namespace penstock {
+
+struct Bus {
+  /// `endpoints` are those of the port's devices.
+  Bus(const LineSettings& settings, const std::vector<Endpoint>& endpoints, Tracer tracer = {})
+      : wire(make_wire(settings, waiter)),
+        line(*wire, system_clock(), settings.echo, endpoints.empty() ? SerialSettings{} : endpoints.front().serial),
+        master(line, std::move(tracer), std::ranges::any_of(endpoints, [](const Endpoint& endpoint) {
+                 return endpoint.protocol == Protocol::jenco;
+               })) {}
+
+  Waiter waiter;
+  std::unique_ptr<Wire> wire;
+  Line line;
+  Master master;
+};
+
+}  // namespace penstock

@@ -1,0 +1,1 @@
+penstock_library(scan PUBLIC penstock_drivers penstock_protocol penstock_terminal)

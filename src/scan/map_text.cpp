@@ -1,0 +1,65 @@
+#include "scan/map_text.h"
+
+#include <fmt/format.h>
+
+#include <set>
+
+#include "model/text.h"
+
+namespace penstock::cli {
+namespace {
+
+/// Plain where YAML allows it, as a person would write it.
+std::string yaml_scalar(std::string_view text) {
+  constexpr std::string_view kPlain = "abcdefghijklmnopqrstuvwxyz0123456789/._-:";
+  if (!text.empty() && !text.ends_with(':') && lower_case(text).find_first_not_of(kPlain) == std::string::npos)
+    return std::string(text);
+  std::string escaped;
+  for (const char letter : text) escaped.append(letter == '"' || letter == '\\' ? "\\" : "").push_back(letter);
+  return "\"" + printable(escaped) + "\"";
+}
+
+std::string device_text(const Find& find, const std::string& name, bool knows_serial) {
+  const Endpoint& endpoint = find.endpoint;
+  std::vector<std::string> lines{"- name: " + name, "  model: " + (find.model.empty() ? "YOUR-PROFILE" : find.model),
+                                 fmt::format("  protocol: {}", to_string(endpoint.protocol)),
+                                 fmt::format("  address: {}", endpoint.address)};
+  if (knows_serial && endpoint.protocol != Protocol::modbus_tcp)
+    lines.push_back("  serial: " + to_string(endpoint.serial));
+  if (endpoint.timeout > Endpoint().timeout) lines.push_back("  timeout: " + format_duration(endpoint.timeout));
+  if (find.hides_temperature_unit) lines.emplace_back("  temperature_unit: celsius  # or fahrenheit");
+  lines.emplace_back("  commands: operate  # none makes it read-only");
+  std::string text;
+  for (const std::string& doubt : find.doubts) text += fmt::format("      # {}\n", doubt);
+  for (const std::string& line : lines) text += fmt::format("      {}{}\n", find.model.empty() ? "# " : "", line);
+  return text;
+}
+
+}  // namespace
+
+std::string map_text(const FoundMap& map) {
+  std::string text = fmt::format(R"(# A bus map, made by penstock scan.
+# With `commands: operate`, whoever may publish to the broker can change setpoints and calibrate.
+gateway:
+  id: plant1  # part of every topic, and different for each gateway
+mqtt:
+  url: {}  # your broker
+ports:
+  - name: line1
+    {}: {}
+)",
+                                 yaml_scalar(map.broker), map.tcp ? "tcp" : "path", yaml_scalar(map.place));
+  if (map.echo) text += "    echo: true  # the adapter hears its own sending\n";
+  for (const std::string& note : map.notes) text += fmt::format("    # {}\n", printable(note));
+  text += "    devices:\n";
+  std::set<std::string> names;
+  for (const Find& find : map.finds) {
+    const std::string stem = fmt::format("{}_{}", find.quantity, find.endpoint.address);
+    std::string name = stem;
+    for (int twin = 2; !names.insert(name).second; ++twin) name = fmt::format("{}_{}", stem, twin);
+    text += device_text(find, name, map.knows_serial);
+  }
+  return text;
+}
+
+}  // namespace penstock::cli

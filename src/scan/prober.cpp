@@ -1,0 +1,101 @@
+#include "scan/prober.h"
+
+#include "drivers/interface/driver.h"
+#include "drivers/shinko/shinko_items.h"
+#include "model/jenco_pages.h"
+
+namespace penstock::cli {
+namespace {
+
+constexpr int kAttemptsToAsk = 3;
+constexpr Duration kTimeForEcho = 250ms;
+constexpr Duration kTimeForPage = 150ms;
+constexpr size_t kMostHeard = 4096;
+constexpr uint8_t kJencoAcknowledgement = 0x06;
+/// No frame in any protocol. A Jenco meter that waits for a command takes it for the reading of a page.
+constexpr std::array<uint8_t, 1> kHarmlessByte{jenco::kCalibrationPage};
+
+}  // namespace
+
+Request first_request(Protocol protocol) {
+  if (protocol == Protocol::jenco) return jenco::request(jenco::kReadingPage);
+  if (protocol == Protocol::shinko) return Request::read(Function::read_holding, shinko::kMeterType);
+  // A Shinko meter refuses the function, so none of its items is touched.
+  return Request::read(Function::read_input, 0, 8);
+}
+
+bool is_sign_of_life(const Outcome& outcome) {
+  return outcome ||
+         (outcome.error().kind == FaultKind::refused && standard_refusal(outcome.error().code) != Refusal::unreachable);
+}
+
+WireResult Prober::open() {
+  bus_.reset();
+  bus_.emplace(line_, std::vector<Endpoint>(), [this](const TraceEvent& event) {
+    if (event.direction == TraceEvent::Direction::received)
+      heard_.insert(heard_.end(), event.bytes.begin(), event.bytes.end());
+  });
+  if (bus_->line.ensure_open()) return {};
+  return tl::unexpected(bus_->line.open_problem());
+}
+
+void Prober::send_harmless_byte() {
+  // A port that has failed shows at the next knock.
+  if (!bus_->line.send({.protocol = Protocol::jenco, .timeout = patience_}, kHarmlessByte)) heard_.clear();
+}
+
+WireResult Prober::detect_echo() {
+  send_harmless_byte();
+  listen(kTimeForEcho);
+  std::erase_if(heard_, [](uint8_t byte) { return byte == 0x00 || byte == 0xFF; });
+  line_.echo = !heard_.empty() && heard_.front() == kHarmlessByte.front();
+  return open();
+}
+
+void Prober::listen(Duration time) {
+  heard_.clear();
+  const Instant end = bus_->line.now() + time;
+  while (heard_.size() < kMostHeard && bus_->line.now() < end && bus_->line.receive(heard_, end)) {
+  }
+}
+
+bool Prober::judge_heard(Protocol protocol) {
+  // A driver that switches on or off makes these.
+  std::erase_if(heard_, [](uint8_t byte) { return byte == 0x00 || byte == 0xFF; });
+  if (protocol != Protocol::jenco) return heard_.size() > 2;
+  heard_jenco_ = heard_jenco_ || (!heard_.empty() && heard_.front() == kJencoAcknowledgement);
+  return !heard_.empty();
+}
+
+Prober::Knock Prober::knock(const Endpoint& endpoint) {
+  heard_.clear();
+  Outcome outcome = bus_->master.exchange(endpoint, first_request(endpoint.protocol)).outcome;
+  const bool heard = judge_heard(endpoint.protocol);
+  const bool stirred =
+      !outcome && outcome.error().kind == FaultKind::refused ? is_sign_of_life(outcome) : outcome || heard;
+  return {std::move(outcome), stirred};
+}
+
+Outcome Prober::ask(Endpoint endpoint, const Request& request) {
+  endpoint.timeout = patience_;
+  for (int attempt = 1;; ++attempt) {
+    Outcome outcome = bus_->master.exchange(endpoint, request).outcome;
+    const bool answered = is_sign_of_life(outcome);
+    const bool busy = answered && !outcome && standard_refusal(outcome.error().code) == Refusal::busy;
+    // The answer to a retry may be the earlier attempt's, and then the retry's own is still to come.
+    if (!answered || busy || attempt > 1) settle(endpoint.protocol, answered ? 2 * patience_ : patience_);
+    if ((answered && !busy) || attempt == kAttemptsToAsk) return outcome;
+  }
+}
+
+bool Prober::settle(Protocol protocol, Duration time) {
+  listen(time);
+  const bool heard = judge_heard(protocol);
+  if (protocol == Protocol::jenco) {
+    send_harmless_byte();
+    listen(kTimeForPage);
+  }
+  return heard;
+}
+
+}  // namespace penstock::cli

@@ -1,0 +1,180 @@
+#include "scan/search.h"
+
+#include <fmt/format.h>
+
+#include "drivers/models.h"
+
+namespace penstock::cli {
+namespace {
+
+/// An instrument drops half a frame of another protocol after 0.1 s of silence.
+constexpr Duration kPauseBetweenPasses = 150ms;
+/// After this many looks back in vain, what stirs is taken for noise.
+constexpr int kMostFalseAlarms = 3;
+
+}  // namespace
+
+BusSearch::BusSearch(Prober& prober, const SearchScope& scope, Medium medium, Duration quick_timeout,
+                     const Interrupts& interrupts)
+    : prober_(prober),
+      scope_(scope),
+      medium_(medium),
+      quick_timeout_(quick_timeout),
+      interrupts_(interrupts),
+      passes_(plan_search(scope, medium)) {}
+
+void BusSearch::run() {
+  while (!passes_.empty() && !must_stop()) {
+    pass_ = std::move(passes_.front());
+    passes_.pop_front();
+    if (!is_wanted(pass_)) {
+      cut_short = true;
+      continue;
+    }
+    addresses_left_ = pass_.addresses.size();
+    // A Modbus TCP server does not find its way back after bytes of another protocol.
+    const WireResult opened = pass_.protocol == Protocol::modbus_tcp ? prober_.open() : WireResult();
+    if (!opened) {
+      problem = opened.error();
+      break;
+    }
+    if (pass_.factory) {
+      examine(pass_.addresses.front());
+      prober_.settle(pass_.protocol, kPauseBetweenPasses);
+    } else {
+      sweep();
+    }
+    pass_failed_ = false;
+    if (pass_.protocol == Protocol::jenco && prober_.heard_jenco()) fruitful_.push_back(pass_);
+  }
+  progress_.wipe();
+}
+
+bool BusSearch::is_wanted(const Pass& pass) const {
+  bool wanted = true;
+  for (const Pass& fruitful : fruitful_) {
+    const bool wanted_for_it = is_still_wanted(pass, fruitful, scope_);
+    if (wanted_for_it && fruitful.protocol != Protocol::jenco) return true;
+    wanted = wanted && wanted_for_it;
+  }
+  return wanted;
+}
+
+Endpoint BusSearch::endpoint_at(int address, Duration timeout) const {
+  return {.protocol = pass_.protocol, .address = address, .serial = pass_.serial, .timeout = timeout};
+}
+
+Duration BusSearch::time_for(const Pass& pass, size_t addresses) const {
+  // By protocol, as kProtocols lists them.
+  constexpr std::array kBytesOfKnock{8, 17, 0, 11, 1};
+  const Duration sending = pass.serial.character_time() * kBytesOfKnock.at(static_cast<size_t>(pass.protocol));
+  return (sending + (pass.factory ? kPauseBetweenPasses : quick_timeout_)) * static_cast<int>(addresses) +
+         prober_.patience();
+}
+
+std::string BusSearch::pass_text() const {
+  return fmt::format("{}{}", to_string(pass_.protocol), medium_ == Medium::tcp ? "" : " " + to_string(pass_.serial));
+}
+
+Prober::Knock BusSearch::knock(int address, Duration timeout) {
+  Duration left = time_for(pass_, addresses_left_);
+  for (const Pass& pass : passes_) left += is_wanted(pass) ? time_for(pass, pass.addresses.size()) : 0s;
+  progress_.show(fmt::format("{}, address {}", pass_text(), address), left);
+
+  Prober::Knock result = prober_.knock(endpoint_at(address, timeout));
+  if (result.outcome) return result;
+  const Fault& fault = result.outcome.error();
+  if (fault.kind == FaultKind::babble) problem = fault.detail;
+  if (fault.kind != FaultKind::port_down) return result;
+  // If it opens again, the port only refused this setting, or a Modbus TCP server hung up on another protocol.
+  pass_failed_ = true;
+  if (const WireResult opened = prober_.open(); !opened) problem = opened.error();
+  if (pass_.protocol == Protocol::jenco && medium_ != Medium::tcp && problem.empty()) problem = fault.detail;
+  if (problem.empty()) progress_.note(fmt::format("Left out {}: {}", pass_text(), fault.detail));
+  return result;
+}
+
+void BusSearch::sweep() {
+  const auto within_patience = static_cast<size_t>(prober_.patience() / quick_timeout_) + 1;
+  std::deque<int> ahead(pass_.addresses.begin(), pass_.addresses.end());
+  std::deque<int> recent;
+  for (int false_alarms = 0; !ahead.empty() && !must_stop();) {
+    recent.push_back(ahead.front());
+    ahead.pop_front();
+    addresses_left_ = ahead.size();
+    if (recent.size() > within_patience) recent.pop_front();
+    const Prober::Knock result = knock(recent.back(), quick_timeout_);
+    const bool worth_a_look = is_sign_of_life(result.outcome) || (result.stirred && false_alarms < kMostFalseAlarms);
+    if (!worth_a_look && !ahead.empty() && !must_stop()) continue;
+    const bool late_reply = prober_.settle(pass_.protocol, prober_.patience());
+    if (!worth_a_look && !(late_reply && false_alarms < kMostFalseAlarms)) continue;
+
+    if (!look_back(recent, ahead) && !must_stop() && ++false_alarms == 1) {
+      progress_.note(
+          fmt::format("Something answers {}, but not soundly. Do two instruments share an address, or is "
+                      "the parity another?",
+                      pass_text()));
+    }
+  }
+}
+
+bool BusSearch::look_back(std::deque<int>& recent, std::deque<int>& ahead) {
+  bool answered = false;
+  for (; !recent.empty() && !answered && !must_stop(); recent.pop_back()) answered = examine(recent.back());
+  // A slower instrument may hide among the rest.
+  ahead.insert(ahead.begin(), recent.begin(), recent.end());
+  recent.clear();
+  return answered;
+}
+
+bool BusSearch::examine(int address) {
+  const Endpoint endpoint = endpoint_at(address, prober_.patience());
+  Prober::Knock result = knock(address, endpoint.timeout);
+  if (!is_sign_of_life(result.outcome) && result.stirred && !must_stop()) {
+    prober_.settle(pass_.protocol, prober_.patience());
+    result = knock(address, endpoint.timeout);
+    if (!is_sign_of_life(result.outcome) && result.stirred) prober_.settle(pass_.protocol, prober_.patience());
+  }
+  if (!is_sign_of_life(result.outcome)) return false;
+  // Some instruments answer in more than one format.
+  const auto is_same = [&endpoint](const Find& find) {
+    return find.endpoint.protocol == endpoint.protocol && find.endpoint.address == endpoint.address &&
+           find.endpoint.serial.baud == endpoint.serial.baud;
+  };
+  if (std::ranges::none_of(finds, is_same)) record(recognise(prober_, endpoint, result.outcome));
+  return true;
+}
+
+void BusSearch::prefer_factory_format(Find& find) {
+  if (!scope_.formats.empty()) return;
+  for (const auto& model : built_in_models()) {
+    const auto support = std::ranges::find(model->protocols, find.endpoint.protocol, &ProtocolSupport::protocol);
+    if (model->name != find.model || support == model->protocols.end()) continue;
+    Endpoint usual = find.endpoint;
+    usual.serial = support->serial;
+    usual.serial.baud = find.endpoint.serial.baud;
+    if (medium_ != Medium::adapter || (usual != find.endpoint && is_sign_of_life(prober_.knock(usual).outcome)))
+      find.endpoint = usual;
+  }
+}
+
+void BusSearch::record(Find find) {
+  prefer_factory_format(find);
+  const bool shares_address = std::ranges::any_of(finds, [&find](const Find& other) {
+    return other.endpoint.protocol == find.endpoint.protocol && other.endpoint.address == find.endpoint.address;
+  });
+  if (shares_address) {
+    find.doubts = {
+        fmt::format("It looks like {}, but has another instrument's address. Give it one of its own, and "
+                    "scan again.",
+                    find.model.empty() ? "no built-in model" : find.model)};
+    find.model.clear();
+  }
+  progress_.note(
+      fmt::format("Found {}{}", describe(find), medium_ == Medium::tcp ? "" : ", " + to_string(find.endpoint.serial)));
+  for (const std::string& doubt : find.doubts) progress_.note("  " + doubt);
+  finds.push_back(std::move(find));
+  fruitful_.push_back(pass_);
+}
+
+}  // namespace penstock::cli

@@ -1,0 +1,200 @@
+#include "scan/search_plan.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <charconv>
+#include <map>
+
+#include "model/text.h"
+
+namespace penstock::cli {
+namespace {
+
+constexpr int kFactoryBaud = 9600;
+constexpr int kHighestAddress = 247;
+/// Most installers count up from 1.
+constexpr int kHighestLikelyAddress = 32;
+
+/// Where the built-in models can be found in one protocol.
+struct Habitat {
+  Protocol protocol;
+  int lowest_address;
+  int highest_address;
+  std::vector<int> bauds;
+  std::vector<SerialSettings> factory_formats;
+  std::vector<SerialSettings> other_formats;
+};
+
+constexpr SerialSettings format_of(int data_bits, Parity parity, int stop_bits) {
+  return {kFactoryBaud, data_bits, parity, stop_bits};
+}
+
+const std::vector<Habitat>& habitats() {
+  using enum Parity;
+  static const std::vector<SerialSettings> other_text{format_of(8, none, 1), format_of(8, even, 1),
+                                                      format_of(7, odd, 1)};
+  static const std::vector<Habitat> all{
+      {Protocol::modbus_rtu,
+       1,
+       kHighestAddress,
+       {9600, 19200, 4800, 38400, 2400},
+       {format_of(8, even, 1), format_of(8, none, 1)},
+       {format_of(8, odd, 1), format_of(8, none, 2)}},
+      {Protocol::shinko, 0, 94, {9600, 19200, 38400}, {format_of(7, even, 1)}, other_text},
+      {Protocol::modbus_ascii, 1, kHighestAddress, {9600, 19200, 38400}, {format_of(7, even, 1)}, other_text},
+      {Protocol::modbus_tcp, 1, kHighestAddress, {9600}, {format_of(8, none, 1)}, {}}};
+  return all;
+}
+
+bool same_format(SerialSettings one, const SerialSettings& other) {
+  one.baud = other.baud;
+  return one == other;
+}
+
+bool is_factory_format(Protocol protocol, const SerialSettings& serial) {
+  const auto habitat = std::ranges::find(habitats(), protocol, &Habitat::protocol);
+  return habitat != habitats().end() && std::ranges::any_of(habitat->factory_formats, [&serial](const auto& format) {
+           return same_format(format, serial);
+         });
+}
+
+std::vector<int> addresses_within(const std::vector<int>& asked, int lowest, int highest) {
+  std::vector<int> addresses;
+  for (int address = lowest; address <= highest; ++address) {
+    if (asked.empty() || std::ranges::count(asked, address) > 0) addresses.push_back(address);
+  }
+  return addresses;
+}
+
+std::vector<SerialSettings> settings_to_try(const Habitat& habitat, const SearchScope& scope, Medium medium) {
+  std::vector<int> bauds = scope.bauds.empty() ? habitat.bauds : scope.bauds;
+  std::vector<SerialSettings> formats = scope.formats;
+  if (formats.empty()) {
+    formats = habitat.factory_formats;
+    formats.insert(formats.end(), habitat.other_formats.begin(), habitat.other_formats.end());
+  }
+  if (habitat.protocol == Protocol::modbus_rtu)
+    std::erase_if(formats, [](const SerialSettings& format) { return format.data_bits != 8; });
+  if (medium != Medium::adapter && formats.size() > 1) formats.resize(1);
+  if (medium == Medium::tcp) bauds.resize(1);
+  std::vector<SerialSettings> settings;
+  for (const int baud : bauds) {
+    for (const SerialSettings& format : formats)
+      settings.push_back({baud, format.data_bits, format.parity, format.stop_bits});
+  }
+  return settings;
+}
+
+std::optional<int> whole_number(std::string_view text) {
+  int number = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  return error == std::errc() && end == text.data() + text.size() ? std::optional(number) : std::nullopt;
+}
+
+/// `read` adds what one item of the list stands for, and tells whether it was understood.
+template <class Item, class Read>
+tl::expected<std::vector<Item>, std::string> parse_list(std::string_view text, std::string_view right, Read read) {
+  std::vector<Item> items;
+  for (size_t end = 0; end != std::string_view::npos; text.remove_prefix(end + 1)) {
+    end = text.find(',');
+    const std::string_view word = trim(text.substr(0, end));
+    if (!read(lower_case(word), items)) return tl::unexpected(fmt::format("{} is not {}", quote(word), right));
+  }
+  return items;
+}
+
+}  // namespace
+
+tl::expected<std::vector<Protocol>, std::string> parse_protocols(std::string_view text) {
+  return parse_list<Protocol>(text, "one of modbus-rtu, modbus-ascii, modbus-tcp, shinko and jenco",
+                              [](const std::string& word, std::vector<Protocol>& protocols) {
+                                const auto* found = std::ranges::find_if(
+                                    kProtocols, [&word](Protocol protocol) { return to_string(protocol) == word; });
+                                if (found != kProtocols.end()) protocols.push_back(*found);
+                                return found != kProtocols.end();
+                              });
+}
+
+tl::expected<std::vector<int>, std::string> parse_bauds(std::string_view text) {
+  return parse_list<int>(text, "a baud rate, such as 9600", [](const std::string& word, std::vector<int>& bauds) {
+    bauds.push_back(whole_number(word).value_or(0));
+    return bauds.back() >= 300;
+  });
+}
+
+tl::expected<std::vector<SerialSettings>, std::string> parse_formats(std::string_view text) {
+  return parse_list<SerialSettings>(
+      text, "a format like 8N1 or 7E1", [](const std::string& word, std::vector<SerialSettings>& formats) {
+        const auto is_among = [&word](size_t at, std::string_view letters) {
+          return letters.find(word[at]) != letters.npos;
+        };
+        if (word.size() != 3 || !is_among(0, "78") || !is_among(1, "neo") || !is_among(2, "12")) return false;
+        formats.push_back(format_of(word[0] - '0', static_cast<Parity>(word[1] - 'a' + 'A'), word[2] - '0'));
+        return true;
+      });
+}
+
+tl::expected<std::vector<int>, std::string> parse_addresses(std::string_view text) {
+  return parse_list<int>(text, "an address from 0 to 247, or a range like 1-10",
+                         [](std::string_view word, std::vector<int>& addresses) {
+                           const size_t dash = word.find('-');
+                           const auto first = whole_number(word.substr(0, dash));
+                           const auto last = dash == word.npos ? first : whole_number(word.substr(dash + 1));
+                           if (!first || !last || *first > *last || *last > kHighestAddress) return false;
+                           for (int address = *first; address <= *last; ++address) addresses.push_back(address);
+                           return true;
+                         });
+}
+
+std::deque<Pass> plan_search(const SearchScope& scope, Medium medium) {
+  const auto is_asked = [&scope](Protocol protocol) {
+    return scope.protocols.empty() || std::ranges::count(scope.protocols, protocol) > 0;
+  };
+  std::multimap<int, Pass> by_rank;
+  const auto add = [&by_rank](int rank, Pass pass) {
+    if (!pass.addresses.empty()) by_rank.emplace(rank, std::move(pass));
+  };
+  // Unless the user names the protocols, it is this pass that makes the others safe, so nothing narrows it.
+  if (is_asked(Protocol::jenco))
+    add(0, {Protocol::jenco,
+            {},
+            addresses_within(scope.protocols.empty() ? std::vector<int>() : scope.addresses, 0, 127)});
+  for (const Habitat& habitat : habitats()) {
+    if (!is_asked(habitat.protocol) || (habitat.protocol == Protocol::modbus_tcp && medium != Medium::tcp)) continue;
+    const auto within = [&scope](int lowest, int highest) {
+      return addresses_within(scope.addresses, lowest, highest);
+    };
+    for (const SerialSettings& serial : settings_to_try(habitat, scope, medium)) {
+      const bool usual_format = is_factory_format(habitat.protocol, serial);
+      const bool factory = usual_format && serial.baud == kFactoryBaud;
+      const int first = habitat.lowest_address;
+      if (factory) add(1, {habitat.protocol, serial, within(first, first), true});
+      add(factory        ? 2
+          : usual_format ? 3
+                         : 5,
+          {habitat.protocol, serial, within(factory ? first + 1 : first, kHighestLikelyAddress)});
+      add(factory        ? 4
+          : usual_format ? 6
+                         : 7,
+          {habitat.protocol, serial, within(kHighestLikelyAddress + 1, habitat.highest_address)});
+    }
+  }
+  std::deque<Pass> passes;
+  for (auto& [rank, pass] : by_rank) passes.push_back(std::move(pass));
+  return passes;
+}
+
+bool is_still_wanted(const Pass& pass, const Pass& fruitful, const SearchScope& scope) {
+  if (fruitful.protocol == Protocol::jenco) return !scope.protocols.empty();
+  // Modbus TCP cannot share a port with a serial protocol.
+  if ((pass.protocol == Protocol::modbus_tcp) != (fruitful.protocol == Protocol::modbus_tcp)) return false;
+  if (scope.all || pass.factory) return true;
+  const bool same_protocol = pass.protocol == fruitful.protocol;
+  const bool format_fits =
+      same_protocol ? same_format(pass.serial, fruitful.serial) : is_factory_format(pass.protocol, pass.serial);
+  return (same_protocol || !scope.protocols.empty()) && (format_fits || !scope.formats.empty()) &&
+         (pass.serial.baud == fruitful.serial.baud || !scope.bauds.empty());
+}
+
+}  // namespace penstock::cli

@@ -1,0 +1,1 @@
+penstock_library(terminal PUBLIC penstock_line)

@@ -1,0 +1,121 @@
+#include <gmock/gmock.h>
+
+#include <bit>
+
+#include "cli/send/command_words.h"
+#include "cli/watch/dashboard.h"
+#include "messages/command_parser.h"
+#include "scan/recognise.h"
+#include "scan/search_plan.h"
+
+namespace penstock::cli {
+namespace {
+
+using testing::HasSubstr;
+
+/// The command's JSON, which the gateway must take; or why there is none.
+std::string typed(const std::vector<std::string>& words, bool raw = false) {
+  const Catalog catalog{
+      .settings = {{.name = "level"},
+                   {.name = "baud", .kind = ValueKind::text},
+                   {.name = "pump", .kind = ValueKind::boolean}},
+      .procedures = {{.name = "cal", .arguments = {{.name = "one"}, {.name = "many", .most_values = 5}}}}};
+  Understood command = command_from(words, raw, catalog);
+  if (!command) return command.error();
+  command->id = "a";
+  std::string json = command_json(*command);
+  EXPECT_TRUE(parse_command(json).has_value()) << json;
+  return json;
+}
+
+TEST(CommandWords, TypeAValueByItsSetting) {
+  EXPECT_EQ(typed({"set", "level", "-0.5"}), R"({"id":"a","action":"set","name":"level","value":-0.5})");
+  EXPECT_THAT(typed({"set", "level", "010"}), HasSubstr(R"("value":10})"));
+  EXPECT_THAT(typed({"set", "baud", "9600"}), HasSubstr(R"("value":"9600")"));
+  EXPECT_THAT(typed({"set", "pump", "ON"}), HasSubstr(R"("value":true)"));
+  EXPECT_THAT(typed({"set", "level", "0x02EE"}, true), HasSubstr(R"("raw":750)"));
+  EXPECT_THAT(typed({"run", "cal", "one=2", "many=1,4.5"}), HasSubstr(R"("args":{"many":[1,4.5],"one":2})"));
+  EXPECT_THAT(typed({"continue", "value=7"}), HasSubstr(R"("args":{"value":7})"));
+  EXPECT_THAT(typed({"shelve", "high", "90min"}), HasSubstr(R"("duration":"90min")"));
+}
+
+TEST(CommandWords, RefuseWhatCouldBeMisread) {
+  EXPECT_THAT(typed({"set", "level", "8,5"}), HasSubstr("ambiguous"));
+  EXPECT_THAT(typed({"run", "cal", "one=8,5"}), HasSubstr("ambiguous"));
+  for (const char* number : {"nan", "inf", "1e999", "7.5pH", "", "+-1", "0x10"})
+    EXPECT_THAT(typed({"set", "level", number}), HasSubstr("is not a number"));
+  EXPECT_THAT(typed({"run", "cal", "many=1,"}), HasSubstr("is not a number"));
+  EXPECT_THAT(typed({"run", "cal", "one=1", "one=2"}), HasSubstr("twice"));
+  EXPECT_THAT(typed({"set", "level", "7.5"}, true), HasSubstr("whole number"));
+  EXPECT_THAT(typed({"get"}, true), HasSubstr("--raw"));
+  EXPECT_FALSE(answer_from("7", false).has_value());
+}
+
+TEST(SearchPlan, BeginsWithEveryJencoAddressAndNeverBroadcasts) {
+  const auto passes = plan_search({.bauds = {19200}, .addresses = *parse_addresses("0-247")}, Medium::adapter);
+  EXPECT_EQ(passes.front().protocol, Protocol::jenco);
+  EXPECT_EQ(passes.front().serial, SerialSettings());
+  EXPECT_EQ(plan_search({.addresses = {5}}, Medium::adapter).front().addresses.size(), 128U);
+  for (const Pass& pass : passes) {
+    if (pass.protocol == Protocol::jenco) continue;
+    EXPECT_EQ(std::ranges::count(pass.addresses, pass.protocol == Protocol::shinko ? 95 : 0), 0);
+    EXPECT_FALSE(first_request(pass.protocol).changes_instrument());
+  }
+}
+
+TEST(SearchPlan, OnAnAdapterFactorySettingsComeFirstAndAFindEndsTheOthers) {
+  const auto passes = plan_search({}, Medium::adapter);
+  std::vector<std::string> factory;
+  size_t addresses_left = 0;
+  for (size_t index = 1; index < passes.size(); ++index) {
+    const Pass& pass = passes[index];
+    EXPECT_EQ(pass.factory, index <= 4);
+    if (pass.factory) factory.push_back(std::string(to_string(pass.protocol)) + " " + to_string(pass.serial));
+    if (!pass.factory && is_still_wanted(pass, passes[1], {})) addresses_left += pass.addresses.size();
+    EXPECT_FALSE(is_still_wanted(pass, passes.front(), {.all = true}));
+  }
+  EXPECT_THAT(factory, testing::ElementsAre("modbus-rtu 9600 8E1", "modbus-rtu 9600 8N1", "shinko 9600 7E1",
+                                            "modbus-ascii 9600 7E1"));
+  EXPECT_EQ(addresses_left, 246U);
+}
+
+std::string guessed_model(float value, float signal) {
+  Words registers;
+  for (const float number : {25.0F, value, 109.0F, signal}) {
+    const auto bits = std::bit_cast<uint32_t>(number);
+    registers.insert(registers.end(), {static_cast<uint16_t>(bits), static_cast<uint16_t>(bits >> 16)});
+  }
+  return as_twinno(registers).value_or(Find()).model;
+}
+
+TEST(Recognise, GuessesATwinnoOnlyFromPlausibleFloats) {
+  EXPECT_EQ(guessed_model(7.2F, -12), "twinno-t6000-ph");
+  EXPECT_EQ(guessed_model(4.01F, 177), "twinno-t6000-ph");
+  EXPECT_EQ(guessed_model(-250, -250), "twinno-t6000-orp");
+  EXPECT_EQ(guessed_model(1.5F, 30), "twinno-t6555");
+  EXPECT_FALSE(as_twinno(Words(8, 0)).has_value());
+  EXPECT_FALSE(as_twinno({0x03E6, 0x020E, 0x03E6, 0x020E, 0x07CB, 0x0200, 0, 0}).has_value());
+}
+
+TEST(Dashboard, ATrendShowsGapsAndDoesNotMagnifyAFlicker) {
+  EXPECT_EQ(trend_line({{1, 5, std::nullopt, 8}}, 10, true), "▁▅ █");
+  EXPECT_EQ(trend_line({{7.01, 7.02, 7.01}, 2}, 2, true), "▅▄");
+  EXPECT_EQ(trend_line({{0, 100}}, 2, false), "_^");
+  EXPECT_EQ(trend_line({{-1e308, 1e308}}, 2, false).size(), 2U);
+}
+
+TEST(Table, NeverCutsANumberAndCountsColumnsNotBytes) {
+  const Table table{{"Name", ">Value"}, {{"µ水", "1413"}}};
+  EXPECT_EQ(table.lines()[1], "µ水    1413");
+  EXPECT_EQ(table.lines({.columns = 9})[1], "µ水");
+}
+
+TEST(JsonTree, StaysJsonWhenMadePrintable) {
+  const std::string json = "{\"a\":\n\"\xC2\x9B\x7F\xC2\xB5\"}";
+  EXPECT_EQ(printable_json(json), "{\"a\": \"\\u009b\\u007f\xC2\xB5\"}");
+  EXPECT_EQ(JsonTree::parse(printable_json(json))["a"].text(), JsonTree::parse(json)["a"].text());
+  for (const char* bad : {"", "7", "[1]", "{\"a\":"}) EXPECT_TRUE(JsonTree::parse(bad).members.empty());
+}
+
+}  // namespace
+}  // namespace penstock::cli
