@@ -30,9 +30,9 @@ Duration longest_silence(std::chrono::seconds keepalive) {
 
 }  // namespace
 
-class BrokerLink::Keeper {
+class BrokerLink::Worker {
  public:
-  Keeper(UplinkOptions options, Events events) : options_(std::move(options)), events_(std::move(events)) {}
+  Worker(UplinkOptions options, Events events) : options_(std::move(options)), events_(std::move(events)) {}
 
   void run() {
     start_pacemaker();
@@ -237,25 +237,25 @@ class BrokerLink::Keeper {
 };
 
 BrokerLink::BrokerLink(UplinkOptions options, Events events)
-    : keeper_(std::make_shared<Keeper>(std::move(options), std::move(events))) {
+    : worker_(std::make_shared<Worker>(std::move(options), std::move(events))) {
   ignore_web_proxies();
-  thread_ = std::thread([keeper = keeper_] {
+  thread_ = std::thread([worker = worker_] {
     ::pthread_setname_np(::pthread_self(), "broker-link");
-    keeper->run();
+    worker->run();
   });
 }
 
 BrokerLink::~BrokerLink() { stop(false, system_clock().now() + 1s); }
 
-void BrokerLink::reconfigure(BrokerSettings broker) { keeper_->reconfigure(std::move(broker)); }
+void BrokerLink::reconfigure(BrokerSettings broker) { worker_->reconfigure(std::move(broker)); }
 
 void BrokerLink::set_subscriptions(std::vector<std::string> subscriptions) {
-  keeper_->set_subscriptions(std::move(subscriptions));
+  worker_->set_subscriptions(std::move(subscriptions));
 }
 
 void BrokerLink::stop(bool polite, Instant deadline) {
   if (!thread_.joinable()) return;
-  if (keeper_->stop(polite, deadline)) {
+  if (worker_->stop(polite, deadline)) {
     thread_.join();
   } else {
     thread_.detach();

@@ -34,8 +34,8 @@ class BrokerLink {
   void stop(bool polite, Instant deadline);
 
  private:
-  class Keeper;
-  std::shared_ptr<Keeper> keeper_;
+  class Worker;
+  std::shared_ptr<Worker> worker_;
   std::thread thread_;
 };
 

@@ -21,7 +21,7 @@ namespace {
 constexpr uint8_t kWriteTurnedDown = 0x12;
 
 /// A device that is polled once.
-class SinglePoll final : public Station {
+class SinglePoll final : public PolledDevice {
  public:
   explicit SinglePoll(const DeviceConfig& device) : config(device), driver_(make_driver(device)) {}
 
@@ -31,16 +31,16 @@ class SinglePoll final : public Station {
   void went_offline(const Fault& cause) override { fail(cause.detail); }
 
   Task<Attempt<Finished>> poll(Channel& channel) override {
-    Attempt<Scan> scan = co_await driver_->poll(channel);
-    if (!scan) {
-      fail(scan.error().detail);
-      co_return tl::unexpected(scan.error());
+    Attempt<PollResult> polled = co_await driver_->poll(channel);
+    if (!polled) {
+      fail(polled.error().detail);
+      co_return tl::unexpected(polled.error());
     }
-    accept(*scan);
+    accept(*polled);
     co_return Finished{};
   }
 
-  Task<> serve(Duty /*duty*/, Channel& channel) override {
+  Task<> serve(JobKind /*kind*/, Channel& channel) override {
     for (;;) co_await channel.sleep_until(kNever);
   }
 
@@ -58,8 +58,8 @@ class SinglePoll final : public Station {
   bool answered = false;
 
  private:
-  void accept(const Scan& scan) {
-    reading = QualityJudge().judge(scan, driver_->catalog(), scan.ts.value_or(system_clock().wall()), {});
+  void accept(const PollResult& polled) {
+    reading = QualityJudge().judge(polled, driver_->catalog(), polled.ts.value_or(system_clock().wall()), {});
     answered = true;
     const auto is_unread = [](const Sample& sample) {
       return sample.reason == "refused" || sample.reason == "scale_unknown";
@@ -86,10 +86,10 @@ void poll_port(const PortConfig& port, std::deque<SinglePoll>& devices, const Tr
     for (SinglePoll& device : devices) device.fail(bus.line.open_problem());
     return;
   }
-  std::vector<Station*> stations;
-  stations.reserve(devices.size());
-  for (SinglePoll& device : devices) stations.push_back(&device);
-  Scheduler scheduler(system_clock(), stations);
+  std::vector<PolledDevice*> polled_devices;
+  polled_devices.reserve(devices.size());
+  for (SinglePoll& device : devices) polled_devices.push_back(&device);
+  Scheduler scheduler(system_clock(), polled_devices);
   for (;;) {
     const auto turn = scheduler.next();
     if (!turn && std::ranges::all_of(devices, &SinglePoll::done)) break;

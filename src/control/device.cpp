@@ -54,12 +54,12 @@ Device::Device(const DeviceConfig& config, std::unique_ptr<Driver> driver, const
       catalog_(instrument_.driver->catalog()) {}
 
 void Device::submit(Command command) {
-  if (stopping_) return instrument_.finish(command, Verdict::of(Status::aborted, *stopping_));
+  if (stopping_) return instrument_.finish(command, Result::of(Status::aborted, *stopping_));
   Checked<void> admitted = require_permission(config().commands, needed_for(command.action), to_string(command.action));
   if (admitted && instrument_.clock.now() >= command.deadline)
     admitted = refuse(ErrorCode::expired, "it expired before it could begin");
   if (admitted && is_write(command.action)) admitted = procedures_.check_free();
-  if (!admitted) return instrument_.finish(command, Verdict::rejected(admitted.error()));
+  if (!admitted) return instrument_.finish(command, Result::rejected(admitted.error()));
 
   switch (command.action) {
     case Action::get:
@@ -74,20 +74,20 @@ void Device::submit(Command command) {
 }
 
 void Device::act_on_alarm(const Command& command) {
-  const auto carried_out = instrument_.alarms.panel().carry_out(command);
-  Verdict verdict = carried_out ? Verdict() : Verdict::rejected(carried_out.error());
+  const auto carried_out = instrument_.alarms.annunciator().carry_out(command);
+  Result result = carried_out ? Result() : Result::rejected(carried_out.error());
   if (command.action == Action::acknowledge && command.name == own_alarm_name(config(), kCalibrationUnfinishedAlarm)) {
     const bool was_unfinished = !instrument_.sensor.unfinished().empty();
     instrument_.confirm_sensor_back();
     if (was_unfinished) {
-      verdict.add_message(instrument_.sensor.unfinished().empty()
-                              ? "the sensor is taken to be back in the process"
-                              : "the alarm stays, as a calibration is still under way");
+      result.add_message(instrument_.sensor.unfinished().empty()
+                             ? "the sensor is taken to be back in the process"
+                             : "the alarm stays, as a calibration is still under way");
     }
   }
-  if (carried_out) instrument_.audit(command, command.name, {}, {}, verdict);
-  instrument_.finish(command, verdict);
-  instrument_.wake(Duty::timers);
+  if (carried_out) instrument_.audit(command, command.name, {}, {}, result);
+  instrument_.finish(command, result);
+  instrument_.wake(JobKind::timers);
 }
 
 void Device::wind_down(const Error& reason) {
@@ -104,17 +104,17 @@ void Device::cut_short(const Error& reason) {
 Task<Attempt<Finished>> Device::poll(Channel& channel) {
   const bool began_in_procedure = procedures_.is_calibrating_instrument();
   Corrections& corrections = instrument_.corrections;
-  Attempt<Scan> scan = co_await instrument_.driver->poll(channel);
-  if (!scan) {
+  Attempt<PollResult> polled = co_await instrument_.driver->poll(channel);
+  if (!polled) {
     look_elsewhere();
     corrections.verify_soon();
     instrument_.alarms.poll_failed();
-    co_return tl::unexpected(std::move(scan.error()));
+    co_return tl::unexpected(std::move(polled.error()));
   }
-  if (!scan->ts) scan->ts = instrument_.clock.wall();
-  if (scan->settings_changed || scan->activity == Activity::calibrating) corrections.verify_soon();
+  if (!polled->ts) polled->ts = instrument_.clock.wall();
+  if (polled->settings_changed || polled->activity == Activity::calibrating) corrections.verify_soon();
   if (corrections.verification_due()) co_await instrument_.verify_corrections(channel);
-  accept(*scan, began_in_procedure || procedures_.is_calibrating_instrument());
+  accept(*polled, began_in_procedure || procedures_.is_calibrating_instrument());
   co_return Finished{};
 }
 
@@ -127,8 +127,8 @@ void Device::look_elsewhere() {
   tried_alternative_ = !tried_alternative_;
 }
 
-void Device::accept(const Scan& scan, bool own_doing) {
-  const WallTime ts = *scan.ts;
+void Device::accept(const PollResult& polled, bool own_doing) {
+  const WallTime ts = *polled.ts;
   if (!online()) set_health(Health::online, {.ts = ts, .online = true});
   if (std::exchange(tried_alternative_, false) && instrument_.memory.relocation) {
     instrument_.memory.relocation->alternative.reset();
@@ -139,22 +139,23 @@ void Device::accept(const Scan& scan, bool own_doing) {
     identity_stale_ = true;
     instrument_.settings.clear();
   }
-  if (scan.settings_changed || identity_stale_) instrument_.read_settings_again();
+  if (polled.settings_changed || identity_stale_) instrument_.read_settings_again();
   if (endpoint_in_info_ && *endpoint_in_info_ != endpoint()) publish_info();
 
   SensorWatch& sensor = instrument_.sensor;
   Corrections& corrections = instrument_.corrections;
-  sensor.observe(scan, *catalog_, own_doing);
-  if (scan.recalibrating && !own_doing) corrections.suspend_for_keypad();
+  sensor.observe(polled, *catalog_, own_doing);
+  if (polled.recalibrating && !own_doing) corrections.suspend_for_keypad();
   const std::optional<Doubt> whereabouts = sensor.doubt();
-  corrections.observe(scan, *catalog_, !whereabouts);
-  const Reading reading = judge_.judge(scan, catalog_, ts, {whereabouts, &corrections.all(), corrections.unverified()});
+  corrections.observe(polled, *catalog_, !whereabouts);
+  const Reading reading =
+      judge_.judge(polled, catalog_, ts, {whereabouts, &corrections.all(), corrections.unverified()});
 
-  if (instrument_.reading_listener) instrument_.reading_listener(reading, scan.activity);
+  if (instrument_.reading_listener) instrument_.reading_listener(reading, polled.activity);
   if (filter_.admit(reading, instrument_.clock.now())) instrument_.reporter.reading(reading);
   instrument_.show_doubts();
   const bool excused = whereabouts && suppresses_limits({*whereabouts}) && !sensor.cleaning_overdue();
-  instrument_.alarms.observe(reading, scan.alarms, excused);
+  instrument_.alarms.observe(reading, polled.alarms, excused);
 }
 
 void Device::set_health(Health health, const Availability& availability) {
@@ -166,7 +167,7 @@ void Device::set_health(Health health, const Availability& availability) {
   }
   instrument_.health = health;
   instrument_.reporter.availability(availability);
-  for (const Duty duty : {Duty::command, Duty::procedure, Duty::upkeep}) instrument_.wake(duty);
+  for (const JobKind kind : {JobKind::command, JobKind::procedure, JobKind::upkeep}) instrument_.wake(kind);
 }
 
 void Device::went_offline(const Fault& cause) {
@@ -192,12 +193,12 @@ void Device::publish_info() {
                              shared_with_neighbours(offered_catalog(device, catalog))});
 }
 
-Task<> Device::serve(Duty duty, Channel& channel) {
-  instrument_.attach(duty, channel);
-  switch (duty) {
-    case Duty::command: return queue_.serve(channel);
-    case Duty::procedure: return procedures_.serve(channel);
-    case Duty::upkeep: return keep_up(channel);
+Task<> Device::serve(JobKind kind, Channel& channel) {
+  instrument_.attach(kind, channel);
+  switch (kind) {
+    case JobKind::command: return queue_.serve(channel);
+    case JobKind::procedure: return procedures_.serve(channel);
+    case JobKind::upkeep: return keep_up(channel);
     default: return keep_time(channel);
   }
 }
@@ -205,7 +206,7 @@ Task<> Device::serve(Duty duty, Channel& channel) {
 Task<> Device::keep_time(Channel& channel) {
   instrument_.alarms.keep_time();
   if (announce_after_ > 0s) co_await channel.sleep_for(announce_after_);
-  instrument_.alarms.panel().announce_quiet_alarms();
+  instrument_.alarms.annunciator().announce_quiet_alarms();
   for (;;) {
     const Instant next = instrument_.alarms.keep_time();
     co_await channel.sleep_until(next);
@@ -213,7 +214,7 @@ Task<> Device::keep_time(Channel& channel) {
 }
 
 Task<> Device::keep_up(Channel& channel) {
-  SettingsBook& book = instrument_.settings;
+  SettingsCache& cache = instrument_.settings;
   Duration retry = kUpkeepRetry;
   for (Instant refresh_at = kNever;;) {
     while (!online()) co_await channel.sleep_until(kNever);
@@ -221,14 +222,14 @@ Task<> Device::keep_up(Channel& channel) {
       auto identity = co_await instrument_.driver->read_identity(channel);
       identity_ = std::move(identity).value_or(Fields());
       publish_info();
-    } else if (book.stale() || channel.now() >= refresh_at) {
-      book.begin_full_read();
+    } else if (cache.stale() || channel.now() >= refresh_at) {
+      cache.begin_full_read();
       auto values = co_await instrument_.driver->read_settings(channel);
       const auto count = static_cast<int>(catalog_->settings.size());
       const Duration refresh = std::max(kShortestRefresh, kRefreshForEachSetting * count);
       refresh_at = count == 0 ? kNever : channel.now() + (values ? refresh : retry);
       retry = values ? kUpkeepRetry : std::min(retry * 2, refresh);
-      if (values && book.end_full_read(*std::move(values))) instrument_.publish_settings();
+      if (values && cache.end_full_read(*std::move(values))) instrument_.publish_settings();
     } else {
       co_await channel.sleep_until(refresh_at);
     }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/procedures/procedure_desk.h"
+#include "control/procedures/procedure_runner.h"
 #include "control/publish_filter.h"
 #include "control/quality/quality_judge.h"
 
@@ -9,9 +9,9 @@ namespace penstock {
 /// `instrument` with what the gateway adds for this device: alarms, their limits, and corrections.
 Catalog offered_catalog(const DeviceConfig& config, const Catalog& instrument);
 
-/// One device of the bus map: from its driver's scans to readings and alarms, and from commands to results.
+/// One device of the bus map: from its driver's polls to readings and alarms, and from commands to results.
 /// Only its port's thread may use it.
-class Device final : public Station {
+class Device final : public PolledDevice {
  public:
   /// `config` and `reporter` must outlive it. Its quiet alarms are announced after `announce_after`, so that those of a
   /// large gateway do not all queue up in front of its first readings.
@@ -35,13 +35,13 @@ class Device final : public Station {
   [[nodiscard]] Duration interval() const override { return config().interval; }
   [[nodiscard]] Refusal meaning_of(uint8_t code) const override { return instrument_.driver->meaning_of(code); }
   Task<Attempt<Finished>> poll(Channel& channel) override;
-  Task<> serve(Duty duty, Channel& channel) override;
+  Task<> serve(JobKind kind, Channel& channel) override;
   void went_offline(const Fault& cause) override;
 
  private:
   void act_on_alarm(const Command& command);
   /// `own_doing`: a procedure of ours had the instrument during this poll.
-  void accept(const Scan& scan, bool own_doing);
+  void accept(const PollResult& polled, bool own_doing);
   void set_health(Health health, const Availability& availability);
   void look_elsewhere();
   void publish_info();
@@ -50,7 +50,7 @@ class Device final : public Station {
 
   Instrument instrument_;
   CommandQueue queue_;
-  ProcedureDesk procedures_;
+  ProcedureRunner procedures_;
   QualityJudge judge_;
   PublishFilter filter_;
   Duration announce_after_;

@@ -45,7 +45,7 @@ Gateway::Gateway(BusMap map)
     : map_(std::move(map)),
       topics_(map_.prefix, map_.gateway_id),
       store_(map_.state_dir, map_.outbox_max_bytes),
-      desk_(store_, topics_, command_routes()),
+      dispatcher_(store_, topics_, command_routes()),
       uplink_(store_, uplink_options()),
       board_(uplink_, topics_.alarm_summary()),
       outlet_{uplink_,
@@ -66,7 +66,7 @@ Gateway::Gateway(BusMap map)
   own_alarms_ = std::make_unique<GatewayAlarms>(names_of(map_.ports), clock_, own_reporter_, own_memory);
   ports_ = std::make_unique<PortSet>(outlet_, clock_, std::move(memories));
   apply_map();
-  desk_.start(uplink_);
+  dispatcher_.start(uplink_);
 }
 
 Gateway::~Gateway() {
@@ -91,11 +91,11 @@ std::vector<std::string> Gateway::subscriptions() const {
 }
 
 void Gateway::take_message(Incoming message) {
-  if (message.topic != Discovery::kBirthTopic) return desk_.take(std::move(message));
+  if (message.topic != Discovery::kBirthTopic) return dispatcher_.take(std::move(message));
   if (message.payload == "online") home_assistant_started_ = true;
 }
 
-CommandDesk::Routes Gateway::command_routes() {
+CommandDispatcher::Routes Gateway::command_routes() {
   return {.reporter_of =
               [this](const std::string& device) {
                 return device == kGatewayDevice ? &own_reporter_ : ports_->reporter_of(device);
@@ -242,14 +242,14 @@ HealthReport Gateway::health() const {
 
 void Gateway::stop(Instant deadline) {
   stopped_ = true;
-  desk_.close();
+  dispatcher_.close();
   {
     const std::scoped_lock lock(own_alarms_mutex_);
     own_alarms_->store_time();
   }
   ports_->stop(deadline - kTimeForUplink);
   uplink_.stop(deadline);
-  desk_.stop();
+  dispatcher_.stop();
 }
 
 }  // namespace penstock

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "control/alarms/gateway_alarms.h"
-#include "daemon/command_desk.h"
+#include "daemon/command_dispatcher.h"
 #include "daemon/load_meter.h"
 #include "daemon/metrics_server.h"
 #include "daemon/port_set.h"
@@ -30,7 +30,7 @@ class Gateway {
   UplinkOptions uplink_options();
   [[nodiscard]] std::vector<std::string> subscriptions() const;
   void take_message(Incoming message);
-  CommandDesk::Routes command_routes();
+  CommandDispatcher::Routes command_routes();
   void apply_map();
   void forget_what_left_the_map();
   void show_last_calibrations();
@@ -43,7 +43,7 @@ class Gateway {
   CheckedClock clock_{system_clock(), build_day()};
   const Topics topics_;
   Store store_;
-  CommandDesk desk_;
+  CommandDispatcher dispatcher_;
   std::atomic<bool> home_assistant_started_ = false;
   Uplink uplink_;
   Discovery discovery_{uplink_, topics_, release()};

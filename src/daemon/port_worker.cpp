@@ -75,7 +75,7 @@ bool PortWorker::submit(const std::string& device, Command command) {
     const std::scoped_lock lock(mutex_);
     if (inbox_closed_) return false;
     inbox_.emplace_back(device, std::move(command));
-    has_mail_ = true;
+    has_commands_ = true;
   }
   bus_.waiter.ring();
   return true;
@@ -120,10 +120,10 @@ void PortWorker::run() {
   // The usual 50 us of slack would be added to every silence on the line.
   ::prctl(PR_SET_TIMERSLACK, 1UL);
   {
-    std::vector<Station*> stations;
-    stations.reserve(devices_.size());
-    for (Device& device : devices_) stations.push_back(&device);
-    Scheduler scheduler(system_clock(), stations);
+    std::vector<PolledDevice*> polled_devices;
+    polled_devices.reserve(devices_.size());
+    for (Device& device : devices_) polled_devices.push_back(&device);
+    Scheduler scheduler(system_clock(), polled_devices);
     for (size_t index = 0; index < devices_.size(); ++index) {
       if (!is_asked_one_thing(config_.devices[index])) scheduler.hold_after_restart(index, predecessor_ended_);
     }
@@ -145,7 +145,7 @@ void PortWorker::serve(Scheduler& scheduler) {
       scheduler.wind_down();
       for (Device& device : devices_) device.wind_down(shutdown_error());
     }
-    if (has_mail_) take_commands();
+    if (has_commands_) take_commands();
     if (stopping && (all_idle() || now >= stop_by_.load())) return;
     if (retiring_ && all_idle() && close_inbox_if_empty()) break;
     if (!stopping) mind_line(scheduler);
@@ -171,15 +171,15 @@ bool PortWorker::close_inbox_if_empty() {
 }
 
 void PortWorker::take_commands() {
-  std::vector<std::pair<std::string, Command>> mail;
+  std::vector<std::pair<std::string, Command>> commands;
   {
     const std::scoped_lock lock(mutex_);
-    mail.swap(inbox_);
-    has_mail_ = false;
+    commands.swap(inbox_);
+    has_commands_ = false;
   }
-  for (auto& letter : mail) {
-    const auto is_addressee = [&letter](const Device& device) { return device.config().name == letter.first; };
-    std::ranges::find_if(devices_, is_addressee)->submit(std::move(letter.second));
+  for (auto& addressed : commands) {
+    const auto is_its_device = [&addressed](const Device& device) { return device.config().name == addressed.first; };
+    std::ranges::find_if(devices_, is_its_device)->submit(std::move(addressed.second));
   }
 }
 

@@ -69,7 +69,7 @@ class PortWorker {
   bool inbox_closed_ = false;
   std::optional<PortStats> stats_;
 
-  std::atomic<bool> has_mail_ = false;
+  std::atomic<bool> has_commands_ = false;
   std::atomic<bool> retiring_ = false;
   std::atomic<Instant> stop_by_{kNever};
   std::atomic<Instant> next_turn_by_{kNever};

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "model/station.h"
+#include "model/polled_device.h"
 #include "model/stats.h"
 #include "poll/poll_plan.h"
 
@@ -14,8 +14,8 @@ namespace penstock {
 /// asks for a turn, carries it out, and reports the outcome.
 class Scheduler {
  public:
-  /// The stations must outlive it.
-  Scheduler(const Clock& clock, const std::vector<Station*>& stations);
+  /// The devices must outlive it.
+  Scheduler(const Clock& clock, const std::vector<PolledDevice*>& devices);
 
   struct Turn {
     Endpoint endpoint;
@@ -32,7 +32,7 @@ class Scheduler {
   /// The port is back, so every offline device is probed at once.
   void port_up();
   /// Before the first turn: a reply to an earlier process's last request may still be on its way.
-  void hold_after_restart(size_t station, Instant predecessor_ended);
+  void hold_after_restart(size_t device, Instant predecessor_ended);
   /// To learn soon whether they all fail, however long their intervals.
   void poll_slow_devices_now();
   /// From here on only commands and procedures get the line.
@@ -44,7 +44,7 @@ class Scheduler {
   bool take_newly_offline() { return std::exchange(newly_offline_, false); }
   /// When no late reply can be on its way any more.
   [[nodiscard]] Instant quiet_at() const;
-  [[nodiscard]] const Counters& counters(size_t station) const { return seats_[station].counters; }
+  [[nodiscard]] const Counters& counters(size_t device) const { return entries_[device].counters; }
 
  private:
   struct Job {
@@ -56,13 +56,13 @@ class Scheduler {
     Instant queued_at = kNever;
     Instant not_before{};
   };
-  struct Seat {
-    Seat(const Clock& clock, Station& seated);
-    Job& job(Duty duty) { return jobs[static_cast<size_t>(duty)]; }
+  struct Entry {
+    Entry(const Clock& clock, PolledDevice& polled);
+    Job& job(JobKind kind) { return jobs[static_cast<size_t>(kind)]; }
 
-    Station& station;
+    PolledDevice& device;
     PollPlan plan;
-    std::array<Job, kDutyCount> jobs;
+    std::array<Job, kJobKindCount> jobs;
     std::vector<Task<>> servers;
     Task<Attempt<Finished>> poll;
     bool poll_on_wire = false;
@@ -73,23 +73,23 @@ class Scheduler {
     Counters counters;
   };
   struct Pick {
-    Seat* seat = nullptr;
-    Duty duty = Duty::poll;
+    Entry* entry = nullptr;
+    JobKind kind = JobKind::poll;
     Instant queued_at = kNever;
   };
 
-  void run_due_jobs(Seat& seat, Instant now);
-  void start_poll_if_due(Seat& seat, Instant now, Instant others_due);
-  void finish_poll(Seat& seat, Duration exchange_cost);
-  void answer(Seat& seat, Duty duty, Outcome outcome, Duration exchange_cost = {});
-  void consider(Seat& seat, Duty duty, Instant now, Pick& best);
+  void run_due_jobs(Entry& entry, Instant now);
+  void start_poll_if_due(Entry& entry, Instant now, Instant others_due);
+  void finish_poll(Entry& entry, Duration exchange_cost);
+  void answer(Entry& entry, JobKind kind, Outcome outcome, Duration exchange_cost = {});
+  void consider(Entry& entry, JobKind kind, Instant now, Pick& best);
   Pick choose(const Pick& command, const Pick& poll, const Pick& upkeep);
-  void hold_for_late_reply(Seat& seat, const Job& job, const Fault* fault);
-  [[nodiscard]] bool is_last_clean_up(Duty duty) const { return winding_down_ && duty == Duty::procedure; }
+  void hold_for_late_reply(Entry& entry, const Job& job, const Fault* fault);
+  [[nodiscard]] bool is_last_clean_up(JobKind kind) const { return winding_down_ && kind == JobKind::procedure; }
   void wake_by(Instant instant) { wake_at_ = std::min(wake_at_, instant); }
 
   const Clock& clock_;
-  std::deque<Seat> seats_;
+  std::deque<Entry> entries_;
   Pick turn_;
   Instant turn_began_;
   Instant wake_at_{};

@@ -17,7 +17,7 @@ constexpr int kHighestAddress = 247;
 constexpr int kHighestLikelyAddress = 32;
 
 /// Where the built-in models can be found in one protocol.
-struct Habitat {
+struct UsualSettings {
   Protocol protocol;
   int lowest_address;
   int highest_address;
@@ -30,11 +30,11 @@ constexpr SerialSettings format_of(int data_bits, Parity parity, int stop_bits) 
   return {kFactoryBaud, data_bits, parity, stop_bits};
 }
 
-const std::vector<Habitat>& habitats() {
+const std::vector<UsualSettings>& usual_settings() {
   using enum Parity;
   static const std::vector<SerialSettings> other_text{format_of(8, none, 1), format_of(8, even, 1),
                                                       format_of(7, odd, 1)};
-  static const std::vector<Habitat> all{
+  static const std::vector<UsualSettings> all{
       {Protocol::modbus_rtu,
        1,
        kHighestAddress,
@@ -53,8 +53,8 @@ bool same_format(SerialSettings one, const SerialSettings& other) {
 }
 
 bool is_factory_format(Protocol protocol, const SerialSettings& serial) {
-  const auto habitat = std::ranges::find(habitats(), protocol, &Habitat::protocol);
-  return habitat != habitats().end() && std::ranges::any_of(habitat->factory_formats, [&serial](const auto& format) {
+  const auto usual = std::ranges::find(usual_settings(), protocol, &UsualSettings::protocol);
+  return usual != usual_settings().end() && std::ranges::any_of(usual->factory_formats, [&serial](const auto& format) {
            return same_format(format, serial);
          });
 }
@@ -67,14 +67,14 @@ std::vector<int> addresses_within(const std::vector<int>& asked, int lowest, int
   return addresses;
 }
 
-std::vector<SerialSettings> settings_to_try(const Habitat& habitat, const SearchScope& scope, Medium medium) {
-  std::vector<int> bauds = scope.bauds.empty() ? habitat.bauds : scope.bauds;
+std::vector<SerialSettings> settings_to_try(const UsualSettings& usual, const SearchScope& scope, Medium medium) {
+  std::vector<int> bauds = scope.bauds.empty() ? usual.bauds : scope.bauds;
   std::vector<SerialSettings> formats = scope.formats;
   if (formats.empty()) {
-    formats = habitat.factory_formats;
-    formats.insert(formats.end(), habitat.other_formats.begin(), habitat.other_formats.end());
+    formats = usual.factory_formats;
+    formats.insert(formats.end(), usual.other_formats.begin(), usual.other_formats.end());
   }
-  if (habitat.protocol == Protocol::modbus_rtu)
+  if (usual.protocol == Protocol::modbus_rtu)
     std::erase_if(formats, [](const SerialSettings& format) { return format.data_bits != 8; });
   if (medium != Medium::adapter && formats.size() > 1) formats.resize(1);
   if (medium == Medium::tcp) bauds.resize(1);
@@ -160,24 +160,24 @@ std::deque<Pass> plan_search(const SearchScope& scope, Medium medium) {
     add(0, {Protocol::jenco,
             {},
             addresses_within(scope.protocols.empty() ? std::vector<int>() : scope.addresses, 0, 127)});
-  for (const Habitat& habitat : habitats()) {
-    if (!is_asked(habitat.protocol) || (habitat.protocol == Protocol::modbus_tcp && medium != Medium::tcp)) continue;
+  for (const UsualSettings& usual : usual_settings()) {
+    if (!is_asked(usual.protocol) || (usual.protocol == Protocol::modbus_tcp && medium != Medium::tcp)) continue;
     const auto within = [&scope](int lowest, int highest) {
       return addresses_within(scope.addresses, lowest, highest);
     };
-    for (const SerialSettings& serial : settings_to_try(habitat, scope, medium)) {
-      const bool usual_format = is_factory_format(habitat.protocol, serial);
+    for (const SerialSettings& serial : settings_to_try(usual, scope, medium)) {
+      const bool usual_format = is_factory_format(usual.protocol, serial);
       const bool factory = usual_format && serial.baud == kFactoryBaud;
-      const int first = habitat.lowest_address;
-      if (factory) add(1, {habitat.protocol, serial, within(first, first), true});
+      const int first = usual.lowest_address;
+      if (factory) add(1, {usual.protocol, serial, within(first, first), true});
       add(factory        ? 2
           : usual_format ? 3
                          : 5,
-          {habitat.protocol, serial, within(factory ? first + 1 : first, kHighestLikelyAddress)});
+          {usual.protocol, serial, within(factory ? first + 1 : first, kHighestLikelyAddress)});
       add(factory        ? 4
           : usual_format ? 6
                          : 7,
-          {habitat.protocol, serial, within(kHighestLikelyAddress + 1, habitat.highest_address)});
+          {usual.protocol, serial, within(kHighestLikelyAddress + 1, usual.highest_address)});
     }
   }
   std::deque<Pass> passes;

@@ -46,8 +46,8 @@ constexpr std::array<SmallTable, 9> kSmallTables{{{"counters", "?,?"},
                                                   {"alarms", "?,?,?", 2}}};
 
 void expect_intact(Sqlite& connection, std::string_view scope) {
-  SqlRows verdict = connection.query(fmt::format("PRAGMA quick_check({})", scope));
-  if (verdict.next() && verdict.text(0) != "ok") connection.fail({SqlError::Kind::damaged, "it fails its check"});
+  SqlRows check = connection.query(fmt::format("PRAGMA quick_check({})", scope));
+  if (check.next() && check.text(0) != "ok") connection.fail({SqlError::Kind::damaged, "it fails its check"});
 }
 
 void check_contents(Sqlite& connection, uint64_t version) {

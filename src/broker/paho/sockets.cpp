@@ -92,15 +92,15 @@ std::string load_tls_files(SSL_CTX* context, const BrokerSettings& settings) {
   return unusable("key_file", key) + "; it must belong to the certificate and have no pass phrase";
 }
 
-std::string describe_distrust(long verdict, const std::string& host) {
-  const std::string reason = X509_verify_cert_error_string(verdict);
-  if (verdict == X509_V_ERR_HOSTNAME_MISMATCH || verdict == X509_V_ERR_IP_ADDRESS_MISMATCH) {
+std::string describe_distrust(long error, const std::string& host) {
+  const std::string reason = X509_verify_cert_error_string(error);
+  if (error == X509_V_ERR_HOSTNAME_MISMATCH || error == X509_V_ERR_IP_ADDRESS_MISMATCH) {
     return fmt::format(
         "its certificate is for another name than {} (host name mismatch); put a name from the "
         "certificate in mqtt.url",
         quote(host));
   }
-  if (verdict == X509_V_ERR_CERT_HAS_EXPIRED || verdict == X509_V_ERR_CERT_NOT_YET_VALID) {
+  if (error == X509_V_ERR_CERT_HAS_EXPIRED || error == X509_V_ERR_CERT_NOT_YET_VALID) {
     return fmt::format("its {}; check it, and this machine's clock", reason);
   }
   return fmt::format("its certificate is not trusted ({}); set mqtt.tls.ca_file to the authority that signed it",
@@ -159,8 +159,8 @@ TlsProblem tls_problem(const BrokerUrl& url, const BrokerSettings& settings) {
   SSL_set1_host(tls.get(), host.c_str());
   ERR_clear_error();
   if (SSL_connect(tls.get()) != 1) {
-    const long verdict = SSL_get_verify_result(tls.get());
-    return {verdict == X509_V_OK ? describe_failed_handshake(settings) : describe_distrust(verdict, host), true};
+    const long error = SSL_get_verify_result(tls.get());
+    return {error == X509_V_OK ? describe_failed_handshake(settings) : describe_distrust(error, host), true};
   }
   // In TLS 1.3 a server turns down the client's certificate only after the handshake.
   set_socket_timeouts(socket->get(), 1);

@@ -8,7 +8,7 @@ namespace penstock {
 namespace {
 
 /// The gateway's own alarms, in their order behind the others.
-enum OwnAlarm : AlarmPanel::Id { kOffline, kCalibrationFailed, kPoorSlope, kLost, kUnfinished, kSuspended, kOverdue };
+enum OwnAlarm : Annunciator::Id { kOffline, kCalibrationFailed, kPoorSlope, kLost, kUnfinished, kSuspended, kOverdue };
 
 AlarmSource source_of(OwnAlarm alarm) {
   if (alarm == kLost) return AlarmSource::instrument;
@@ -81,7 +81,7 @@ DeviceAlarms::DeviceAlarms(const DeviceConfig& config, const Clock& clock, Repor
       clock_(clock),
       reporter_(reporter),
       memory_(memory),
-      panel_(clock, reporter, memory),
+      annunciator_(clock, reporter, memory),
       losses_(config),
       calibrations_(config, clock, memory),
       first_limit_(config.model->catalog.alarms.size()),
@@ -93,21 +93,22 @@ DeviceAlarms::DeviceAlarms(const DeviceConfig& config, const Clock& clock, Repor
   if (std::erase_if(memory.moved_limits, outdated) > 0) reporter.remember(memory);
 
   std::vector<AlarmInfo> alarms = alarms_of(config);
-  for (AlarmPanel::Id id = 0; id < alarms.size(); ++id) {
+  for (Annunciator::Id id = 0; id < alarms.size(); ++id) {
     AlarmInfo& info = alarms[id];
     if (id < first_limit_) {
-      panel_.add(std::move(info), AlarmSource::instrument);
+      annunciator_.add(std::move(info), AlarmSource::instrument);
     } else if (id >= first_own_) {
-      panel_.add(std::move(info), source_of(static_cast<OwnAlarm>(id - first_own_)));
+      annunciator_.add(std::move(info), source_of(static_cast<OwnAlarm>(id - first_own_)));
     } else {
       const LimitAlarm& rule = config.alarms[id - first_limit_];
       LimitWatch& watch = watches_.emplace_back(rule);
       if (memory.moved_limits.contains(rule.name)) watch.move_limit(memory.moved_limits.at(rule.name).limit);
       info.message = limit_message(config, rule, watch.limit());
-      panel_.add(std::move(info), AlarmSource::limit, {rule.on_delay, rule.off_delay, rule.latching}, watch.limit());
+      annunciator_.add(std::move(info), AlarmSource::limit, {rule.on_delay, rule.off_delay, rule.latching},
+                       watch.limit());
     }
   }
-  panel_.restore();
+  annunciator_.restore();
 }
 
 void DeviceAlarms::observe_flags(const Reading& reading, const std::vector<std::optional<bool>>& flags) {
@@ -117,76 +118,76 @@ void DeviceAlarms::observe_flags(const Reading& reading, const std::vector<std::
     const Sample& sample = reading.samples[index];
     if (sample.beyond_range) beyond_range.push_back(reading.catalog->points[index].name + "_" + sample.reason);
   }
-  for (AlarmPanel::Id id = 0; id < first_limit_; ++id) {
-    panel_.observe(id, std::ranges::count(beyond_range, panel_.name(id)) > 0 ? true : flags.at(id));
+  for (Annunciator::Id id = 0; id < first_limit_; ++id) {
+    annunciator_.observe(id, std::ranges::count(beyond_range, annunciator_.name(id)) > 0 ? true : flags.at(id));
   }
 }
 
 void DeviceAlarms::observe_limit(size_t index, const Sample* sample) {
   LimitWatch& watch = watches_[index];
-  const AlarmPanel::Id id = first_limit_ + index;
+  const Annunciator::Id id = first_limit_ + index;
   if (sample != nullptr && sample->carried_over) return;
   const auto number = sample != nullptr ? number_for_alarms(*sample) : std::nullopt;
   // Once a settling sensor is inside the limit, only the process can take it past again.
-  if (number && is_settling(*sample) && watch.is_inside(*number)) panel_.suppress(id, false);
-  if (panel_.state(id).suppressed) return watch.forget_history();
-  if (!number) return panel_.observe(id, std::nullopt);
-  const bool present = panel_.state(id).condition;
+  if (number && is_settling(*sample) && watch.is_inside(*number)) annunciator_.suppress(id, false);
+  if (annunciator_.state(id).suppressed) return watch.forget_history();
+  if (!number) return annunciator_.observe(id, std::nullopt);
+  const bool present = annunciator_.state(id).condition;
   const std::optional<bool> cause = watch.judge(*number, present, clock_.now());
-  panel_.observe(id, present && !may_clear_alarms(*sample) ? std::nullopt : cause,
-                 sample->beyond_range ? Value(*number) : sample->value);
+  annunciator_.observe(id, present && !may_clear_alarms(*sample) ? std::nullopt : cause,
+                       sample->beyond_range ? Value(*number) : sample->value);
 }
 
 void DeviceAlarms::observe(const Reading& reading, const std::vector<std::optional<bool>>& flags, bool excused) {
-  panel_.observe(first_own_ + kOffline, false);
+  annunciator_.observe(first_own_ + kOffline, false);
   observe_flags(reading, flags);
   for (size_t index = 0; index < watches_.size(); ++index)
     observe_limit(index, reading.find(watches_[index].rule().point));
   if (const auto lost = losses_.judge(reading, excused, clock_.now())) {
-    panel_.observe(first_own_ + kLost, !lost->empty(), {}, *lost);
+    annunciator_.observe(first_own_ + kLost, !lost->empty(), {}, *lost);
   }
 }
 
 void DeviceAlarms::poll_failed() {
-  for (AlarmPanel::Id id = first_limit_; id < first_own_; ++id) panel_.observe(id, std::nullopt);
+  for (Annunciator::Id id = first_limit_; id < first_own_; ++id) annunciator_.observe(id, std::nullopt);
 }
 
 void DeviceAlarms::went_offline(std::string_view cause) {
   poll_failed();
-  panel_.observe(first_own_ + kOffline, true, {}, cause);
-  panel_.observe(first_own_ + kLost, false);
+  annunciator_.observe(first_own_ + kOffline, true, {}, cause);
+  annunciator_.observe(first_own_ + kLost, false);
   for (LimitWatch& watch : watches_) watch.forget_history();
 }
 
 void DeviceAlarms::suppress_limits(bool suppressed) {
-  for (AlarmPanel::Id id = first_limit_; id < first_own_; ++id) panel_.suppress(id, suppressed);
+  for (Annunciator::Id id = first_limit_; id < first_own_; ++id) annunciator_.suppress(id, suppressed);
 }
 
-void DeviceAlarms::show_unfinished(std::string_view cause) { panel_.show(first_own_ + kUnfinished, cause); }
+void DeviceAlarms::show_unfinished(std::string_view cause) { annunciator_.show(first_own_ + kUnfinished, cause); }
 
 void DeviceAlarms::show_suspended(std::string_view cause, bool anew) {
-  if (anew && !cause.empty()) panel_.raise_anew(first_own_ + kSuspended, cause);
-  panel_.show(first_own_ + kSuspended, cause);
+  if (anew && !cause.empty()) annunciator_.raise_anew(first_own_ + kSuspended, cause);
+  annunciator_.show(first_own_ + kSuspended, cause);
 }
 
 void DeviceAlarms::note_calibration(const CalibrationFinding& finding, const Catalog& catalog) {
   calibrations_.note(finding, catalog);
-  if (!finding.failure.empty()) panel_.raise_anew(first_own_ + kCalibrationFailed, calibrations_.failures());
-  if (!finding.poor_slope.empty()) panel_.raise_anew(first_own_ + kPoorSlope, calibrations_.poor_slopes());
-  panel_.show(first_own_ + kCalibrationFailed, calibrations_.failures());
-  panel_.show(first_own_ + kPoorSlope, calibrations_.poor_slopes());
+  if (!finding.failure.empty()) annunciator_.raise_anew(first_own_ + kCalibrationFailed, calibrations_.failures());
+  if (!finding.poor_slope.empty()) annunciator_.raise_anew(first_own_ + kPoorSlope, calibrations_.poor_slopes());
+  annunciator_.show(first_own_ + kCalibrationFailed, calibrations_.failures());
+  annunciator_.show(first_own_ + kPoorSlope, calibrations_.poor_slopes());
   keep_time();
 }
 
 Instant DeviceAlarms::keep_time() {
-  const Instant next = std::min(panel_.keep_time(), clock_.now() + kDueDateCheck);
+  const Instant next = std::min(annunciator_.keep_time(), clock_.now() + kDueDateCheck);
   if (calibrations_.mind_date()) reporter_.remember(memory_);
   if (!config_.calibration_due) return next;
   const auto due = calibrations_.due_at();
-  if (!due) panel_.observe(first_own_ + kOverdue, false);
+  if (!due) annunciator_.observe(first_own_ + kOverdue, false);
   if (!due || !clock_.is_set()) return next;
   const Duration left = *due - clock_.wall();
-  panel_.observe(first_own_ + kOverdue, left <= 0s, {}, "it was due at " + format_time(*due));
+  annunciator_.observe(first_own_ + kOverdue, left <= 0s, {}, "it was due at " + format_time(*due));
   return left > 0s ? std::min(next, clock_.now() + left) : next;
 }
 
@@ -215,7 +216,7 @@ void DeviceAlarms::move_limit(std::string_view setting, double limit) {
     if (limit_setting_name(rule) != setting) continue;
     watches_[index].move_limit(limit);
     memory_.moved_limits[rule.name] = {rule.limit, limit};
-    panel_.change_limit(first_limit_ + index, limit, limit_message(config_, rule, limit));
+    annunciator_.change_limit(first_limit_ + index, limit, limit_message(config_, rule, limit));
   }
 }
 

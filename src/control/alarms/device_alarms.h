@@ -1,7 +1,7 @@
 // Feeds a device's alarms from its readings, its instrument's flags, its health and its upkeep.
 #pragma once
 
-#include "control/alarms/alarm_panel.h"
+#include "control/alarms/annunciator.h"
 #include "control/alarms/calibration_state.h"
 #include "control/alarms/limit_watch.h"
 #include "control/alarms/loss_watch.h"
@@ -19,7 +19,7 @@ class DeviceAlarms {
  public:
   DeviceAlarms(const DeviceConfig& config, const Clock& clock, Reporter& reporter, DeviceMemory& memory);
 
-  AlarmPanel& panel() { return panel_; }
+  Annunciator& annunciator() { return annunciator_; }
 
   /// `flags` has one entry for each alarm of the reading's catalog. `excused` as for LossWatch.
   void observe(const Reading& reading, const std::vector<std::optional<bool>>& flags, bool excused);
@@ -49,12 +49,12 @@ class DeviceAlarms {
   const Clock& clock_;
   Reporter& reporter_;
   DeviceMemory& memory_;
-  AlarmPanel panel_;
+  Annunciator annunciator_;
   std::vector<LimitWatch> watches_;
   LossWatch losses_;
   CalibrationState calibrations_;
-  AlarmPanel::Id first_limit_;
-  AlarmPanel::Id first_own_;
+  Annunciator::Id first_limit_;
+  Annunciator::Id first_own_;
 };
 
 }  // namespace penstock

@@ -1,11 +1,11 @@
 #include "control/alarms/gateway_alarms.h"
 
-#include "control/result/verdict.h"
+#include "control/result/result.h"
 
 namespace penstock {
 namespace {
 
-enum GatewayAlarm : AlarmPanel::Id { kDropping, kStoreFault, kClockUnset, kFirstPort };
+enum GatewayAlarm : Annunciator::Id { kDropping, kStoreFault, kClockUnset, kFirstPort };
 
 /// Drops come in batches, so the alarm outlasts the pauses between them.
 constexpr Duration kDroppingEnds = 1min;
@@ -31,15 +31,20 @@ std::optional<WallTime> newest_date_in(const DeviceMemory& memory) {
 
 GatewayAlarms::GatewayAlarms(const std::vector<std::string>& ports, CheckedClock& clock, Reporter& reporter,
                              DeviceMemory memory)
-    : ports_(ports), clock_(clock), reporter_(reporter), memory_(std::move(memory)), panel_(clock, reporter, memory_) {
+    : ports_(ports),
+      clock_(clock),
+      reporter_(reporter),
+      memory_(std::move(memory)),
+      annunciator_(clock, reporter, memory_) {
   if (memory_.newest_time) clock_.has_been(*memory_.newest_time);
-  AlarmPanel::Id id = 0;
+  Annunciator::Id id = 0;
   for (AlarmInfo& alarm : gateway_alarms_of(ports)) {
-    panel_.add(std::move(alarm), AlarmSource::communication, {.off_delay = id++ == kDropping ? kDroppingEnds : 0s});
+    annunciator_.add(std::move(alarm), AlarmSource::communication,
+                     {.off_delay = id++ == kDropping ? kDroppingEnds : 0s});
   }
-  panel_.restore();
+  annunciator_.restore();
   keep_time();
-  panel_.announce_quiet_alarms();
+  annunciator_.announce_quiet_alarms();
 }
 
 void GatewayAlarms::keep_time() {
@@ -47,15 +52,16 @@ void GatewayAlarms::keep_time() {
     memory_.newest_time = std::max(memory_.newest_time, date);
     clock_.has_been(*memory_.newest_time);
     if (*date - stored_time_ >= kStoreTimeEvery) store_time();
-    panel_.observe(kClockUnset, false);
+    annunciator_.observe(kClockUnset, false);
   } else if (clock_.wall() < clock_.built()) {
-    panel_.show(kClockUnset,
-                "it is earlier than this program, which was built on " + format_time(clock_.built()).substr(0, 10));
+    annunciator_.show(kClockUnset, "it is earlier than this program, which was built on " +
+                                       format_time(clock_.built()).substr(0, 10));
   } else {
-    panel_.show(kClockUnset, "it is earlier than " + format_time(*memory_.newest_time) +
-                                 ", which it has shown before; if it is right now, acknowledge this alarm by name");
+    annunciator_.show(kClockUnset,
+                      "it is earlier than " + format_time(*memory_.newest_time) +
+                          ", which it has shown before; if it is right now, acknowledge this alarm by name");
   }
-  panel_.keep_time();
+  annunciator_.keep_time();
 }
 
 void GatewayAlarms::store_time() {
@@ -66,20 +72,20 @@ void GatewayAlarms::store_time() {
 void GatewayAlarms::observe_port(const std::string& name, PortState state, const std::string& problem) {
   const auto port = std::ranges::find(ports_, name);
   if (port == ports_.end()) return;
-  panel_.observe(kFirstPort + static_cast<size_t>(port - ports_.begin()), state != PortState::up, {}, problem);
+  annunciator_.observe(kFirstPort + static_cast<size_t>(port - ports_.begin()), state != PortState::up, {}, problem);
 }
 
 void GatewayAlarms::observe_outbox(uint64_t dropped, const std::string& store_problem) {
-  if (dropped_) panel_.observe(kDropping, dropped > *dropped_, dropped);
+  if (dropped_) annunciator_.observe(kDropping, dropped > *dropped_, dropped);
   dropped_ = dropped;
-  panel_.observe(kStoreFault, !store_problem.empty(), {}, store_problem);
+  annunciator_.observe(kStoreFault, !store_problem.empty(), {}, store_problem);
 }
 
 void GatewayAlarms::submit(const Command& command) {
   const bool for_alarm =
       command.action == Action::acknowledge || command.action == Action::shelve || command.action == Action::unshelve;
   const Checked<void> carried_out =
-      for_alarm ? panel_.carry_out(command)
+      for_alarm ? annunciator_.carry_out(command)
                 : refuse(ErrorCode::not_allowed, "the gateway itself takes only acknowledge, shelve and unshelve");
   if (carried_out) {
     reporter_.audit({.ts = clock_.wall(),
@@ -89,7 +95,7 @@ void GatewayAlarms::submit(const Command& command) {
                      .signature = command.signature});
   }
   // Else a clock that once ran years ahead would count as wrong for those years.
-  const bool vouches = command.action == Action::acknowledge && command.name == panel_.name(kClockUnset);
+  const bool vouches = command.action == Action::acknowledge && command.name == annunciator_.name(kClockUnset);
   if (vouches && !clock_.is_set() && clock_.wall() >= clock_.built()) {
     memory_.newest_time = clock_.wall();
     clock_.has_been(*memory_.newest_time);
@@ -97,7 +103,7 @@ void GatewayAlarms::submit(const Command& command) {
     keep_time();
   }
   reporter_.result(
-      (carried_out ? Verdict() : Verdict::rejected(carried_out.error())).result_of(command, clock_.wall()));
+      (carried_out ? Result() : Result::rejected(carried_out.error())).as_answer_to(command, clock_.wall()));
 }
 
 }  // namespace penstock

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/alarms/alarm_panel.h"
+#include "control/alarms/annunciator.h"
 #include "control/alarms/checked_clock.h"
 #include "model/stats.h"
 
@@ -30,7 +30,7 @@ class GatewayAlarms {
   CheckedClock& clock_;
   Reporter& reporter_;
   DeviceMemory memory_;
-  AlarmPanel panel_;
+  Annunciator annunciator_;
   std::optional<uint64_t> dropped_;
   WallTime stored_time_;
 };

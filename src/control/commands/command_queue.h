@@ -23,7 +23,7 @@ class CommandQueue {
   void cut_short(const Error& reason);
 
  private:
-  Task<Verdict> get(Channel& channel, const Command& command);
+  Task<Result> get(Channel& channel, const Command& command);
 
   Instrument& instrument_;
   std::list<Command> commands_;

@@ -10,15 +10,15 @@ class RegisterAccess {
   RegisterAccess(Instrument& instrument, Channel& channel, const Command& command)
       : instrument_(instrument), channel_(channel), command_(command) {}
 
-  Task<Verdict> run();
+  Task<Result> run();
   /// For a shutdown that cannot wait for run() to end.
-  [[nodiscard]] Verdict cut_short() const;
+  [[nodiscard]] Result cut_short() const;
 
  private:
-  Task<Verdict> read(const Request& request);
-  Task<Verdict> write(const Request& request);
-  Task<Verdict> write_and_read_back(const WritePlan& plan);
-  void audit(const Verdict& verdict) const;
+  Task<Result> read(const Request& request);
+  Task<Result> write(const Request& request);
+  Task<Result> write_and_read_back(const WritePlan& plan);
+  void audit(const Result& result) const;
 
   Instrument& instrument_;
   Channel& channel_;

@@ -12,11 +12,11 @@ namespace {
 /// Up to this many settings, a write is followed by reading them all, as one may depend on another.
 constexpr size_t kFewSettings = 32;
 
-Verdict holding(Verdict verdict, const SettingValue& held) {
-  verdict.add_message(
+Result holding(Result result, const SettingValue& held) {
+  result.add_message(
       fmt::format("{} holds {}", held.name, is_null(held.value) ? held.reason : with_unit(held.value, held.unit)));
-  verdict.add_value(held);
-  return verdict;
+  result.add_value(held);
+  return result;
 }
 
 }  // namespace
@@ -32,31 +32,31 @@ Error no_such_setting(const Instrument& instrument, const std::string& name) {
   return {ErrorCode::unknown_name, fmt::format("there is no setting {}{}", quote(name), did_you_mean(name, names))};
 }
 
-Task<Verdict> SettingWriter::run() {
+Task<Result> SettingWriter::run() {
   const std::vector<SettingInfo> limits = limit_settings_of(instrument_.config);
   const std::vector<SettingValue> present = instrument_.alarms.limits();
   const SettingInfo* limit = find_named(limits, name_);
   const Value old_value =
       limit != nullptr ? find_named(present, name_)->value : instrument_.settings.known_value(name_);
   new_value_ = wanted_.raw ? Value(*wanted_.raw) : wanted_.value;
-  Task<Verdict> setting = limit != nullptr ? set_alarm_limit(*limit) : set_in_instrument();
-  Verdict verdict = co_await setting;
-  if (verdict.done()) new_value_ = *find_field(verdict.fields, "value");
-  if (verdict.status != Status::rejected) instrument_.audit(command_, name_, old_value, new_value_, verdict);
-  co_return verdict;
+  Task<Result> setting = limit != nullptr ? set_alarm_limit(*limit) : set_in_instrument();
+  Result result = co_await setting;
+  if (result.done()) new_value_ = *find_field(result.fields, "value");
+  if (result.status != Status::rejected) instrument_.audit(command_, name_, old_value, new_value_, result);
+  co_return result;
 }
 
-Verdict SettingWriter::cut_short() const {
-  Verdict verdict = Verdict::cut_short(write_begun_);
-  if (write_begun_) instrument_.audit(command_, name_, instrument_.settings.known_value(name_), new_value_, verdict);
-  return verdict;
+Result SettingWriter::cut_short() const {
+  Result result = Result::cut_short(write_begun_);
+  if (write_begun_) instrument_.audit(command_, name_, instrument_.settings.known_value(name_), new_value_, result);
+  return result;
 }
 
-Task<Verdict> SettingWriter::set_alarm_limit(const SettingInfo& setting) {
+Task<Result> SettingWriter::set_alarm_limit(const SettingInfo& setting) {
   const auto limit = as_number(wanted_.value);
-  if (!limit) co_return Verdict::rejected(ErrorCode::bad_request, name_ + " takes a number as value");
+  if (!limit) co_return Result::rejected(ErrorCode::bad_request, name_ + " takes a number as value");
   if (!setting.range.contains(*limit)) {
-    co_return Verdict::rejected(ErrorCode::out_of_range, name_ + " takes " + to_string(setting.range));
+    co_return Result::rejected(ErrorCode::out_of_range, name_ + " takes " + to_string(setting.range));
   }
   WritePlan plan;
   plan.result = {name_, *limit, setting.unit};
@@ -65,7 +65,7 @@ Task<Verdict> SettingWriter::set_alarm_limit(const SettingInfo& setting) {
   const bool moves = !plan.is_met_by(find_named(present, name_)->value);
   Checked<void> allowed = instrument_.guard.check_limits(plan);
   if (allowed && moves) allowed = instrument_.guard.check_budget(plan);
-  if (!allowed) co_return Verdict::rejected(allowed.error());
+  if (!allowed) co_return Result::rejected(allowed.error());
   if (moves) {
     instrument_.guard.spend(plan);
     instrument_.alarms.move_limit(name_, *limit);
@@ -73,9 +73,9 @@ Task<Verdict> SettingWriter::set_alarm_limit(const SettingInfo& setting) {
     instrument_.show_doubts();
   }
   instrument_.publish_settings();
-  Verdict verdict = Verdict::with_value(plan.result);
-  verdict.add_message("this limit is the gateway's; the instrument's display, relays and outputs are unchanged");
-  co_return verdict;
+  Result result = Result::with_value(plan.result);
+  result.add_message("this limit is the gateway's; the instrument's display, relays and outputs are unchanged");
+  co_return result;
 }
 
 Checked<void> SettingWriter::check_value(const WritePlan& plan) const {
@@ -98,40 +98,39 @@ Task<std::optional<SettingValue>> SettingWriter::find_unchanged(const WritePlan&
   co_return std::nullopt;
 }
 
-Task<Verdict> SettingWriter::set_in_instrument() {
+Task<Result> SettingWriter::set_in_instrument() {
   const auto online = co_await instrument_.await_online(channel_, command_);
   const auto catalog = instrument_.driver->catalog();
   const SettingInfo* setting = find_named(catalog->settings, name_);
   if (find_named(instrument_.config.model->catalog.settings, name_) == nullptr || (online && setting == nullptr)) {
-    co_return Verdict::rejected(no_such_setting(instrument_, name_));
+    co_return Result::rejected(no_such_setting(instrument_, name_));
   }
-  if (!online) co_return Verdict::rejected(online.error());
-  if (!setting->write) co_return Verdict::rejected(ErrorCode::not_allowed, name_ + " can only be read");
+  if (!online) co_return Result::rejected(online.error());
+  if (!setting->write) co_return Result::rejected(ErrorCode::not_allowed, name_ + " can only be read");
   const auto permitted = require_permission(instrument_.config.commands, *setting->write, name_);
-  if (!permitted) co_return Verdict::rejected(permitted.error());
+  if (!permitted) co_return Result::rejected(permitted.error());
 
   const auto plan = co_await instrument_.driver->plan_write(channel_, name_, wanted_);
-  if (!plan) co_return Verdict::rejected(plan.error());
-  if (const auto allowed = check_value(*plan); !allowed) co_return Verdict::rejected(allowed.error());
+  if (!plan) co_return Result::rejected(plan.error());
+  if (const auto allowed = check_value(*plan); !allowed) co_return Result::rejected(allowed.error());
   new_value_ = plan->result.value;
   const auto unchanged = co_await find_unchanged(*plan);
   if (unchanged) {
-    Verdict verdict = Verdict::with_value(*unchanged);
-    verdict.add_message("it holds this value already, so nothing was written");
-    co_return verdict;
+    Result result = Result::with_value(*unchanged);
+    result.add_message("it holds this value already, so nothing was written");
+    co_return result;
   }
-  if (const auto allowed = instrument_.guard.check_budget(*plan); !allowed)
-    co_return Verdict::rejected(allowed.error());
+  if (const auto allowed = instrument_.guard.check_budget(*plan); !allowed) co_return Result::rejected(allowed.error());
 
   const std::vector<SettingValue> to_be_zeroed = co_await read_before_zeroing(instrument_, channel_, *plan);
   const Endpoint& endpoint = instrument_.endpoint;
   const bool moves = plan->new_address.value_or(endpoint.address) != endpoint.address ||
                      plan->new_baud.value_or(endpoint.serial.baud) != endpoint.serial.baud;
-  Task<Verdict> writing = moves ? relocate(*plan) : write_and_verify(*plan);
-  Verdict verdict = co_await writing;
-  co_await tell_of_zeroing(instrument_, channel_, command_, to_be_zeroed, verdict);
-  if (verdict.status != Status::rejected) co_await refresh_settings(*plan, verdict);
-  co_return verdict;
+  Task<Result> writing = moves ? relocate(*plan) : write_and_verify(*plan);
+  Result result = co_await writing;
+  co_await tell_of_zeroing(instrument_, channel_, command_, to_be_zeroed, result);
+  if (result.status != Status::rejected) co_await refresh_settings(*plan, result);
+  co_return result;
 }
 
 Task<Outcome> SettingWriter::write(const WritePlan& plan) {
@@ -140,29 +139,29 @@ Task<Outcome> SettingWriter::write(const WritePlan& plan) {
   return instrument_.write(channel_, plan, Repeat::never, command_.deadline);
 }
 
-Task<Verdict> SettingWriter::write_and_verify(const WritePlan& plan) {
+Task<Result> SettingWriter::write_and_verify(const WritePlan& plan) {
   for (int attempt = 0;; ++attempt) {
     const Outcome ack = co_await write(plan);
     if (!ack && !ack.error().may_have_acted) {
-      co_return attempt == 0 ? Verdict::not_written(ack.error()) : Verdict::of(Status::failed, to_error(ack.error()));
+      co_return attempt == 0 ? Result::not_written(ack.error()) : Result::of(Status::failed, to_error(ack.error()));
     }
     const Outcome words = co_await instrument_.read_back(channel_, plan);
-    if (!words) co_return Verdict::unsettled(words.error());
+    if (!words) co_return Result::unsettled(words.error());
     const SettingValue held = plan.decode(*words);
     const bool took_effect = plan.is_met_by(*words);
     if (!ack && ack.error().kind == FaultKind::wrong_ack) {
-      co_return holding(Verdict::of(took_effect ? Status::unknown : Status::failed, ErrorCode::verify_failed,
-                                    ack.error().detail + "; check the instrument's settings"),
+      co_return holding(Result::of(took_effect ? Status::unknown : Status::failed, ErrorCode::verify_failed,
+                                   ack.error().detail + "; check the instrument's settings"),
                         held);
     }
-    if (took_effect) co_return Verdict::with_value(held);
+    if (took_effect) co_return Result::with_value(held);
     if (!ack && ack.error().kind == FaultKind::refused) {
-      co_return holding(Verdict::of(Status::failed, to_error(ack.error())), held);
+      co_return holding(Result::of(Status::failed, to_error(ack.error())), held);
     }
     if (ack || attempt >= instrument_.endpoint.retries) {
-      co_return holding(Verdict::of(Status::failed, ErrorCode::verify_failed,
-                                    fmt::format("the write of {} was {}", to_text(new_value_),
-                                                ack ? "acknowledged" : "not acknowledged")),
+      co_return holding(Result::of(Status::failed, ErrorCode::verify_failed,
+                                   fmt::format("the write of {} was {}", to_text(new_value_),
+                                               ack ? "acknowledged" : "not acknowledged")),
                         held);
     }
   }
@@ -178,19 +177,19 @@ Task<Outcome> SettingWriter::read_back_at(const BusPosition& location, const Wri
   co_return words;
 }
 
-Task<Verdict> SettingWriter::relocate(const WritePlan& plan) {
+Task<Result> SettingWriter::relocate(const WritePlan& plan) {
   const DeviceConfig& config = instrument_.config;
   const BusPosition from{instrument_.endpoint.address, instrument_.endpoint.serial.baud};
   const BusPosition to{plan.new_address.value_or(from.address), plan.new_baud.value_or(from.baud)};
   if (instrument_.address_taken(to.address)) {
-    co_return Verdict::rejected(ErrorCode::not_allowed,
-                                fmt::format("another device on this port has address {}", to.address));
+    co_return Result::rejected(ErrorCode::not_allowed,
+                               fmt::format("another device on this port has address {}", to.address));
   }
   if (to.address != from.address) {
     const auto stranger = co_await read_back_at(to, plan);
     if (stranger || stranger.error().kind == FaultKind::refused) {
-      co_return Verdict::rejected(ErrorCode::not_allowed,
-                                  fmt::format("something already answers at address {}", to.address));
+      co_return Result::rejected(ErrorCode::not_allowed,
+                                 fmt::format("something already answers at address {}", to.address));
     }
   }
 
@@ -200,7 +199,7 @@ Task<Verdict> SettingWriter::relocate(const WritePlan& plan) {
   const BusPosition mapped{config.endpoint.address, config.endpoint.serial.baud};
   relocation = Relocation{mapped, from, to};
   const bool stored = co_await instrument_.store_memory(channel_);
-  Verdict verdict = Verdict::rejected(ErrorCode::interrupted, "the new location cannot be stored, so it would be lost");
+  Result result = Result::rejected(ErrorCode::interrupted, "the new location cannot be stored, so it would be lost");
   if (stored) {
     const Outcome ack = co_await write(plan);
     if (ack || ack.error().may_have_acted) {
@@ -210,26 +209,25 @@ Task<Verdict> SettingWriter::relocate(const WritePlan& plan) {
         instrument_.move_to(to);
         instrument_.reporter.remember(instrument_.memory);
         spdlog::warn("{}: now at address {} and {} baud; put that in the bus map", config.name, to.address, to.baud);
-        co_return Verdict::with_value(plan.result);
+        co_return Result::with_value(plan.result);
       }
       // It may move only at its next start, so both places stay on record unless it plainly ignored the write.
       const auto stayed = co_await read_back_at(from, plan);
-      if (!stayed) co_return Verdict::unsettled(stayed.error());
-      if (plan.is_met_by(*stayed)) co_return Verdict::with_value(plan.result);
-      verdict =
-          holding(Verdict::of(Status::failed, ErrorCode::verify_failed, "it has not moved"), plan.decode(*stayed));
+      if (!stayed) co_return Result::unsettled(stayed.error());
+      if (plan.is_met_by(*stayed)) co_return Result::with_value(plan.result);
+      result = holding(Result::of(Status::failed, ErrorCode::verify_failed, "it has not moved"), plan.decode(*stayed));
     } else {
-      verdict = Verdict::not_written(ack.error());
+      result = Result::not_written(ack.error());
     }
   }
   relocation = before;
   instrument_.move_to(from);
   instrument_.reporter.remember(instrument_.memory);
-  co_return verdict;
+  co_return result;
 }
 
-Task<> SettingWriter::refresh_settings(const WritePlan& plan, const Verdict& verdict) {
-  const Value* held = find_field(verdict.fields, "value");
+Task<> SettingWriter::refresh_settings(const WritePlan& plan, const Result& result) {
+  const Value* held = find_field(result.fields, "value");
   const bool known = held != nullptr && !is_null(*held);
   if (known) {
     const SettingValue value{name_, *held, plan.result.unit};

@@ -14,21 +14,21 @@ class SettingWriter {
         name_(std::move(name)),
         wanted_(std::move(wanted)) {}
 
-  Task<Verdict> run();
+  Task<Result> run();
   /// For a shutdown that cannot wait for run() to end.
-  [[nodiscard]] Verdict cut_short() const;
+  [[nodiscard]] Result cut_short() const;
 
  private:
-  Task<Verdict> set_alarm_limit(const SettingInfo& setting);
-  Task<Verdict> set_in_instrument();
+  Task<Result> set_alarm_limit(const SettingInfo& setting);
+  Task<Result> set_in_instrument();
   [[nodiscard]] Checked<void> check_value(const WritePlan& plan) const;
   /// What it holds, where that is the planned value and a write would only wear its memory.
   Task<std::optional<SettingValue>> find_unchanged(const WritePlan& plan);
-  Task<Verdict> write_and_verify(const WritePlan& plan);
-  Task<Verdict> relocate(const WritePlan& plan);
+  Task<Result> write_and_verify(const WritePlan& plan);
+  Task<Result> relocate(const WritePlan& plan);
   Task<Outcome> write(const WritePlan& plan);
   Task<Outcome> read_back_at(const BusPosition& location, const WritePlan& plan);
-  Task<> refresh_settings(const WritePlan& plan, const Verdict& verdict);
+  Task<> refresh_settings(const WritePlan& plan, const Result& result);
 
   Instrument& instrument_;
   Channel& channel_;

@@ -135,18 +135,18 @@ void Corrections::compare_signal(const std::string& point, Correction& correctio
   suspend(point, correction, "the meter shows another value for the same signal, so it has been calibrated");
 }
 
-void Corrections::observe(const Scan& scan, const Catalog& catalog, bool in_process) {
+void Corrections::observe(const PollResult& polled, const Catalog& catalog, bool in_process) {
   for (auto& [name, correction] : memory_.corrections) {
     const auto index = index_of_named(catalog.points, name);
     if (!index || !correction.suspended.empty()) continue;
     const PointInfo& point = catalog.points[*index];
-    if (const auto typical = as_number(scan.samples[*index].value); typical && !correction.approved) {
+    if (const auto typical = as_number(polled.samples[*index].value); typical && !correction.approved) {
       const std::string problem = bounds_problem(correction, point, *typical);
       suspend(name, correction, problem);
       correction.approved = problem.empty();
       if (correction.approved) reporter_.remember(memory_);
     }
-    const auto witness = witness_of(scan, catalog, point);
+    const auto witness = witness_of(polled, catalog, point);
     if (witness && in_process) compare_signal(name, correction, *witness);
   }
   if (!in_process) signal_differs_since_ = kNever;

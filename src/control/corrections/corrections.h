@@ -42,7 +42,7 @@ class Corrections {
   void verify(const Attempt<Fingerprint>& found, const Catalog& catalog);
   [[nodiscard]] bool unverified() const { return unverified_; }
   /// `in_process`: nothing is known against the sensor's whereabouts.
-  void observe(const Scan& scan, const Catalog& catalog, bool in_process);
+  void observe(const PollResult& polled, const Catalog& catalog, bool in_process);
 
   /// Someone else is calibrating the instrument. That leaves only the corrections of temperatures alone.
   void suspend_for_keypad();

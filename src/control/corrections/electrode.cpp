@@ -15,9 +15,9 @@ constexpr double kGreatestAsymmetry = 100;
 constexpr double kLeastGain = 0.7;
 constexpr double kGreatestGain = 1.25;
 
-std::optional<double> fresh_number(const Scan& scan, const Catalog& catalog, std::string_view name) {
+std::optional<double> fresh_number(const PollResult& polled, const Catalog& catalog, std::string_view name) {
   const auto index = index_of_named(catalog.points, name);
-  return index && !scan.samples[*index].carried_over ? as_number(scan.samples[*index].value) : std::nullopt;
+  return index && !polled.samples[*index].carried_over ? as_number(polled.samples[*index].value) : std::nullopt;
 }
 
 bool explains(double signal, double shown, double slack) {
@@ -29,15 +29,16 @@ bool explains(double signal, double shown, double slack) {
 
 double nernst_millivolts(double celsius) { return kNernstPerKelvin * (celsius + kFreezingKelvin); }
 
-std::optional<SignalWitness> witness_of(const Scan& scan, const Catalog& catalog, const PointInfo& point) {
+std::optional<SignalWitness> witness_of(const PollResult& polled, const Catalog& catalog, const PointInfo& point) {
   const PointInfo* source = find_named(catalog.points, kElectrodeSignal);
   if (source == nullptr || source == &point || source->unit != "mV" || main_point(catalog) != &point)
     return std::nullopt;
-  const auto signal = fresh_number(scan, catalog, kElectrodeSignal);
-  const auto value = fresh_number(scan, catalog, point.name);
+  const auto signal = fresh_number(polled, catalog, kElectrodeSignal);
+  const auto value = fresh_number(polled, catalog, point.name);
   if (!signal || !value) return std::nullopt;
   if (point.unit == "mV") return SignalWitness{*signal, *value};
-  const auto celsius = point.compensated_by.empty() ? kRoomCelsius : fresh_number(scan, catalog, point.compensated_by);
+  const auto celsius =
+      point.compensated_by.empty() ? kRoomCelsius : fresh_number(polled, catalog, point.compensated_by);
   if (point.unit != "pH" || !celsius) return std::nullopt;
   return SignalWitness{*signal, round_decimal((7 - *value) * nernst_millivolts(*celsius), 2)};
 }

@@ -12,8 +12,8 @@ inline constexpr std::string_view kElectrodeSignal = "electrode_signal";
 /// What an ideal electrode gives for each pH.
 double nernst_millivolts(double celsius);
 
-/// The signal of this scan beside the value of `point`. Empty where there is none, or it cannot be an electrode's.
-std::optional<SignalWitness> witness_of(const Scan& scan, const Catalog& catalog, const PointInfo& point);
+/// The signal of this poll beside the value of `point`. Empty where there is none, or it cannot be an electrode's.
+std::optional<SignalWitness> witness_of(const PollResult& polled, const Catalog& catalog, const PointInfo& point);
 /// Whether one calibration of the meter can have made both.
 bool agree(const SignalWitness& then, const SignalWitness& now);
 bool has_moved(const SignalWitness& then, const SignalWitness& now);

@@ -84,8 +84,8 @@ void Instrument::resume_unfinished_procedure() {
   sensor.lose_track();
 }
 
-void Instrument::wake(Duty duty) const {
-  if (Channel* channel = channels_.at(static_cast<size_t>(duty))) channel->wake();
+void Instrument::wake(JobKind kind) const {
+  if (Channel* channel = channels_.at(static_cast<size_t>(kind))) channel->wake();
 }
 
 void Instrument::show_doubts() {
@@ -127,14 +127,14 @@ void Instrument::publish_settings() {
 
 void Instrument::read_settings_again() {
   settings.mark_stale();
-  wake(Duty::upkeep);
+  wake(JobKind::upkeep);
 }
 
 void Instrument::audit(const Command& command, const std::string& name, Value old_value, Value new_value,
-                       const Verdict& verdict) {
-  const Value* held = verdict.done() ? nullptr : find_field(verdict.fields, "value");
+                       const Result& result) {
+  const Value* held = result.done() ? nullptr : find_field(result.fields, "value");
   reporter.audit({clock.wall(), command.id, command.action, name, std::move(old_value), std::move(new_value),
-                  verdict.status, verdict.message(), command.signature, held != nullptr ? *held : Value()});
+                  result.status, result.message(), command.signature, held != nullptr ? *held : Value()});
 }
 
 Task<Attempt<Fingerprint>> Instrument::verify_corrections(Channel& channel, std::vector<std::string> further_settings) {

@@ -4,11 +4,11 @@
 
 #include "control/alarms/device_alarms.h"
 #include "control/corrections/corrections.h"
-#include "control/instrument/settings_book.h"
+#include "control/instrument/settings_cache.h"
 #include "control/instrument/write_guard.h"
 #include "control/quality/sensor_watch.h"
-#include "control/result/verdict.h"
-#include "model/station.h"
+#include "control/result/result.h"
+#include "model/polled_device.h"
 
 namespace penstock {
 
@@ -36,15 +36,15 @@ class Instrument {
   DeviceAlarms alarms;
   SensorWatch sensor;
   Corrections corrections;
-  SettingsBook settings;
+  SettingsCache settings;
   WriteGuard guard;
   Endpoint endpoint;
   Health health = Health::unknown;
   /// Hears each reading, while a procedure wants them.
   std::function<void(const Reading&, Activity)> reading_listener;
 
-  void attach(Duty duty, Channel& channel) { channels_.at(static_cast<size_t>(duty)) = &channel; }
-  void wake(Duty duty) const;
+  void attach(JobKind kind, Channel& channel) { channels_.at(static_cast<size_t>(kind)) = &channel; }
+  void wake(JobKind kind) const;
 
   /// Brings the alarms in line with `sensor` and `corrections`, after a change to either.
   void show_doubts();
@@ -55,10 +55,10 @@ class Instrument {
   void move_to(const BusPosition& location);
   void publish_settings();
   void read_settings_again();
-  void finish(const Command& command, Verdict verdict) {
-    reporter.result(std::move(verdict).result_of(command, clock.wall()));
+  void finish(const Command& command, Result result) {
+    reporter.result(std::move(result).as_answer_to(command, clock.wall()));
   }
-  void audit(const Command& command, const std::string& name, Value old_value, Value new_value, const Verdict& verdict);
+  void audit(const Command& command, const std::string& name, Value old_value, Value new_value, const Result& result);
 
   /// Holds the corrections against the instrument as it is now, and gives what was read, with `further_settings`.
   Task<Attempt<Fingerprint>> verify_corrections(Channel& channel, std::vector<std::string> further_settings);
@@ -76,7 +76,7 @@ class Instrument {
   void resume_relocation();
   void resume_unfinished_procedure();
 
-  std::array<Channel*, kDutyCount> channels_{};
+  std::array<Channel*, kJobKindCount> channels_{};
 };
 
 }  // namespace penstock

@@ -6,27 +6,26 @@ CalibrationRecord begin_record(const Command& command) {
   return {.id = command.id, .procedure = command.name, .signature = command.signature};
 }
 
-void publish_record(Instrument& instrument, CalibrationRecord record, Verdict& verdict) {
+void publish_record(Instrument& instrument, CalibrationRecord record, Result& result) {
   record.ts = instrument.clock.wall();
-  record.outcome = verdict.status;
-  record.message = verdict.message();
+  record.outcome = result.status;
+  record.message = result.message();
   record.next_due = instrument.alarms.calibration_due();
-  if (verdict.done()) {
-    verdict.value_object = {{"slope", record.after.slope}, {"offset", record.after.offset}};
-    verdict.value_object.insert(verdict.value_object.end(), record.findings.begin(), record.findings.end());
+  if (result.done()) {
+    result.value_object = {{"slope", record.after.slope}, {"offset", record.after.offset}};
+    result.value_object.insert(result.value_object.end(), record.findings.begin(), record.findings.end());
   }
   instrument.reporter.calibration(record, instrument.memory);
   instrument.show_doubts();
 }
 
-void record_calibration(Instrument& instrument, CalibrationRecord record, CalibrationFinding finding,
-                        Verdict& verdict) {
+void record_calibration(Instrument& instrument, CalibrationRecord record, CalibrationFinding finding, Result& result) {
   finding.procedure = record.procedure;
-  if (!verdict.done()) finding.failure = verdict.message();
-  if (verdict.poor_slope) finding.poor_slope = verdict.message();
-  if (verdict.status != Status::aborted) instrument.alarms.note_calibration(finding, *instrument.driver->catalog());
-  instrument.wake(Duty::timers);
-  publish_record(instrument, std::move(record), verdict);
+  if (!result.done()) finding.failure = result.message();
+  if (result.poor_slope) finding.poor_slope = result.message();
+  if (result.status != Status::aborted) instrument.alarms.note_calibration(finding, *instrument.driver->catalog());
+  instrument.wake(JobKind::timers);
+  publish_record(instrument, std::move(record), result);
 }
 
 }  // namespace penstock

@@ -17,7 +17,7 @@ bool is_meant(const Run& run, std::string_view point) {
 }
 
 /// `from` and `to` are the corrections in use before and after.
-Verdict record_change(Run& run, const std::string& point, const Correction& from, const Correction& to) {
+Result record_change(Run& run, const std::string& point, const Correction& from, const Correction& to) {
   const PointInfo* info = find_named(run.instrument.config.model->catalog.points, point);
   const double pivot = info != nullptr ? pivot_of(*info) : 0;
   CalibrationRecord record = begin_record(run.command);
@@ -25,10 +25,10 @@ Verdict record_change(Run& run, const std::string& point, const Correction& from
   record.point = point;
   record.before = response_of(from, pivot);
   record.after = response_of(to, pivot);
-  Verdict verdict;
-  verdict.add_message("in the gateway only: the instrument's display, relays and 4-20 mA outputs are unchanged");
-  publish_record(run.instrument, std::move(record), verdict);
-  return verdict;
+  Result result;
+  result.add_message("in the gateway only: the instrument's display, relays and 4-20 mA outputs are unchanged");
+  publish_record(run.instrument, std::move(record), result);
+  return result;
 }
 
 Checked<void> check_keeping(const Instrument& instrument, const PointInfo& point, const Correction& correction) {
@@ -76,7 +76,7 @@ std::vector<Procedure> correction_procedures(const Catalog& catalog) {
            GatewayCalibration{.method = Method::clear}}};
 }
 
-Task<Verdict> keep_correction(Run& run, Channel& channel) {
+Task<Result> keep_correction(Run& run, Channel& channel) {
   Instrument& instrument = run.instrument;
   const auto catalog = instrument.driver->catalog();
   std::vector<const PointInfo*> points;
@@ -85,31 +85,31 @@ Task<Verdict> keep_correction(Run& run, Channel& channel) {
     const Correction* correction = find_correction(&instrument.corrections.all(), point.name);
     if (correction == nullptr || correction->suspended.empty() || !is_meant(run, point.name)) continue;
     if (const auto allowed = check_keeping(instrument, point, *correction); !allowed) {
-      co_return Verdict::rejected(allowed.error());
+      co_return Result::rejected(allowed.error());
     }
     points.push_back(&point);
     settings.insert(settings.end(), point.calibrated_by.begin(), point.calibrated_by.end());
   }
-  if (points.empty()) co_return Verdict::rejected(ErrorCode::bad_request, "no such correction is suspended");
+  if (points.empty()) co_return Result::rejected(ErrorCode::bad_request, "no such correction is suspended");
   const auto found = co_await instrument.verify_corrections(channel, settings);
-  Verdict verdict;
+  Result result;
   for (const PointInfo* point : points) {
     const Correction correction = instrument.corrections.all().at(point->name);
     instrument.corrections.put_in_use(*point, correction, found.value_or(Fingerprint()));
-    verdict = record_change(run, point->name, no_correction(), correction);
+    result = record_change(run, point->name, no_correction(), correction);
   }
-  co_return verdict;
+  co_return result;
 }
 
-Verdict clear_correction(Run& run) {
+Result clear_correction(Run& run) {
   const CorrectionsByPoint before = run.instrument.corrections.all();
-  std::optional<Verdict> verdict;
+  std::optional<Result> result;
   for (const auto& [point, correction] : before) {
     if (!is_meant(run, point)) continue;
     run.instrument.corrections.drop(point);
-    verdict = record_change(run, point, correction, no_correction());
+    result = record_change(run, point, correction, no_correction());
   }
-  if (verdict) return *verdict;
+  if (result) return *result;
   return record_change(run, text_argument(run.command.arguments, "point"), no_correction(), no_correction());
 }
 

@@ -8,7 +8,7 @@ namespace penstock {
 /// For an instrument with this catalog. None when it has nothing to correct.
 std::vector<Procedure> correction_procedures(const Catalog& catalog);
 
-Task<Verdict> keep_correction(Run& run, Channel& channel);
-Verdict clear_correction(Run& run);
+Task<Result> keep_correction(Run& run, Channel& channel);
+Result clear_correction(Run& run);
 
 }  // namespace penstock

@@ -38,7 +38,7 @@ bool is_zero(const PointInfo& point, double value) {
 
 bool is_forced(const Arguments& arguments) { return text_argument(arguments, "force") == "true"; }
 
-Verdict too_far_from_standard(const PointInfo& point, Knot knot, double typical) {
+Result too_far_from_standard(const PointInfo& point, Knot knot, double typical) {
   const double greatest = greatest_offset(point, typical);
   if (round_decimal(std::abs(knot.actual - knot.measured), 6) <= greatest) return {};
   return calibration_failure(fmt::format("it reads {}, more than {} from the standard",
@@ -66,16 +66,16 @@ void GatewayCalibrator::note_standard(Knot knot) {
   record_.measured.push_back(knot.measured);
 }
 
-Verdict GatewayCalibrator::judge_slopes(Correction correction, const Range& allowed) {
+Result GatewayCalibrator::judge_slopes(Correction correction, const Range& allowed) {
   const std::string problem = slope_problem(correction, allowed);
   if (problem.empty()) {
     result_ = std::move(correction);
     finding_.measured_slope = true;
     return {};
   }
-  Verdict verdict = calibration_failure(problem + "; clean or replace the sensor, and check the standards");
-  verdict.poor_slope = true;
-  return verdict;
+  Result result = calibration_failure(problem + "; clean or replace the sensor, and check the standards");
+  result.poor_slope = true;
+  return result;
 }
 
 void GatewayCalibrator::judge_electrode(const std::vector<Knot>& signals, double least_slope) {
@@ -92,7 +92,7 @@ void GatewayCalibrator::judge_electrode(const std::vector<Knot>& signals, double
       fmt::format("the electrode itself has a slope of {}, below {}; clean or replace it", slope, least_slope);
 }
 
-Task<Verdict> GatewayCalibrator::with_ph_buffers() {
+Task<Result> GatewayCalibrator::with_ph_buffers() {
   const BufferSet set = text_argument(arguments_, "buffers") == "usa" ? BufferSet::usa : BufferSet::nist;
   const size_t count = text_argument(arguments_, "points") == "3" ? 3 : 2;
   const double least_slope = text_argument(arguments_, "electrode") == "glass" ? kLeastGlassSlope : kLeastAntimonySlope;
@@ -135,7 +135,7 @@ Task<Verdict> GatewayCalibrator::with_ph_buffers() {
   co_return judge_slopes(std::move(correction), allowed);
 }
 
-Verdict GatewayCalibrator::fit_lone_standard(Knot knot, double typical) {
+Result GatewayCalibrator::fit_lone_standard(Knot knot, double typical) {
   const bool at_zero = is_zero(point_, knot.actual - pivot_of(point_));
   if (at_zero || (body_.method == Method::one_standard && !point_.true_zero)) {
     result_ = shifted_through(present(), knot);
@@ -149,30 +149,30 @@ Verdict GatewayCalibrator::fit_lone_standard(Knot knot, double typical) {
   return judge_slopes(std::move(correction), kPlausibleSlope);
 }
 
-Verdict GatewayCalibrator::fit_standards(std::vector<Knot> knots, double typical) {
+Result GatewayCalibrator::fit_standards(std::vector<Knot> knots, double typical) {
   std::ranges::sort(knots, {}, &Knot::actual);
   const Knot lowest = knots.front();
   Correction correction{.knots = std::move(knots)};
   if (point_.true_zero && is_zero(point_, lowest.actual)) correction.zero = lowest;
-  Verdict verdict = judge_slopes(std::move(correction), kPlausibleSlope);
-  if (!verdict.done()) return verdict;
+  Result result = judge_slopes(std::move(correction), kPlausibleSlope);
+  if (!result.done()) return result;
   if (result_.zero) return too_far_from_standard(point_, lowest, typical);
   if (!point_.true_zero || lowest.actual < 0) {
     const std::string problem = offset_problem(result_, point_, pivot_of(point_), typical);
-    return problem.empty() ? verdict : calibration_failure(problem + "; check the standards");
+    return problem.empty() ? result : calibration_failure(problem + "; check the standards");
   }
   // Below the lowest standard the line runs to zero, so that an empty water reads as one.
   const Knot zero = present().zero.value_or(Knot{});
   result_.knots.insert(result_.knots.begin(), zero);
   if (lowest.measured <= zero.measured) return calibration_failure("it reads no more than zero in the lowest standard");
-  return kPlausibleSlope.contains(slope_between(zero, lowest)) ? verdict
+  return kPlausibleSlope.contains(slope_between(zero, lowest)) ? result
                                                                : too_far_from_standard(point_, lowest, typical);
 }
 
-Task<Verdict> GatewayCalibrator::with_standards(const std::vector<Value>& standards) {
+Task<Result> GatewayCalibrator::with_standards(const std::vector<Value>& standards) {
   for (const Value& standard : standards) {
     if (std::ranges::count(standards, standard) > 1) {
-      co_return Verdict::rejected(ErrorCode::bad_request, "each standard must differ from the others");
+      co_return Result::rejected(ErrorCode::bad_request, "each standard must differ from the others");
     }
   }
   PointSampler sampler(run_, channel_, point_, kInstrumentDoubts);
@@ -196,12 +196,12 @@ Task<GatewayCalibrator::Measured> GatewayCalibrator::measure_process() {
   Range range = point_.range;
   if (point_.true_zero && !range.min) range.min = 0;
   if (!range.contains(reference)) {
-    co_return tl::unexpected(Verdict::rejected(
+    co_return tl::unexpected(Result::rejected(
         ErrorCode::out_of_range,
         fmt::format("a reference for {} must be {}", point_.name, with_unit(to_string(range), point_.unit))));
   }
   if (const auto doubt = instrument_.sensor.doubt()) {
-    co_return tl::unexpected(Verdict::rejected(
+    co_return tl::unexpected(Result::rejected(
         ErrorCode::busy, fmt::format("{} does not tell of the process just now: {}", point_.name, to_string(*doubt))));
   }
   run_.report_progress("measure", "Taking a reading");
@@ -214,7 +214,7 @@ Task<GatewayCalibrator::Measured> GatewayCalibrator::measure_process() {
   co_return shown;
 }
 
-Verdict GatewayCalibrator::fit_sample(Knot knot) {
+Result GatewayCalibrator::fit_sample(Knot knot) {
   const std::string adjust = text_argument(arguments_, "adjust");
   const bool by_slope = adjust == "slope" || (adjust == "auto" && point_.true_zero && !is_zero(point_, knot.actual));
   const double pivot = pivot_of(point_);
@@ -242,16 +242,16 @@ Verdict GatewayCalibrator::fit_sample(Knot knot) {
     record_.findings.emplace_back("forced", true);
     return {};
   }
-  Verdict verdict =
+  Result result =
       calibration_failure(problem + "; check the reference and the sensor. If both are right, give force=true");
-  verdict.poor_slope = by_slope && point_.true_zero;
-  return verdict;
+  result.poor_slope = by_slope && point_.true_zero;
+  return result;
 }
 
-Task<Verdict> GatewayCalibrator::with_sample() {
+Task<Result> GatewayCalibrator::with_sample() {
   if (is_forced(arguments_)) {
     const auto permitted = require_permission(instrument_.config.commands, Permission::service, "force");
-    if (!permitted) co_return Verdict::rejected(permitted.error());
+    if (!permitted) co_return Result::rejected(permitted.error());
   }
   const Measured shown = co_await measure_process();
   if (!shown) co_return shown.error();
@@ -259,7 +259,7 @@ Task<Verdict> GatewayCalibrator::with_sample() {
   co_return fit_sample(knot);
 }
 
-Task<Verdict> GatewayCalibrator::check_sample() {
+Task<Result> GatewayCalibrator::check_sample() {
   const Measured shown = co_await measure_process();
   if (!shown) co_return shown.error();
   const bool is_corrected = instrument_.corrections.all().contains(point_.name);
@@ -270,37 +270,37 @@ Task<Verdict> GatewayCalibrator::check_sample() {
                       {"deviation", round_decimal(reading - reference, 6)},
                       {"unit", point_.unit}};
   const Fields findings = record_.findings;
-  Verdict verdict;
-  publish_record(instrument_, std::move(record_), verdict);
-  verdict.value_object = findings;
-  co_return verdict;
+  Result result;
+  publish_record(instrument_, std::move(record_), result);
+  result.value_object = findings;
+  co_return result;
 }
 
-Task<Verdict> GatewayCalibrator::calibrate() {
+Task<Result> GatewayCalibrator::calibrate() {
   // First, as a correction of what the instrument no longer is must not be built upon.
   const auto found = co_await instrument_.verify_corrections(channel_, point_.calibrated_by);
   record_.before = record_.after = response_of(present(), pivot_of(point_));
   if (body_.method == Method::check) co_return co_await check_sample();
 
-  Task<Verdict> method;
+  Task<Result> method;
   if (body_.method == Method::ph_buffers) method = with_ph_buffers();
   if (body_.method == Method::one_standard) method = with_standards(arguments_.at("standard"));
   if (body_.method == Method::standards) method = with_standards(arguments_.at("standards"));
   if (body_.method == Method::field) method = with_sample();
-  Verdict verdict = co_await method;
-  if (verdict.done()) {
+  Result result = co_await method;
+  if (result.done()) {
     const std::string problem = instrument_.corrections.blinds_alarm(result_, point_);
-    if (!problem.empty()) verdict = calibration_failure(problem + "; correct the slope instead");
+    if (!problem.empty()) result = calibration_failure(problem + "; correct the slope instead");
   }
-  if (verdict.done()) {
+  if (result.done()) {
     record_.after = response_of(result_, pivot_of(point_));
     instrument_.corrections.put_in_use(point_, result_, found.value_or(Fingerprint()));
-    verdict.add_message(
+    result.add_message(
         "corrected in the gateway only: the instrument's display, relays and 4-20 mA outputs are unchanged");
-    if (!finding_.poor_slope.empty()) verdict.add_message(finding_.poor_slope);
+    if (!finding_.poor_slope.empty()) result.add_message(finding_.poor_slope);
   }
-  if (verdict.done() || verdict.status == Status::failed) record_calibration(instrument_, record_, finding_, verdict);
-  co_return verdict;
+  if (result.done() || result.status == Status::failed) record_calibration(instrument_, record_, finding_, result);
+  co_return result;
 }
 
 }  // namespace penstock

@@ -11,23 +11,23 @@ class GatewayCalibrator {
   /// For the methods that make a correction, and for `check`.
   GatewayCalibrator(Run& run, Channel& channel, const GatewayCalibration& body);
 
-  Task<Verdict> calibrate();
+  Task<Result> calibrate();
 
  private:
   using Measured = PointSampler::Measured;
 
-  Task<Verdict> with_ph_buffers();
-  Task<Verdict> with_standards(const std::vector<Value>& standards);
-  Task<Verdict> with_sample();
-  Task<Verdict> check_sample();
+  Task<Result> with_ph_buffers();
+  Task<Result> with_standards(const std::vector<Value>& standards);
+  Task<Result> with_sample();
+  Task<Result> check_sample();
   /// For a laboratory value: checks it, and takes the meter's.
   Task<Measured> measure_process();
 
-  Verdict fit_lone_standard(Correction::Knot knot, double typical);
-  Verdict fit_standards(std::vector<Correction::Knot> knots, double typical);
-  Verdict fit_sample(Correction::Knot knot);
+  Result fit_lone_standard(Correction::Knot knot, double typical);
+  Result fit_standards(std::vector<Correction::Knot> knots, double typical);
+  Result fit_sample(Correction::Knot knot);
   /// Makes it the result, unless its slope is outside `allowed`.
-  Verdict judge_slopes(Correction correction, const Range& allowed);
+  Result judge_slopes(Correction correction, const Range& allowed);
   /// `signals` has the electrode's millivolts in each buffer, and what an ideal one would give there.
   void judge_electrode(const std::vector<Correction::Knot>& signals, double least_slope);
   void note_standard(Correction::Knot knot);

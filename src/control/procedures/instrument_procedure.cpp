@@ -27,7 +27,7 @@ Task<SlopeAndOffset> InstrumentProcedure::read_slope_and_offset() {
   co_return found;
 }
 
-void InstrumentProcedure::record(const UnfinishedProcedure& begun, const SlopeAndOffset& after, Verdict& verdict) {
+void InstrumentProcedure::record(const UnfinishedProcedure& begun, const SlopeAndOffset& after, Result& result) {
   CalibrationRecord record{.id = begun.command_id,
                            .procedure = begun.name,
                            .point = body_.points.empty() ? "" : body_.points.front(),
@@ -37,17 +37,17 @@ void InstrumentProcedure::record(const UnfinishedProcedure& begun, const SlopeAn
                            .signature = begun.signature};
   // A correction made for the old calibration would bend the new one.
   bool dropped = false;
-  for (const std::string& point : body_.points) dropped |= verdict.done() && instrument_.corrections.drop(point);
-  if (dropped) verdict.add_message("the gateway's earlier correction was dropped");
+  for (const std::string& point : body_.points) dropped |= result.done() && instrument_.corrections.drop(point);
+  if (dropped) result.add_message("the gateway's earlier correction was dropped");
   if (body_.kind == ProcedureKind::calibration) {
     const CalibrationFinding finding{.points = body_.points, .measured_slope = body_.measures_slope};
-    record_calibration(instrument_, std::move(record), finding, verdict);
+    record_calibration(instrument_, std::move(record), finding, result);
   } else {
-    publish_record(instrument_, std::move(record), verdict);
+    publish_record(instrument_, std::move(record), result);
   }
 }
 
-Task<Verdict> InstrumentProcedure::run() {
+Task<Result> InstrumentProcedure::run() {
   const Command& command = run_.command;
   UnfinishedProcedure begun{.name = procedure_.info.name, .command_id = command.id, .signature = command.signature};
   if (body_.fixed_standard) begun.standards.push_back(*body_.fixed_standard);
@@ -56,15 +56,15 @@ Task<Verdict> InstrumentProcedure::run() {
   }
   begun.before = co_await read_slope_and_offset();
   StepRunner runner(run_, channel_, procedure_, begun);
-  Verdict verdict = co_await runner.run_steps();
+  Result result = co_await runner.run_steps();
   run_.is_calibrating_instrument = false;
-  if (!runner.has_written()) co_return verdict;
+  if (!runner.has_written()) co_return result;
   instrument_.read_settings_again();
   const bool outcome_pending = instrument_.memory.unfinished && instrument_.memory.unfinished->outcome_pending;
-  if (body_.kind == ProcedureKind::plain || outcome_pending) co_return verdict;
+  if (body_.kind == ProcedureKind::plain || outcome_pending) co_return result;
   const SlopeAndOffset after = co_await read_slope_and_offset();
-  record(begun, after, verdict);
-  co_return verdict;
+  record(begun, after, result);
+  co_return result;
 }
 
 Task<bool> InstrumentProcedure::check_same_instrument() {
@@ -86,19 +86,19 @@ Task<> InstrumentProcedure::recover() {
   if (!same) co_return Finished{};
   const UnfinishedProcedure begun = *instrument_.memory.unfinished;
   StepRunner runner(run_, channel_, procedure_, begun);
-  Verdict outcome = co_await runner.await_what_cannot_be_cancelled();
+  Result outcome = co_await runner.await_what_cannot_be_cancelled();
   if (outcome.status == Status::unknown && outcome.error->code == ErrorCode::offline) co_return Finished{};
   if (begun.outcome_pending && body_.kind != ProcedureKind::plain) {
     const SlopeAndOffset after = co_await read_slope_and_offset();
     // An instrument that lost its power meanwhile looks just like one that has succeeded.
     if (outcome.done() && after == begun.before) {
-      outcome = Verdict::of(Status::unknown, ErrorCode::interrupted,
-                            "the gateway was down at its end, and the instrument's slope and offset are as before");
+      outcome = Result::of(Status::unknown, ErrorCode::interrupted,
+                           "the gateway was down at its end, and the instrument's slope and offset are as before");
     }
     instrument_.memory.unfinished->outcome_pending = false;
     record(begun, after, outcome);
   }
-  const Verdict cleaned = co_await runner.clean_up();
+  const Result cleaned = co_await runner.clean_up();
   if (cleaned.done()) spdlog::info("{}: measuring again after the interrupted {}", instrument_.config.name, begun.name);
   instrument_.read_settings_again();
   co_return Finished{};

@@ -9,13 +9,13 @@ class InstrumentProcedure {
  public:
   InstrumentProcedure(Run& run, Channel& channel, const Procedure& procedure);
 
-  Task<Verdict> run();
+  Task<Result> run();
   /// One try at what an interrupted run has left: the outcome that it did not see, and its clean-up.
   Task<> recover();
 
  private:
   Task<SlopeAndOffset> read_slope_and_offset();
-  void record(const UnfinishedProcedure& begun, const SlopeAndOffset& after, Verdict& verdict);
+  void record(const UnfinishedProcedure& begun, const SlopeAndOffset& after, Result& result);
   /// False while that cannot be read. The clean-up is dropped when it is another.
   Task<bool> check_same_instrument();
 

@@ -48,7 +48,7 @@ Task<PointSampler::Measured> PointSampler::next_value(Instant give_up) {
   if (run_.stopped()) co_return tl::unexpected(run_.aborted());
   if (fresh_value_) co_return *fresh_value_;
   if (instrument_.health == Health::offline) {
-    co_return tl::unexpected(Verdict::of(Status::failed, ErrorCode::offline, "the device went offline"));
+    co_return tl::unexpected(Result::of(Status::failed, ErrorCode::offline, "the device went offline"));
   }
   co_return tl::unexpected(calibration_failure(fmt::format("{} gave no good, stable value in time{}", point_.name,
                                                            hindrance_.empty() ? "" : ": " + hindrance_)));
@@ -85,7 +85,7 @@ Task<PointSampler::Measured> PointSampler::await_end_of_drift() {
 
 Task<PointSampler::Measured> PointSampler::measure_in_standard(std::string step, std::string instruction) {
   history_ = Settling(point_.unit);
-  Verdict went_on = co_await run_.have_sensor_moved(channel_, step, instruction);
+  Result went_on = co_await run_.have_sensor_moved(channel_, step, instruction);
   if (!went_on.done()) co_return tl::unexpected(std::move(went_on));
   run_.report_progress("stabilize", "Waiting for a stable reading");
   const std::optional<Duration> stable_for = instrument_.config.stable_for;

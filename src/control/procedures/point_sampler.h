@@ -8,7 +8,7 @@ namespace penstock {
 /// While it lives it hears every reading. Its values are the meter's own, before any correction.
 class PointSampler {
  public:
-  using Measured = tl::expected<double, Verdict>;
+  using Measured = tl::expected<double, Result>;
 
   /// A value counts only while none of `forbidden` stands against it.
   PointSampler(Run& run, Channel& channel, const PointInfo& point, Doubts forbidden);

@@ -23,7 +23,7 @@ Checked<Wanted> wanted_trim(const Arguments& arguments) {
 }  // namespace
 
 void Run::report_progress(const std::string& step, const std::string& message, Status status) {
-  Verdict progress{.status = status, .fields = {{"step", step}, {"message", message}}};
+  Result progress{.status = status, .fields = {{"step", step}, {"message", message}}};
   if (status == Status::waiting) progress.fields.emplace_back("takes_value", takes_value_);
   if (instrument.sensor.is_out()) progress.fields.emplace_back("sensor_out", true);
   instrument.finish(command, std::move(progress));
@@ -31,19 +31,19 @@ void Run::report_progress(const std::string& step, const std::string& message, S
 
 void Run::take_continue(Command answer) {
   if (!waiting_ || answer_ || stopped()) {
-    return instrument.finish(answer, Verdict::rejected(ErrorCode::busy, command.name + " is not at a waiting step"));
+    return instrument.finish(answer, Result::rejected(ErrorCode::busy, command.name + " is not at a waiting step"));
   }
   if (!answer.arguments.empty() && !takes_value_) {
-    return instrument.finish(answer, Verdict::rejected(ErrorCode::bad_request, "this step takes no args"));
+    return instrument.finish(answer, Result::rejected(ErrorCode::bad_request, "this step takes no args"));
   }
   answer_ = std::move(answer);
-  instrument.wake(Duty::procedure);
+  instrument.wake(JobKind::procedure);
 }
 
 void Run::stop(Error reason, std::optional<Command> asked_by) {
   if (!stop_reason_) stop_reason_ = std::move(reason);
   if (asked_by) aborts_.push_back(*std::move(asked_by));
-  instrument.wake(Duty::procedure);
+  instrument.wake(JobKind::procedure);
 }
 
 void Run::shut_down(Error reason) {
@@ -60,7 +60,7 @@ void Run::put_off_aborts(const std::string& step) {
   }
 }
 
-Task<Verdict> Run::have_sensor_moved(Channel& channel, std::string step, std::string message, std::string trim) {
+Task<Result> Run::have_sensor_moved(Channel& channel, std::string step, std::string message, std::string trim) {
   if (stopped()) co_return aborted();
   const bool was_out = instrument.sensor.is_out();
   instrument.sensor.will_be_moved();
@@ -72,24 +72,24 @@ Task<Verdict> Run::have_sensor_moved(Channel& channel, std::string step, std::st
       instrument.sensor.confirm_back();
       co_return stopped()
           ? aborted()
-          : Verdict::rejected(ErrorCode::interrupted,
-                              "the state cannot be stored, so a restart could forget that the sensor is out");
+          : Result::rejected(ErrorCode::interrupted,
+                             "the state cannot be stored, so a restart could forget that the sensor is out");
     }
   }
   instrument.show_doubts();
   co_return co_await wait_for_operator(channel, std::move(step), std::move(message), std::move(trim));
 }
 
-Task<Verdict> Run::write_trim(Channel& channel, const std::string& setting) {
+Task<Result> Run::write_trim(Channel& channel, const std::string& setting) {
   const auto wanted = wanted_trim(answer_->arguments);
-  if (!wanted) co_return Verdict::rejected(wanted.error());
+  if (!wanted) co_return Result::rejected(wanted.error());
   writer_ = std::make_unique<SettingWriter>(instrument, channel, *answer_, setting, *wanted);
-  Verdict verdict = co_await writer_->run();
+  Result result = co_await writer_->run();
   writer_.reset();
-  co_return verdict;
+  co_return result;
 }
 
-Task<Verdict> Run::wait_for_operator(Channel& channel, std::string step, std::string message, std::string trim) {
+Task<Result> Run::wait_for_operator(Channel& channel, std::string step, std::string message, std::string trim) {
   takes_value_ = !trim.empty();
   while (!stopped()) {
     report_progress(step, message, Status::waiting);
@@ -102,38 +102,38 @@ Task<Verdict> Run::wait_for_operator(Channel& channel, std::string step, std::st
     if (stopped()) break;
 
     const bool moves_on = answer_->arguments.empty();
-    Verdict verdict;
-    if (!moves_on) verdict = co_await write_trim(channel, trim);
-    instrument.finish(*answer_, std::move(verdict));
+    Result result;
+    if (!moves_on) result = co_await write_trim(channel, trim);
+    instrument.finish(*answer_, std::move(result));
     answer_.reset();
-    if (moves_on) co_return Verdict();
+    if (moves_on) co_return Result();
   }
   co_return aborted();
 }
 
-void Run::end(Verdict verdict) {
+void Run::end(Result result) {
   if (answer_) {
     instrument.finish(*answer_, writer_ ? writer_->cut_short()
-                                        : Verdict::of(Status::aborted, ErrorCode::interrupted, "the procedure ended"));
+                                        : Result::of(Status::aborted, ErrorCode::interrupted, "the procedure ended"));
   }
-  Verdict of_aborts;
+  Result of_aborts;
   if (instrument.owes_clean_up()) {
-    of_aborts = Verdict::of(
+    of_aborts = Result::of(
         Status::unknown, ErrorCode::verify_failed,
         "the procedure has ended, but the instrument is not known to be measuring; the gateway keeps trying");
-  } else if (verdict.status != Status::aborted) {
+  } else if (result.status != Status::aborted) {
     of_aborts.add_message(fmt::format("it came too late to cancel {}, which ended as {}",
-                                      quote_unless_plain(command.name), to_string(verdict.status)));
+                                      quote_unless_plain(command.name), to_string(result.status)));
   }
   if (instrument.sensor.is_out()) {
     const std::string alarm = own_alarm_name(instrument.config, kCalibrationUnfinishedAlarm);
-    for (Verdict* each : {&verdict, &of_aborts}) {
+    for (Result* each : {&result, &of_aborts}) {
       each->add_message("readings are uncertain until the sensor is back in the process and " + alarm +
                         " is acknowledged");
       each->fields.emplace_back("sensor_out", true);
     }
   }
-  instrument.finish(command, std::move(verdict));
+  instrument.finish(command, std::move(result));
   for (const Command& abort : aborts_) instrument.finish(abort, of_aborts);
 }
 

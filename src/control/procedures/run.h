@@ -17,9 +17,9 @@ class Run {
 
   void report_progress(const std::string& step, const std::string& message, Status status = Status::running);
   /// Done at a bare `continue`, aborted otherwise. With `trim`, one that carries a value writes that setting.
-  Task<Verdict> wait_for_operator(Channel& channel, std::string step, std::string message, std::string trim = {});
+  Task<Result> wait_for_operator(Channel& channel, std::string step, std::string message, std::string trim = {});
   /// The same for a step that has the sensor moved, which is on disk before anyone is asked.
-  Task<Verdict> have_sensor_moved(Channel& channel, std::string step, std::string message, std::string trim = {});
+  Task<Result> have_sensor_moved(Channel& channel, std::string step, std::string message, std::string trim = {});
 
   void take_continue(Command answer);
   /// `asked_by` is the `abort` command, if there is one. It is answered by end().
@@ -30,13 +30,13 @@ class Run {
   void put_off_aborts(const std::string& step);
   [[nodiscard]] bool is_shutting_down() const { return shutting_down_; }
   [[nodiscard]] bool stopped() const { return stop_reason_.has_value(); }
-  [[nodiscard]] Verdict aborted() const { return Verdict::of(Status::aborted, *stop_reason_); }
+  [[nodiscard]] Result aborted() const { return Result::of(Status::aborted, *stop_reason_); }
 
   /// Gives the final results: the run's, and those of the commands that wait on it.
-  void end(Verdict verdict);
+  void end(Result result);
 
  private:
-  Task<Verdict> write_trim(Channel& channel, const std::string& setting);
+  Task<Result> write_trim(Channel& channel, const std::string& setting);
 
   std::optional<Error> stop_reason_;
   std::vector<Command> aborts_;

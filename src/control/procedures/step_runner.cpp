@@ -43,8 +43,8 @@ bool cannot_be_cancelled(const Step& step) {
 
 }  // namespace
 
-Verdict StepRunner::stopped_by(Error error) const {
-  return Verdict::of(has_written_ || has_waited_ ? Status::failed : Status::rejected, std::move(error));
+Result StepRunner::stopped_by(Error error) const {
+  return Result::of(has_written_ || has_waited_ ? Status::failed : Status::rejected, std::move(error));
 }
 
 Task<Attempt<uint16_t>> StepRunner::read(const Match& match) {
@@ -98,13 +98,13 @@ Task<Checked<Finished>> StepRunner::check_all_writes() {
   co_return Finished{};
 }
 
-Task<Verdict> StepRunner::write(const std::string& name, const WriteStep& step) {
+Task<Result> StepRunner::write(const std::string& name, const WriteStep& step) {
   hopeless_ = false;
   if (step.unless) {
     const auto state = co_await read(*step.unless);
     // A clean-up does no harm where it was not needed.
     if (!state && !cleaning_up_) co_return stopped_by(to_error(state.error()));
-    if (state && holds(*step.unless, *state)) co_return Verdict();
+    if (state && holds(*step.unless, *state)) co_return Result();
   }
   const auto planned = co_await plan(step, cleaning_up_);
   if (!planned) {
@@ -134,25 +134,25 @@ Task<Verdict> StepRunner::write(const std::string& name, const WriteStep& step) 
   instrument_.corrections.suspend_unverifiable(body_.points);
   const Outcome ack = co_await instrument_.write(channel_, *planned, repeat, expires);
 
-  Verdict verdict;
+  Result result;
   if (ack || ack.error().may_have_acted) {
-    verdict = co_await confirm(step, before, ack);
+    result = co_await confirm(step, before, ack);
   } else {
     has_written_ = had_written;
     hopeless_ = ack.error().refusal == Refusal::unsupported || ack.error().refusal == Refusal::out_of_range;
-    verdict = stopped_by(to_error(ack.error()));
-    if (ack.error().kind == FaultKind::refused) verdict.status = Status::failed;
+    result = stopped_by(to_error(ack.error()));
+    if (ack.error().kind == FaultKind::refused) result.status = Status::failed;
   }
-  instrument_.audit(run_.command, procedure_.info.name + "." + name, {}, to_string(planned->write), verdict);
-  co_return verdict;
+  instrument_.audit(run_.command, procedure_.info.name + "." + name, {}, to_string(planned->write), result);
+  co_return result;
 }
 
-Task<Verdict> StepRunner::confirm(const WriteStep& step, const std::vector<std::optional<uint16_t>>& before,
-                                  const Outcome& ack) {
+Task<Result> StepRunner::confirm(const WriteStep& step, const std::vector<std::optional<uint16_t>>& before,
+                                 const Outcome& ack) {
   if (!ack && ack.error().kind == FaultKind::wrong_ack) {
-    co_return Verdict::of(Status::unknown, ErrorCode::verify_failed, ack.error().detail);
+    co_return Result::of(Status::unknown, ErrorCode::verify_failed, ack.error().detail);
   }
-  if (ack && step.confirm.empty()) co_return Verdict();
+  if (ack && step.confirm.empty()) co_return Result();
   const Instant written_at = channel_.now();
   bool readable = false;
   std::string last_read;
@@ -165,7 +165,7 @@ Task<Verdict> StepRunner::confirm(const WriteStep& step, const std::vector<std::
       if (!readable) break;
       last_read = fmt::format("register 0x{:04X} holds {}", step.confirm[index].address,
                               registers_.at({step.confirm[index].function, step.confirm[index].address}));
-      if (is_evidence(step.confirm[index], before[index], *state, ack.has_value())) co_return Verdict();
+      if (is_evidence(step.confirm[index], before[index], *state, ack.has_value())) co_return Result();
     }
     // An abort does not take back a trigger, so its effect is still worth waiting for.
     const bool in_haste = step.once ? run_.is_shutting_down() : run_.stopped();
@@ -173,15 +173,15 @@ Task<Verdict> StepRunner::confirm(const WriteStep& step, const std::vector<std::
     if (!last_try) co_await channel_.sleep_for(kSettlePoll);
   }
   if (ack && readable && !step.once) {
-    co_return Verdict::of(Status::failed, ErrorCode::verify_failed,
-                          "the write was acknowledged, but did not take effect: " + last_read);
+    co_return Result::of(Status::failed, ErrorCode::verify_failed,
+                         "the write was acknowledged, but did not take effect: " + last_read);
   }
-  co_return Verdict::of(Status::unknown, ErrorCode::verify_failed,
-                        ack ? "the write was acknowledged, but no read shows that the instrument acted on it"
-                            : "the write was not acknowledged, and no read shows whether it took effect");
+  co_return Result::of(Status::unknown, ErrorCode::verify_failed,
+                       ack ? "the write was acknowledged, but no read shows that the instrument acted on it"
+                           : "the write was not acknowledged, and no read shows whether it took effect");
 }
 
-Task<Verdict> StepRunner::await(const std::string& name, const AwaitStep& step) {
+Task<Result> StepRunner::await(const std::string& name, const AwaitStep& step) {
   const Instant give_up = channel_.now() + step.timeout;
   const ErrorCode code =
       body_.kind == ProcedureKind::calibration ? ErrorCode::calibration_failed : ErrorCode::verify_failed;
@@ -195,64 +195,64 @@ Task<Verdict> StepRunner::await(const std::string& name, const AwaitStep& step) 
       if (!state) break;
       state = co_await read(failure.when);
       if (!state || !holds(failure.when, *state)) continue;
-      Verdict verdict = Verdict::of(Status::failed, code, failure.message);
-      verdict.poor_slope = failure.poor_slope;
-      co_return verdict;
+      Result result = Result::of(Status::failed, code, failure.message);
+      result.poor_slope = failure.poor_slope;
+      co_return result;
     }
     const bool reached = reached_at != kNever;
     if (state && reached && (channel_.now() - reached_at >= step.watch_for || run_.is_shutting_down()))
-      co_return Verdict();
+      co_return Result();
     if (state) last_heard = channel_.now();
     if (!state && (last_try || channel_.now() >= last_heard + kLongestSilence)) {
-      co_return Verdict::of(has_written_ ? Status::unknown : Status::failed, to_error(state.error()));
+      co_return Result::of(has_written_ ? Status::unknown : Status::failed, to_error(state.error()));
     }
     if (last_try && !reached)
-      co_return Verdict::of(Status::failed, code,
-                            "the instrument did not get there within " + format_duration(step.timeout));
+      co_return Result::of(Status::failed, code,
+                           "the instrument did not get there within " + format_duration(step.timeout));
     if (!step.cancellable) run_.put_off_aborts(name);
     if (!must_stop()) co_await channel_.sleep_for(kStatusPoll);
     if (must_stop() && (step.cancellable || !reached)) co_return run_.aborted();
   }
 }
 
-Task<Verdict> StepRunner::await_what_cannot_be_cancelled() {
+Task<Result> StepRunner::await_what_cannot_be_cancelled() {
   has_written_ = true;
   const auto step = std::ranges::find_if(body_.steps, cannot_be_cancelled);
-  if (step == body_.steps.end()) co_return Verdict();
+  if (step == body_.steps.end()) co_return Result();
   co_return co_await await(step->name, std::get<AwaitStep>(step->action));
 }
 
-Task<Verdict> StepRunner::require(const RequireStep& step, const std::string& message) {
+Task<Result> StepRunner::require(const RequireStep& step, const std::string& message) {
   const auto state = co_await read(step.holds);
   if (!state) co_return stopped_by(to_error(state.error()));
-  if (holds(step.holds, *state)) co_return Verdict();
-  co_return Verdict::of(has_written_ ? Status::failed : Status::rejected, ErrorCode::not_allowed, message);
+  if (holds(step.holds, *state)) co_return Result();
+  co_return Result::of(has_written_ ? Status::failed : Status::rejected, ErrorCode::not_allowed, message);
 }
 
-Task<Verdict> StepRunner::hand_to_driver() {
+Task<Result> StepRunner::hand_to_driver() {
   has_written_ = true;
   auto answer = co_await instrument_.driver->perform(channel_, run_.command.arguments);
-  Verdict verdict;
+  Result result;
   if (answer) {
-    verdict.value_object = *std::move(answer);
+    result.value_object = *std::move(answer);
   } else {
     has_written_ = answer.error().may_have_acted;
-    verdict = Verdict::of(has_written_ ? Status::unknown : Status::rejected, to_error(answer.error()));
+    result = Result::of(has_written_ ? Status::unknown : Status::rejected, to_error(answer.error()));
   }
-  co_return verdict;
+  co_return result;
 }
 
-Task<Verdict> StepRunner::wait_for_operator(const Step& step, const OperatorStep& pause, const std::string& message) {
+Task<Result> StepRunner::wait_for_operator(const Step& step, const OperatorStep& pause, const std::string& message) {
   has_waited_ = true;
-  Task<Verdict> waiting = body_.kind == ProcedureKind::calibration
-                              ? run_.have_sensor_moved(channel_, step.name, message, pause.trim)
-                              : run_.wait_for_operator(channel_, step.name, message, pause.trim);
-  Verdict verdict = co_await waiting;
-  if (verdict.status == Status::rejected && has_written_) verdict.status = Status::failed;
-  co_return verdict;
+  Task<Result> waiting = body_.kind == ProcedureKind::calibration
+                             ? run_.have_sensor_moved(channel_, step.name, message, pause.trim)
+                             : run_.wait_for_operator(channel_, step.name, message, pause.trim);
+  Result result = co_await waiting;
+  if (result.status == Status::rejected && has_written_) result.status = Status::failed;
+  co_return result;
 }
 
-Task<Verdict> StepRunner::perform(const Step& step) {
+Task<Result> StepRunner::perform(const Step& step) {
   forget_registers();
   const std::string message = fill_in(step.message, run_.command.arguments);
   if (const auto* condition = std::get_if<RequireStep>(&step.action)) co_return co_await require(*condition, message);
@@ -267,61 +267,61 @@ Task<Verdict> StepRunner::perform(const Step& step) {
   bool& outcome_pending = instrument_.memory.unfinished->outcome_pending;
   outcome_pending = true;
   instrument_.reporter.remember(instrument_.memory);
-  Verdict verdict = co_await await(step.name, *waiting);
-  outcome_pending = verdict.status == Status::aborted;
-  co_return verdict;
+  Result result = co_await await(step.name, *waiting);
+  outcome_pending = result.status == Status::aborted;
+  co_return result;
 }
 
-Task<Verdict> StepRunner::clean_up() {
+Task<Result> StepRunner::clean_up() {
   has_written_ = true;
   cleaning_up_ = true;
   for (const Step& step : body_.cleanup) {
     forget_registers();
-    Verdict verdict = co_await write(step.name, std::get<WriteStep>(step.action));
+    Result result = co_await write(step.name, std::get<WriteStep>(step.action));
     if (hopeless_) {
       spdlog::error("{}: the write that ends {} cannot be made ({}), so check the instrument at its keypad",
-                    instrument_.config.name, procedure_.info.name, printable(verdict.message()));
+                    instrument_.config.name, procedure_.info.name, printable(result.message()));
       settle_clean_up();
     }
-    if (!verdict.done()) co_return verdict;
+    if (!result.done()) co_return result;
   }
   settle_clean_up();
-  co_return Verdict();
+  co_return Result();
 }
 
-Task<Verdict> StepRunner::run_steps() {
+Task<Result> StepRunner::run_steps() {
   const auto passable = co_await check_all_writes();
   if (!passable) co_return stopped_by(passable.error());
-  Verdict verdict;
+  Result result;
   bool follows_write = false;
   for (const Step& step : body_.steps) {
-    if (run_.stopped() && !(follows_write && cannot_be_cancelled(step))) verdict = run_.aborted();
-    if (verdict.done()) verdict = co_await perform(step);
-    if (!verdict.done()) break;
+    if (run_.stopped() && !(follows_write && cannot_be_cancelled(step))) result = run_.aborted();
+    if (result.done()) result = co_await perform(step);
+    if (!result.done()) break;
     follows_write = std::holds_alternative<WriteStep>(step.action);
   }
-  if (!instrument_.owes_clean_up()) co_return verdict;
+  if (!instrument_.owes_clean_up()) co_return result;
   if (instrument_.memory.unfinished->outcome_pending) {
-    verdict.add_message("the instrument goes on, and its outcome is recorded at the next start");
-    co_return verdict;
+    result.add_message("the instrument goes on, and its outcome is recorded at the next start");
+    co_return result;
   }
   if (!has_written_) {
     settle_clean_up();
-    co_return verdict;
+    co_return result;
   }
 
-  Verdict cleaned = co_await clean_up();
+  Result cleaned = co_await clean_up();
   for (int tries = 1; tries < kCleanUpTries && instrument_.owes_clean_up() && instrument_.health == Health::online;
        ++tries) {
     co_await channel_.sleep_for(kStatusPoll);
     cleaned = co_await clean_up();
   }
-  if (cleaned.done()) co_return verdict;
+  if (cleaned.done()) co_return result;
   const std::string trouble = fmt::format("the instrument is not known to be measuring again ({}){}", cleaned.message(),
                                           instrument_.owes_clean_up() ? "; the gateway keeps trying" : "");
-  if (verdict.done()) co_return Verdict::of(Status::unknown, cleaned.error->code, trouble);
-  verdict.add_message(trouble);
-  co_return verdict;
+  if (result.done()) co_return Result::of(Status::unknown, cleaned.error->code, trouble);
+  result.add_message(trouble);
+  co_return result;
 }
 
 }  // namespace penstock

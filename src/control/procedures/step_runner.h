@@ -17,32 +17,32 @@ class StepRunner {
         begun_(begun) {}
 
   /// The steps and then, if any of them may have written, the clean-up.
-  Task<Verdict> run_steps();
+  Task<Result> run_steps();
   /// After a restart: the instrument may still be at such a step.
-  Task<Verdict> await_what_cannot_be_cancelled();
+  Task<Result> await_what_cannot_be_cancelled();
   /// One try. When it is done, the clean-up is no longer owed.
-  Task<Verdict> clean_up();
+  Task<Result> clean_up();
   [[nodiscard]] bool has_written() const { return has_written_; }
 
  private:
-  Task<Verdict> perform(const Step& step);
+  Task<Result> perform(const Step& step);
   /// Holds the write to the map's limits and, unless it is a clean-up, to the budget.
   Task<Checked<WritePlan>> plan(const WriteStep& step, bool is_clean_up);
   /// So that a write which cannot pass stops the procedure before it has done anything.
   Task<Checked<Finished>> check_all_writes();
-  Task<Verdict> write(const std::string& name, const WriteStep& step);
-  Task<Verdict> confirm(const WriteStep& step, const std::vector<std::optional<uint16_t>>& before, const Outcome& ack);
-  Task<Verdict> await(const std::string& name, const AwaitStep& step);
-  Task<Verdict> wait_for_operator(const Step& step, const OperatorStep& pause, const std::string& message);
-  Task<Verdict> require(const RequireStep& step, const std::string& message);
-  Task<Verdict> hand_to_driver();
+  Task<Result> write(const std::string& name, const WriteStep& step);
+  Task<Result> confirm(const WriteStep& step, const std::vector<std::optional<uint16_t>>& before, const Outcome& ack);
+  Task<Result> await(const std::string& name, const AwaitStep& step);
+  Task<Result> wait_for_operator(const Step& step, const OperatorStep& pause, const std::string& message);
+  Task<Result> require(const RequireStep& step, const std::string& message);
+  Task<Result> hand_to_driver();
   Task<bool> owe_clean_up();
   void settle_clean_up();
   /// Each register is read once until forget_registers(), so that the tests of one round see one state.
   Task<Attempt<uint16_t>> read(const Match& match);
   void forget_registers() { registers_.clear(); }
   /// A fault while nothing has been written rejects the command.
-  [[nodiscard]] Verdict stopped_by(Error error) const;
+  [[nodiscard]] Result stopped_by(Error error) const;
 
   Run& run_;
   Instrument& instrument_;

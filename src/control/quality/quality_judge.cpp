@@ -32,32 +32,32 @@ void apply_correction(const Correction& correction, const PointInfo& point, Samp
   if (std::isfinite(value)) sample.beyond_range = value;
 }
 
-void doubt_compensation(const Scan& scan, const PointInfo& point, const Catalog& catalog, Sample& sample) {
+void doubt_compensation(const PollResult& polled, const PointInfo& point, const Catalog& catalog, Sample& sample) {
   const size_t input = *index_of_named(catalog.points, point.compensated_by);
   // The instrument compensates by its own figure, whatever the gateway makes of that.
-  const auto shown = as_number(scan.samples[input].value);
+  const auto shown = as_number(polled.samples[input].value);
   if (shown && point.compensation_range.contains(*shown)) return;
   sample.doubts.add({catalog.points[input].is_temperature() ? Doubt::temperature_error : Doubt::compensation_error});
 }
 
 }  // namespace
 
-Reading QualityJudge::judge(const Scan& scan, std::shared_ptr<const Catalog> catalog, WallTime ts,
+Reading QualityJudge::judge(const PollResult& polled, std::shared_ptr<const Catalog> catalog, WallTime ts,
                             const Knowledge& knowledge) {
-  Reading reading{ts, std::move(catalog), scan.samples};
+  Reading reading{ts, std::move(catalog), polled.samples};
   const std::vector<PointInfo>& points = reading.catalog->points;
   Doubts against_all;
-  for (const auto doubt : {knowledge.sensor, doubt_from(scan.activity)}) {
+  for (const auto doubt : {knowledge.sensor, doubt_from(polled.activity)}) {
     if (doubt) against_all.add({*doubt});
   }
-  for (const auto& [index, doubt] : scan.doubts) reading.samples[index].doubts.add({doubt});
+  for (const auto& [index, doubt] : polled.doubts) reading.samples[index].doubts.add({doubt});
   doubts_when_read_.resize(points.size());
 
   for (size_t index = 0; index < points.size(); ++index) {
     const PointInfo& point = points[index];
     Sample& sample = reading.samples[index];
     if (point.measurement) sample.doubts.add(against_all);
-    if (!point.compensated_by.empty()) doubt_compensation(scan, point, *reading.catalog, sample);
+    if (!point.compensated_by.empty()) doubt_compensation(polled, point, *reading.catalog, sample);
     if (const Correction* correction = find_correction(knowledge.corrections, point.name)) {
       if (!correction->suspended.empty()) {
         sample.doubts.add({Doubt::correction_suspended});

@@ -6,10 +6,10 @@
 
 namespace penstock {
 
-/// Turns one device's scans into readings.
+/// Turns one device's polls into readings.
 class QualityJudge {
  public:
-  /// What the gateway knows beyond the scan.
+  /// What the gateway knows beyond the poll.
   struct Knowledge {
     /// Against all its measurements, from the sensor's whereabouts.
     std::optional<Doubt> sensor;
@@ -19,7 +19,8 @@ class QualityJudge {
   };
 
   /// Applies the corrections, and gives each sample its doubts, its quality and its reason.
-  Reading judge(const Scan& scan, std::shared_ptr<const Catalog> catalog, WallTime ts, const Knowledge& knowledge);
+  Reading judge(const PollResult& polled, std::shared_ptr<const Catalog> catalog, WallTime ts,
+                const Knowledge& knowledge);
 
  private:
   /// By point: what stood against a slow point when it was read, which holds for as long as it is repeated.

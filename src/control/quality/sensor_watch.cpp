@@ -53,22 +53,22 @@ void SensorWatch::confirm_back() {
   store_if_changed(before);
 }
 
-void SensorWatch::follow_activity(const Scan& scan, bool own_doing) {
-  if (scan.activity == Activity::unknown) return;
-  activity_ = scan.activity;
-  if (scan.recalibrating) state_.between_points = scan.second_point_follows && !own_doing;
+void SensorWatch::follow_activity(const PollResult& polled, bool own_doing) {
+  if (polled.activity == Activity::unknown) return;
+  activity_ = polled.activity;
+  if (polled.recalibrating) state_.between_points = polled.second_point_follows && !own_doing;
   const bool busy = !attended_ && (is_calibrating_itself() || activity_ == Activity::cleaning);
   busy_since_ = busy ? std::min(busy_since_, clock_.now()) : kNever;
   state_.overstayed = is_calibrating_itself() && (state_.overstayed || is_overdue());
 }
 
-void SensorWatch::follow_value(const Scan& scan, const Catalog& catalog) {
+void SensorWatch::follow_value(const PollResult& polled, const Catalog& catalog) {
   if (!state_.out && !state_.recovering) return;
   const Duration elapsed = clock_.now() - history_since_;
   const PointInfo* point = main_point(catalog);
   if (!history_) history_.emplace(point != nullptr ? point->unit : "");
   if (point != nullptr && elapsed < kLongestHistory) {
-    const Sample& sample = scan.samples[*index_of_named(catalog.points, point->name)];
+    const Sample& sample = polled.samples[*index_of_named(catalog.points, point->name)];
     if (const auto value = as_number(sample.value); value && !sample.carried_over) history_->add(clock_.now(), *value);
   }
   const std::optional<Duration> lag = history_->lag();
@@ -83,10 +83,10 @@ void SensorWatch::follow_value(const Scan& scan, const Catalog& catalog) {
   if (!state_.recovering) history_.reset();
 }
 
-void SensorWatch::observe(const Scan& scan, const Catalog& catalog, bool own_doing) {
+void SensorWatch::observe(const PollResult& polled, const Catalog& catalog, bool own_doing) {
   const SensorMemory before = state_;
-  follow_activity(scan, own_doing);
-  follow_value(scan, catalog);
+  follow_activity(polled, own_doing);
+  follow_value(polled, catalog);
   store_if_changed(before);
 }
 

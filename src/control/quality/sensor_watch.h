@@ -23,7 +23,7 @@ class SensorWatch {
   void confirm_back();
 
   /// `own_doing`: a procedure of ours had the instrument during this poll.
-  void observe(const Scan& scan, const Catalog& catalog, bool own_doing);
+  void observe(const PollResult& polled, const Catalog& catalog, bool own_doing);
 
   [[nodiscard]] std::optional<Doubt> doubt() const;
   /// Why `calibration_unfinished` is active. Empty when it is not.
@@ -41,8 +41,8 @@ class SensorWatch {
   [[nodiscard]] bool is_overdue() const {
     return busy_since_ != kNever && clock_.now() - busy_since_ > config_.operator_timeout;
   }
-  void follow_activity(const Scan& scan, bool own_doing);
-  void follow_value(const Scan& scan, const Catalog& catalog);
+  void follow_activity(const PollResult& polled, bool own_doing);
+  void follow_value(const PollResult& polled, const Catalog& catalog);
   void restart_history();
   void store_if_changed(const SensorMemory& before);
 

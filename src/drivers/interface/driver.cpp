@@ -4,7 +4,7 @@
 
 namespace penstock {
 
-void Scan::settle_times() {
+void PollResult::settle_times() {
   constexpr Duration kOneMoment = 1s;
   for (const Sample& sample : samples) {
     if (sample.read_at && !sample.carried_over) ts = std::min(ts.value_or(*sample.read_at), *sample.read_at);

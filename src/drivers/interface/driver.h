@@ -17,7 +17,7 @@ namespace penstock {
 enum class Activity { measuring, calibrating, cleaning, unknown };
 
 /// What one poll found, before anything is judged.
-struct Scan {
+struct PollResult {
   /// One for each point of the driver's catalog, as that is when the poll returns.
   std::vector<Sample> samples;
   /// One for each alarm of the catalog. Empty where this poll cannot tell.
@@ -107,7 +107,7 @@ class Driver {
   [[nodiscard]] virtual std::vector<PlannedRead> poll_plan() const = 0;
 
   /// A fault means that there is no reading. A refusal is a reading, with those points bad.
-  virtual Task<Attempt<Scan>> poll(Channel& channel) = 0;
+  virtual Task<Attempt<PollResult>> poll(Channel& channel) = 0;
   /// Drops all that is remembered of the instrument, which may have been changed or swapped while out of reach.
   virtual void forget() = 0;
   /// Has the next poll read the points with a slower interval too.

@@ -132,30 +132,30 @@ Sample sample_of(const Field& field, const Range& range, bool thousands = false)
   return Sample::good(value);
 }
 
-Scan decode_reading(const Words& page) {
+PollResult decode_reading(const Words& page) {
   const Field conductivity = nth_field(page, 0);
   const Field tds = nth_field(page, 3);
   const Field current = nth_field(page, 2);
   const bool thousands = flag(page[kSetupFlags], kThousandsBit);
   const Sample temperature = sample_of(nth_field(page, 1), kTemperatureRange);
-  Scan scan;
-  scan.samples = {sample_of(conductivity, {}, thousands), sample_of(tds, {}, thousands), temperature,
-                  sample_of(current, kCurrentRange)};
-  for (int relay = 0; relay < 3; ++relay) scan.samples.push_back(Sample::good(flag(page[kStateFlags], relay)));
+  PollResult polled;
+  polled.samples = {sample_of(conductivity, {}, thousands), sample_of(tds, {}, thousands), temperature,
+                    sample_of(current, kCurrentRange)};
+  for (int relay = 0; relay < 3; ++relay) polled.samples.push_back(Sample::good(flag(page[kStateFlags], relay)));
 
   const auto shows = [&](std::string_view word) { return conductivity.word == word || tds.word == word; };
   // Another error in its place hides whether it is still over its range.
   const auto over = [](const Field& field) {
     return field.digits || field.word == "OVER" ? std::optional(!field.digits) : std::nullopt;
   };
-  scan.alarms = {over(conductivity),
-                 over(tds),
-                 shows("+TERR") || temperature.reason == "over_range",
-                 shows("-TERR") || temperature.reason == "under_range",
-                 shows("+LERR"),
-                 shows("-LERR"),
-                 current.word == "ERROR"};
-  return scan;
+  polled.alarms = {over(conductivity),
+                   over(tds),
+                   shows("+TERR") || temperature.reason == "over_range",
+                   shows("-TERR") || temperature.reason == "under_range",
+                   shows("+LERR"),
+                   shows("-LERR"),
+                   current.word == "ERROR"};
+  return polled;
 }
 
 /// The unit of setpoints. Empty when the main display and the chosen range do not agree on it.
@@ -251,18 +251,18 @@ void JencoDriver::forget() {
   ask_page_at_ = {};
 }
 
-Task<Attempt<Scan>> JencoDriver::poll(Channel& channel) {
+Task<Attempt<PollResult>> JencoDriver::poll(Channel& channel) {
   const Request read = request(kReadingPage);
   const Outcome page = co_await channel.exchange(read);
   if (!page) co_return tl::unexpected(page.error());
-  Scan scan = decode_reading(*page);
+  PollResult polled = decode_reading(*page);
   Words shown(page->begin() + kSettingsShown, page->end());
   shown[kStateFlags - kSettingsShown] &= static_cast<uint16_t>(~kRelayBits);
-  scan.settings_changed = !settings_shown_.empty() && shown != settings_shown_;
+  polled.settings_changed = !settings_shown_.empty() && shown != settings_shown_;
   settings_shown_ = std::move(shown);
-  scan.ts = channel.wall();
-  scan.activity = co_await read_activity(channel);
-  co_return scan;
+  polled.ts = channel.wall();
+  polled.activity = co_await read_activity(channel);
+  co_return polled;
 }
 
 Task<Attempt<Fields>> JencoDriver::read_identity(Channel& channel) {

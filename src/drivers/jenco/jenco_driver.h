@@ -12,7 +12,7 @@ class JencoDriver final : public Driver {
   [[nodiscard]] Refusal meaning_of(uint8_t /*exception_code*/) const override { return Refusal::other; }
   [[nodiscard]] std::vector<PlannedRead> poll_plan() const override;
 
-  Task<Attempt<Scan>> poll(Channel& channel) override;
+  Task<Attempt<PollResult>> poll(Channel& channel) override;
   void forget() override;
 
   Task<Attempt<Fields>> read_identity(Channel& channel) override;

@@ -42,15 +42,15 @@ void PointReader::end_poll() {
   if (all_answered) first_block_ = 0;
 }
 
-void PointReader::carry(const Scan& scan) {
+void PointReader::carry(const PollResult& polled) {
   for (size_t i = 0; i < carried_.size(); ++i) {
     if (profile_.points[i].field.interval == 0s || !is_due(i)) continue;
-    carried_[i] = scan.samples[i];
+    carried_[i] = polled.samples[i];
     carried_[i].carried_over = true;
   }
 }
 
-void PointReader::read_conditions(Scan& scan) const {
+void PointReader::read_conditions(PollResult& polled) const {
   using Meaning = ProfileCondition::Meaning;
   bool activity_unknown = false;
   for (size_t i = 0; i < profile_.conditions.size(); ++i) {
@@ -59,32 +59,32 @@ void PointReader::read_conditions(Scan& scan) const {
     const bool holds = word && matches(condition.when, *word);
     if (condition.meaning != Meaning::alarm) {
       activity_unknown = activity_unknown || !word;
-      if (holds && scan.activity == Activity::measuring) {
-        scan.activity = condition.meaning == Meaning::calibrating ? Activity::calibrating : Activity::cleaning;
+      if (holds && polled.activity == Activity::measuring) {
+        polled.activity = condition.meaning == Meaning::calibrating ? Activity::calibrating : Activity::cleaning;
       }
       continue;
     }
-    if (word) scan.alarms[i] = holds;
+    if (word) polled.alarms[i] = holds;
     for (const size_t point : condition.invalidates) {
-      if (holds) scan.samples[point] = Sample::bad("sensor_fault");
-      if (!word) scan.doubts.emplace_back(point, Doubt::status_unknown);
+      if (holds) polled.samples[point] = Sample::bad("sensor_fault");
+      if (!word) polled.doubts.emplace_back(point, Doubt::status_unknown);
     }
   }
-  if (activity_unknown && scan.activity == Activity::measuring) scan.activity = Activity::unknown;
-  scan.recalibrating = scan.activity == Activity::calibrating;
-  for (size_t i = 0; i < scan.samples.size(); ++i) {
-    const Sample& sample = scan.samples[i];
+  if (activity_unknown && polled.activity == Activity::measuring) polled.activity = Activity::unknown;
+  polled.recalibrating = polled.activity == Activity::calibrating;
+  for (size_t i = 0; i < polled.samples.size(); ++i) {
+    const Sample& sample = polled.samples[i];
     const auto alarms = profile_.points[i].range_alarms;
     if (!alarms) continue;
     const bool over = sample.reason == "over_range";
     const bool under = sample.reason == "under_range";
     if (sample.quality == Quality::bad && !over && !under) continue;
-    scan.alarms[*alarms] = over;
-    scan.alarms[*alarms + 1] = under;
+    polled.alarms[*alarms] = over;
+    polled.alarms[*alarms + 1] = under;
   }
 }
 
-Task<Attempt<Scan>> PointReader::poll(Channel& channel) {
+Task<Attempt<PollResult>> PointReader::poll(Channel& channel) {
   choose_blocks(channel.now());
   bool alive = false;
   for (size_t step = 0; step < turns_.size(); ++step) {
@@ -102,11 +102,11 @@ Task<Attempt<Scan>> PointReader::poll(Channel& channel) {
     image_.store(block, std::move(outcome));
   }
 
-  Scan scan;
-  scan.samples.reserve(profile_.points.size());
+  PollResult polled;
+  polled.samples.reserve(profile_.points.size());
   for (size_t i = 0; i < profile_.points.size(); ++i) {
     if (!is_due(i)) {
-      scan.samples.push_back(carried_[i]);
+      polled.samples.push_back(carried_[i]);
       continue;
     }
     for (int rereads = 0; rereads < RegisterImage::kMostRereads; ++rereads) {
@@ -117,15 +117,15 @@ Task<Attempt<Scan>> PointReader::poll(Channel& channel) {
       turns_[*block].read_at = channel.wall();
       image_.store(*block, std::move(outcome));
     }
-    scan.samples.push_back(image_.sample(profile_.points[i].field, i));
-    scan.samples.back().read_at = turns_[profile_.poll_plan.fields[i].value.block].read_at;
+    polled.samples.push_back(image_.sample(profile_.points[i].field, i));
+    polled.samples.back().read_at = turns_[profile_.poll_plan.fields[i].value.block].read_at;
   }
-  scan.alarms.resize(catalog_.alarms.size());
-  read_conditions(scan);
-  if (!carried_.empty()) carry(scan);
-  scan.settle_times();
+  polled.alarms.resize(catalog_.alarms.size());
+  read_conditions(polled);
+  if (!carried_.empty()) carry(polled);
+  polled.settle_times();
   end_poll();
-  co_return scan;
+  co_return polled;
 }
 
 }  // namespace penstock

@@ -11,7 +11,7 @@ class PointReader {
  public:
   PointReader(const Profile& profile, const Catalog& catalog, const Unit* celsius);
 
-  Task<Attempt<Scan>> poll(Channel& channel);
+  Task<Attempt<PollResult>> poll(Channel& channel);
   /// Makes the next poll read every block and every scale afresh.
   void forget();
 
@@ -27,8 +27,8 @@ class PointReader {
   void choose_blocks(Instant now);
   [[nodiscard]] bool is_due(size_t point) const { return turns_[profile_.poll_plan.fields[point].value.block].on; }
   /// Keeps the slow points' fresh samples for the polls to come.
-  void carry(const Scan& scan);
-  void read_conditions(Scan& scan) const;
+  void carry(const PollResult& polled);
+  void read_conditions(PollResult& polled) const;
   void end_poll();
 
   const Profile& profile_;

@@ -36,7 +36,7 @@ class ProfileDriver final : public Driver {
     return reads;
   }
 
-  Task<Attempt<Scan>> poll(Channel& channel) override { return points_.poll(channel); }
+  Task<Attempt<PollResult>> poll(Channel& channel) override { return points_.poll(channel); }
   void forget() override { points_.forget(); }
   void read_all_points_again() override { points_.forget(); }
   void note_write(const Request& /*write*/, Instant /*now*/) override { points_.forget(); }

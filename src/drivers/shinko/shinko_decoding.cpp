@@ -152,36 +152,39 @@ std::shared_ptr<const Catalog> catalog_of(std::optional<Meter> meter) {
   return catalogs.at(static_cast<size_t>(*meter));
 }
 
-Scan decode_scan(const Scale& scale, const RawScan& raw) {
+PollResult decode_scan(const Scale& scale, const RawScan& raw) {
   const auto shows = [&raw](uint16_t bits) { return (raw.status1 & bits) != 0; };
-  Scan scan;
+  PollResult polled;
   if (scale.meter == Meter::orp) {
-    scan.samples.push_back(measured(raw.measurement, 0, kOrpRange, shows(kOverRange), shows(kUnderRange)));
+    polled.samples.push_back(measured(raw.measurement, 0, kOrpRange, shows(kOverRange), shows(kUnderRange)));
   } else {
-    if (shows(kTemperatureSensorFaults | kTooHot | kTooCold)) scan.doubts.emplace_back(0, Doubt::temperature_error);
-    if (shows(kCalibrationErrors)) scan.doubts.emplace_back(0, Doubt::calibration_error);
-    scan.samples.push_back(
+    if (shows(kTemperatureSensorFaults | kTooHot | kTooCold)) polled.doubts.emplace_back(0, Doubt::temperature_error);
+    if (shows(kCalibrationErrors)) polled.doubts.emplace_back(0, Doubt::calibration_error);
+    polled.samples.push_back(
         measured(raw.measurement, scale.ph_decimals, kPhRange, shows(kOverRange), shows(kUnderRange)));
-    scan.second_point_follows = (raw.status1 & kCalibrationBits) == kFirstPoint;
-    scan.samples.push_back(shows(kTemperatureSensorFaults) ? Sample::bad("sensor_fault")
-                                                           : measured(raw.temperature, scale.temperature_decimals, {},
-                                                                      shows(kTooHot), shows(kTooCold)));
+    polled.second_point_follows = (raw.status1 & kCalibrationBits) == kFirstPoint;
+    polled.samples.push_back(shows(kTemperatureSensorFaults) ? Sample::bad("sensor_fault")
+                                                             : measured(raw.temperature, scale.temperature_decimals, {},
+                                                                        shows(kTooHot), shows(kTooCold)));
   }
-  const size_t measurements = scan.samples.size();
-  for (int bit = 0; bit < 8; ++bit) scan.samples.push_back(Sample::good((raw.status2 >> bit & 1) != 0));
+  const size_t measurements = polled.samples.size();
+  for (int bit = 0; bit < 8; ++bit) polled.samples.push_back(Sample::good((raw.status2 >> bit & 1) != 0));
   const bool cleaning = (raw.status2 & kCleaningBits) != 0;
-  scan.samples.push_back(Sample::good(cleaning));
-  scan.samples.push_back(Sample::good(mode_of(raw)));
-  for (size_t point = 0; point < scan.samples.size(); ++point) {
-    scan.samples[point].read_at = point == 0             ? raw.measurement_at
-                                  : point < measurements ? raw.temperature_at
-                                                         : raw.status_at;
+  polled.samples.push_back(Sample::good(cleaning));
+  polled.samples.push_back(Sample::good(mode_of(raw)));
+  for (size_t point = 0; point < polled.samples.size(); ++point) {
+    polled.samples[point].read_at = point == 0             ? raw.measurement_at
+                                    : point < measurements ? raw.temperature_at
+                                                           : raw.status_at;
   }
-  scan.settle_times();
-  for (const ErrorBit& error : error_bits()) scan.alarms.emplace_back(error.meter == scale.meter && shows(error.mask));
-  scan.activity = shows(kCalibrationBits) ? Activity::calibrating : cleaning ? Activity::cleaning : Activity::measuring;
-  scan.recalibrating = shows(kCalibrationBits);
-  return scan;
+  polled.settle_times();
+  for (const ErrorBit& error : error_bits())
+    polled.alarms.emplace_back(error.meter == scale.meter && shows(error.mask));
+  polled.activity = shows(kCalibrationBits) ? Activity::calibrating
+                    : cleaning              ? Activity::cleaning
+                                            : Activity::measuring;
+  polled.recalibrating = shows(kCalibrationBits);
+  return polled;
 }
 
 Reckoning reckoning_of(const Item& item, const Scale& scale, uint16_t evt_type) {

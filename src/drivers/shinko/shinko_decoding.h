@@ -27,7 +27,7 @@ struct RawScan {
 /// With no meter, all that either kind has.
 std::shared_ptr<const Catalog> catalog_of(std::optional<Meter> meter);
 
-Scan decode_scan(const Scale& scale, const RawScan& raw);
+PollResult decode_scan(const Scale& scale, const RawScan& raw);
 
 /// How an item's number is to be taken just now.
 struct Reckoning {

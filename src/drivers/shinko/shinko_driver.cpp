@@ -113,7 +113,7 @@ std::vector<Driver::PlannedRead> ShinkoDriver::poll_plan() const {
   return plan;
 }
 
-Scan ShinkoDriver::unusable(const std::string& reason) const {
+PollResult ShinkoDriver::unusable(const std::string& reason) const {
   const auto offered = catalog();
   return {.samples = std::vector(offered->points.size(), Sample::bad(reason)),
           .alarms = std::vector<std::optional<bool>>(offered->alarms.size()),
@@ -130,7 +130,7 @@ Task<Attempt<Finished>> ShinkoDriver::clear_keypad_flag(Channel& channel) {
   co_return Finished{};
 }
 
-Task<Attempt<Scan>> ShinkoDriver::scan(Channel& channel) {
+Task<Attempt<PollResult>> ShinkoDriver::polled(Channel& channel) {
   for (int round = 0; round < kMostScans; ++round) {
     const bool fresh_scale = !scale_;
     if (fresh_scale) {
@@ -166,8 +166,8 @@ Task<Attempt<Scan>> ShinkoDriver::scan(Channel& channel) {
   co_return unusable("scale_unknown");
 }
 
-Task<Attempt<Scan>> ShinkoDriver::poll(Channel& channel) {
-  Attempt<Scan> result = co_await scan(channel);
+Task<Attempt<PollResult>> ShinkoDriver::poll(Channel& channel) {
+  Attempt<PollResult> result = co_await polled(channel);
   if (!result) {
     forget();
     if (!is_refusal(result.error())) co_return result;

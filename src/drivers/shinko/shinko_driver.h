@@ -11,7 +11,7 @@ class ShinkoDriver final : public Driver {
   [[nodiscard]] Refusal meaning_of(uint8_t exception_code) const override;
   [[nodiscard]] std::vector<PlannedRead> poll_plan() const override;
 
-  Task<Attempt<Scan>> poll(Channel& channel) override;
+  Task<Attempt<PollResult>> poll(Channel& channel) override;
   void forget() override { scale_.reset(); }
 
   Task<Attempt<Fields>> read_identity(Channel& channel) override;
@@ -27,11 +27,11 @@ class ShinkoDriver final : public Driver {
   [[nodiscard]] const Procedure* variant_of(std::string_view name, const Arguments& arguments) const override;
 
  private:
-  Task<Attempt<Scan>> scan(Channel& channel);
+  Task<Attempt<PollResult>> polled(Channel& channel);
   Task<Attempt<Finished>> clear_keypad_flag(Channel& channel);
   /// Null when the meter, as it is set now, has no such setting.
   Task<Attempt<const Item*>> look_up(Channel& channel, const std::string& name, Reckoning& reckoning);
-  [[nodiscard]] Scan unusable(const std::string& reason) const;
+  [[nodiscard]] PollResult unusable(const std::string& reason) const;
 
   std::optional<Meter> meter_;
   /// As read before the values that it is used for.

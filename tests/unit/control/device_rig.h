@@ -63,7 +63,7 @@ class DeviceRig {
   void start() {
     scheduler.reset();
     device.emplace(config, make_driver(config), instrument, out, out.stored, [](int) { return false; });
-    scheduler.emplace(instrument, std::vector<Station*>{&*device});
+    scheduler.emplace(instrument, std::vector<PolledDevice*>{&*device});
   }
 
   void run_for(Duration duration) {

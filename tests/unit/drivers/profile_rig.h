@@ -62,7 +62,7 @@ class ProfileRig : public FakeInstrument {
   }
 
   std::unique_ptr<Driver> driver;
-  Scan scan;
+  PollResult scan;
 
  private:
   QualityJudge judge_;

@@ -11,11 +11,11 @@
 namespace penstock {
 namespace {
 
-Sample sample_of(const Driver& driver, const Scan& scan, const std::string& point) {
+Sample sample_of(const Driver& driver, const PollResult& scan, const std::string& point) {
   return *QualityJudge().judge(scan, driver.catalog(), {}, {}).find(point);
 }
 
-std::vector<std::string> raised_in(const Driver& driver, const Scan& scan) {
+std::vector<std::string> raised_in(const Driver& driver, const PollResult& scan) {
   std::vector<std::string> names;
   for (size_t i = 0; i < scan.alarms.size(); ++i) {
     if (scan.alarms[i].value_or(false)) names.push_back(driver.catalog()->alarms.at(i).name);
@@ -29,7 +29,7 @@ class ShinkoTest : public testing::Test {
     meter.holding = {{0x65, 0}, {0x04, 2}, {0x14, 1}, {0x80, 702}, {0x90, 251},
                      {0x81, 0}, {0x91, 0}, {0x7F, 0}, {0x19, 2},   {0x1A, 0}};
   }
-  Scan poll() { return meter.run(driver.poll(meter.channel)).value(); }
+  PollResult poll() { return meter.run(driver.poll(meter.channel)).value(); }
   Checked<WritePlan> plan(const std::string& name, const Wanted& wanted) {
     return meter.run(driver.plan_write(meter.channel, name, wanted));
   }
@@ -44,7 +44,7 @@ class ShinkoTest : public testing::Test {
 };
 
 TEST_F(ShinkoTest, ReadsItsScaleOnceAndThenFourItems) {
-  const Scan scan = poll();
+  const PollResult scan = poll();
   EXPECT_EQ(sample_of(driver, scan, "ph").value, Value(7.02));
   EXPECT_EQ(sample_of(driver, scan, "temperature").value, Value(25.1));
   EXPECT_THAT(items_asked(), testing::ElementsAre(0x65, 0x04, 0x14, 0x80, 0x90, 0x81, 0x91));
@@ -56,7 +56,7 @@ TEST_F(ShinkoTest, EachValueBearsTheTimeAtWhichItWasRead) {
   EXPECT_FALSE(sample_of(driver, poll(), "temperature").read_at);
   const WallTime start = meter.wall();
   meter.exchange_time = 3s;
-  const Scan drawn_out = poll();
+  const PollResult drawn_out = poll();
   EXPECT_EQ(drawn_out.ts, start + 3s);
   EXPECT_FALSE(sample_of(driver, drawn_out, "ph").read_at);
   EXPECT_EQ(sample_of(driver, drawn_out, "temperature").read_at, start + 6s);
@@ -68,7 +68,7 @@ TEST_F(ShinkoTest, AsAnOrpMeterItsBitsMeanOtherThings) {
   EXPECT_EQ(sample_of(driver, poll(), "orp").value, Value(int64_t{-150}));
   EXPECT_THAT(items_asked(), testing::ElementsAre(0x65, 0x80, 0x81, 0x91));
   meter.holding[0x81] = 1U << 9;
-  const Scan scan = poll();
+  const PollResult scan = poll();
   EXPECT_EQ(sample_of(driver, scan, "orp").reason, "over_range");
   EXPECT_THAT(raised_in(driver, scan), testing::ElementsAre("orp_over_range"));
 }
@@ -76,7 +76,7 @@ TEST_F(ShinkoTest, AsAnOrpMeterItsBitsMeanOtherThings) {
 TEST_F(ShinkoTest, EachErrorBitRaisesItsAlarmAndLowersThePh) {
   for (int bit = 0; bit <= 10; ++bit) {
     meter.holding[0x81] = static_cast<uint16_t>(1U << bit);
-    const Scan scan = poll();
+    const PollResult scan = poll();
     EXPECT_THAT(raised_in(driver, scan),
                 testing::ElementsAre(shinko::error_bits().at(static_cast<size_t>(bit)).alarm.name));
     EXPECT_EQ(sample_of(driver, scan, "ph").quality, bit >= 9 ? Quality::bad : Quality::uncertain) << bit;
@@ -114,7 +114,7 @@ TEST_F(ShinkoTest, DecimalsThatChangeWithNoFlagAreCaughtToo) {
   poll();
   meter.holding[0x04] = 1;
   meter.holding[0x80] = 70;
-  const Scan scan = poll();
+  const PollResult scan = poll();
   EXPECT_EQ(sample_of(driver, scan, "ph").value, Value(7.0));
   EXPECT_TRUE(scan.settings_changed);
 }
@@ -161,7 +161,7 @@ TEST(ShinkoItems, AreTheReadableItemsOfTheManualAndNoOthers) {
 
 class JencoTest : public testing::Test {
  protected:
-  Scan poll(const std::string& page) {
+  PollResult poll(const std::string& page) {
     meter.intercept = [page](const Request&) { return Words(page.begin(), page.end()); };
     return meter.run(driver.poll(meter.channel)).value();
   }
@@ -170,7 +170,7 @@ class JencoTest : public testing::Test {
 };
 
 TEST_F(JencoTest, MillisiemensBecomeMicrosiemens) {
-  Scan scan = poll("+1.413-005.5+12.00 0.7071.0000+02.00\x05\x48");
+  PollResult scan = poll("+1.413-005.5+12.00 0.7071.0000+02.00\x05\x48");
   EXPECT_EQ(sample_of(driver, scan, "conductivity").value, Value(1413.0));
   EXPECT_EQ(sample_of(driver, scan, "tds").value, Value(707.0));
   EXPECT_EQ(sample_of(driver, scan, "temperature").value, Value(-5.5));
@@ -181,7 +181,7 @@ TEST_F(JencoTest, MillisiemensBecomeMicrosiemens) {
 }
 
 TEST_F(JencoTest, WordsAreQualitiesAndNeverNumbers) {
-  Scan scan = poll("OVER  +025.0FROZENOVER  1.0000+02.00\x01\x48");
+  PollResult scan = poll("OVER  +025.0FROZENOVER  1.0000+02.00\x01\x48");
   EXPECT_EQ(sample_of(driver, scan, "conductivity").reason, "over_range");
   EXPECT_EQ(sample_of(driver, scan, "analog_output").quality, Quality::bad);
   EXPECT_THAT(raised_in(driver, scan), testing::ElementsAre("conductivity_over_range", "tds_over_range"));

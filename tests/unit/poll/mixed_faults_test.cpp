@@ -4,7 +4,7 @@
 #include <numeric>
 #include <random>
 
-#include "poll/test_station.h"
+#include "poll/fake_device.h"
 #include "protocol/master.h"
 #include "simulated_wire.h"
 
@@ -40,7 +40,7 @@ class FaultyBus {
  public:
   FaultyBus(SimulatedWire& wire, unsigned seed) : wire_(wire), random_(seed) {}
 
-  void answer(const TestStation& station, const Request& request) {
+  void answer(const FakeDevice& station, const Request& request) {
     const auto& [protocol, address] = std::tie(station.place.protocol, station.place.address);
     const uint16_t value = true_value(address, request.start, station.exchange_number);
     Bytes bytes = reply_frame(protocol, address, request.start, chance(3) ? std::nullopt : std::optional(value));
@@ -80,12 +80,12 @@ void expect_no_wrong_value(bool echo, int exchanges) {
   FaultyBus bus(wire, echo ? 2 : 1);
   Line line(wire, wire.clock, echo, {});
   Master master(line);
-  std::deque<TestStation> stations;
+  std::deque<FakeDevice> stations;
   int right = 0;
   int wrong = 0;
   for (const Protocol protocol : {Protocol::modbus_rtu, Protocol::modbus_rtu, Protocol::modbus_ascii,
                                   Protocol::modbus_ascii, Protocol::shinko, Protocol::shinko}) {
-    TestStation& station = stations.emplace_back();
+    FakeDevice& station = stations.emplace_back();
     station.place = {.protocol = protocol, .address = static_cast<int>(stations.size()), .timeout = kTimeout};
     station.period = 0s;
     station.registers = {0x80, 0x81, 0x90};

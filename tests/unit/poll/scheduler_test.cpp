@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "poll/test_station.h"
+#include "poll/fake_device.h"
 #include "simulated_wire.h"
 
 namespace penstock {
@@ -55,7 +55,7 @@ class SchedulerTest : public testing::Test {
   const Outcome busy = tl::unexpected(Fault{.kind = FaultKind::refused, .code = 6, .may_have_acted = false});
   const Request write = Request::write(Function::write_register, 1, {1});
   SimulatedClock clock;
-  std::deque<TestStation> stations;
+  std::deque<FakeDevice> stations;
   std::optional<Scheduler> scheduler;
   std::set<int> dead;
   std::deque<Outcome> scripted;
@@ -69,7 +69,7 @@ TEST_F(SchedulerTest, PollsStayOnTheirGridWhateverTheWallClockDoes) {
     run_for(20min);
     clock.wall_offset += jump;
   }
-  for (const TestStation& station : stations) {
+  for (const FakeDevice& station : stations) {
     ASSERT_EQ(station.readings.size(), 3600);
     EXPECT_EQ(station.readings.back() - station.readings.front(), 3599s);
   }
@@ -128,7 +128,7 @@ TEST_F(SchedulerTest, ManyDeadDevicesCannotStarveTheRest) {
   EXPECT_GT(to_seconds(answered_time) / 1000, 0.74);
   dead.clear();
   run_for(70s);
-  for (const TestStation& station : stations) EXPECT_FALSE(station.readings.empty());
+  for (const FakeDevice& station : stations) EXPECT_FALSE(station.readings.empty());
 }
 
 TEST_F(SchedulerTest, TheOthersKeepTheirRateWhileOneIsOff) {
@@ -181,7 +181,7 @@ TEST_F(SchedulerTest, ALateJencoPageHoldsUpEveryJencoMeter) {
 
 TEST_F(SchedulerTest, ACommandWaitsOnlyForTheExchangeInProgress) {
   add(8, 0s);
-  for (TestStation& station : stations) station.registers = {1, 2, 3, 4};
+  for (FakeDevice& station : stations) station.registers = {1, 2, 3, 4};
   for (int round = 0; round < 20; ++round) {
     run_for(130ms);
     stations[4].command(write);

@@ -30,7 +30,7 @@ MUTANTS = {
     "a slow sensor recovers first": [
         ("control/quality/sensor_watch.cpp", "state_.recovering = state_.lag > 0s;", "")],
     "a Shinko between its points is uncertain": [
-        ("control/quality/sensor_watch.cpp", "scan.second_point_follows && !own_doing", "false")],
+        ("control/quality/sensor_watch.cpp", "polled.second_point_follows && !own_doing", "false")],
     "a Jenco on its calibration page is uncertain": [
         ("drivers/jenco/jenco_driver.cpp", "page_number(reply->front()) == kCalibrationPage", "false")],
     "compensation needs a temperature": [
@@ -44,7 +44,7 @@ MUTANTS = {
         ("control/alarms/shelf.h", "if (kept.changed_at) kept_date_ = kept.state.shelved_until;", "return;")],
     "limits guard the register": [
         ("control/instrument/write_guard.cpp", "settings = plan.also_written;", "settings;")],
-    "a result tells what is held": [("control/commands/setting_writer.cpp", "verdict.add_value(held);", "")],
+    "a result tells what is held": [("control/commands/setting_writer.cpp", "result.add_value(held);", "")],
     "a clean-up stays with its instrument": [
         ("control/instrument/instrument.cpp", "what_changed(memory.unfinished->instrument.site, site_of(config, "
          "endpoint.address)).empty()", "true")],

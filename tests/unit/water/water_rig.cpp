@@ -107,7 +107,7 @@ void WaterRig::start() {
   gateway_alarms_.emplace(std::vector<std::string>(), *checked_clock_, gateway_out, through_json(gateway_out.stored));
   device_.emplace(config, make_driver(config), *checked_clock_, out, through_json(out.stored),
                   [](int) { return false; });
-  scheduler_.emplace(clock, std::vector<Station*>{&*device_});
+  scheduler_.emplace(clock, std::vector<PolledDevice*>{&*device_});
 }
 
 void WaterRig::stop() {

@@ -10,7 +10,7 @@ namespace penstock {
 
 /// Takes commands from the broker, sees to it that no id is carried out twice, and hands them to their devices.
 /// It has a thread of its own, as it waits for the disk.
-class CommandDesk {
+class CommandDispatcher {
  public:
   struct Routes {
     /// Null for a device that does not exist.
@@ -19,9 +19,9 @@ class CommandDesk {
     std::function<bool(const std::string& device, Command)> submit;
   };
 
-  CommandDesk(Store& store, Topics topics, Routes routes)
+  CommandDispatcher(Store& store, Topics topics, Routes routes)
       : store_(store), topics_(std::move(topics)), routes_(std::move(routes)) {}
-  ~CommandDesk() { stop(); }
+  ~CommandDispatcher() { stop(); }
 
   /// Answers the commands that an earlier run left open, and begins.
   void start(Uplink& uplink);
@@ -40,11 +40,11 @@ class CommandDesk {
   void run();
   void handle(const Arrival& arrival);
   void hand_over(const std::string& device, DeviceReporter& reporter, Command command);
-  /// Refuses without waiting for the ledger.
+  /// Refuses without waiting for the store.
   void turn_away(const Incoming& message, const Error& error);
   void note_claimed(const std::string& device, const std::string& id);
   bool was_claimed(const std::string& device, const std::string& id);
-  /// For an id that is in the ledger, `claimed` makes this its final result there.
+  /// For an id that is in the store, `claimed` makes this its final result there.
   void reject(const std::string& device, const std::optional<std::string>& id, const Error& error, bool claimed);
   void send_result(const std::string& device, std::string json, const std::optional<std::string>& id_to_close);
 
@@ -56,7 +56,7 @@ class CommandDesk {
   std::condition_variable has_work_;
   std::deque<Arrival> queue_;
   size_t queued_bytes_ = 0;
-  /// Hashes of the latest ids in the ledger.
+  /// Hashes of the latest ids in the store.
   std::deque<size_t> claimed_;
   bool stopping_ = false;
   std::thread thread_;

@@ -8,7 +8,7 @@
 namespace penstock {
 
 /// The last known settings of an instrument. Reading them all takes many exchanges, and writes come in between.
-class SettingsBook {
+class SettingsCache {
  public:
   /// Empty until they have all been read once.
   [[nodiscard]] const std::optional<std::vector<SettingValue>>& values() const { return values_; }

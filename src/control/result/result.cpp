@@ -1,36 +1,36 @@
-#include "control/result/verdict.h"
+#include "control/result/result.h"
 
 #include <fmt/format.h>
 
 namespace penstock {
 
-Verdict Verdict::with_value(const SettingValue& setting) {
-  Verdict verdict;
-  verdict.add_value(setting);
-  return verdict;
+Result Result::with_value(const SettingValue& setting) {
+  Result result;
+  result.add_value(setting);
+  return result;
 }
 
-Verdict Verdict::not_written(const Fault& fault) {
+Result Result::not_written(const Fault& fault) {
   return of(fault.kind == FaultKind::refused ? Status::failed : Status::rejected, to_error(fault));
 }
 
-Verdict Verdict::unsettled(const Fault& fault) {
+Result Result::unsettled(const Fault& fault) {
   return of(Status::unknown, ErrorCode::verify_failed,
             "it may have been written, but cannot be read back: " + fault.detail);
 }
 
-Verdict Verdict::cut_short(bool write_begun) {
+Result Result::cut_short(bool write_begun) {
   return write_begun ? of(Status::unknown, ErrorCode::interrupted, "stopped before the write was confirmed")
                      : of(Status::aborted, ErrorCode::interrupted, "stopped before anything was written");
 }
 
-void Verdict::add_value(const SettingValue& setting) {
+void Result::add_value(const SettingValue& setting) {
   fields.emplace_back("value", setting.value);
   fields.emplace_back("unit", setting.unit);
   if (!setting.reason.empty()) fields.emplace_back("reason", setting.reason);
 }
 
-void Verdict::add_message(const std::string& text) {
+void Result::add_message(const std::string& text) {
   const std::string whole = message().empty() ? text : message() + "; " + text;
   if (error) {
     error->message = whole;
@@ -40,12 +40,12 @@ void Verdict::add_message(const std::string& text) {
   fields.emplace_back("message", whole);
 }
 
-std::string Verdict::message() const {
+std::string Result::message() const {
   const Value* own = find_field(fields, "message");
   return error ? error->message : own != nullptr ? to_text(*own) : "";
 }
 
-CommandResult Verdict::result_of(const Command& command, WallTime ts) && {
+CommandResult Result::as_answer_to(const Command& command, WallTime ts) && {
   if (!command.name.empty()) fields.emplace(fields.begin(), "name", command.name);
   fields.emplace(fields.begin(), "action", std::string(to_string(command.action)));
   return {

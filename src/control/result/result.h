@@ -6,7 +6,7 @@
 namespace penstock {
 
 /// How a command, or a part of one, came out.
-struct Verdict {
+struct Result {
   Status status = Status::done;
   std::optional<Error> error;
   Fields fields;
@@ -15,19 +15,19 @@ struct Verdict {
   std::optional<Words> registers;
   bool poor_slope = false;
 
-  static Verdict of(Status status, Error error) { return {status, std::move(error)}; }
-  static Verdict of(Status status, ErrorCode code, std::string message) {
+  static Result of(Status status, Error error) { return {status, std::move(error)}; }
+  static Result of(Status status, ErrorCode code, std::string message) {
     return of(status, {code, std::move(message)});
   }
-  static Verdict rejected(Error error) { return of(Status::rejected, std::move(error)); }
-  static Verdict rejected(ErrorCode code, std::string message) { return rejected({code, std::move(message)}); }
-  static Verdict with_value(const SettingValue& setting);
+  static Result rejected(Error error) { return of(Status::rejected, std::move(error)); }
+  static Result rejected(ErrorCode code, std::string message) { return rejected({code, std::move(message)}); }
+  static Result with_value(const SettingValue& setting);
   /// For a write that the instrument certainly did not act on.
-  static Verdict not_written(const Fault& fault);
+  static Result not_written(const Fault& fault);
   /// For a write that no read could settle.
-  static Verdict unsettled(const Fault& fault);
+  static Result unsettled(const Fault& fault);
   /// For a write that a shutdown could not wait for.
-  static Verdict cut_short(bool write_begun);
+  static Result cut_short(bool write_begun);
 
   void add_value(const SettingValue& setting);
   /// To its error's message, or else to its own.
@@ -35,7 +35,7 @@ struct Verdict {
 
   [[nodiscard]] bool done() const { return status == Status::done; }
   [[nodiscard]] std::string message() const;
-  [[nodiscard]] CommandResult result_of(const Command& command, WallTime ts) &&;
+  [[nodiscard]] CommandResult as_answer_to(const Command& command, WallTime ts) &&;
 };
 
 /// Refuses with `not_allowed`, and the remedy, unless `granted` includes `needed`.

@@ -7,9 +7,9 @@
 namespace penstock {
 
 /// The alarms of one device, or of the gateway: it reports and stores each change, and takes the operator's commands.
-class AlarmPanel {
+class Annunciator {
  public:
-  AlarmPanel(const Clock& clock, Reporter& reporter, DeviceMemory& memory)
+  Annunciator(const Clock& clock, Reporter& reporter, DeviceMemory& memory)
       : clock_(clock), reporter_(reporter), memory_(memory) {}
 
   using Id = size_t;

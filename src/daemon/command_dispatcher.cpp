@@ -1,4 +1,4 @@
-#include "daemon/command_desk.h"
+#include "daemon/command_dispatcher.h"
 
 #include <spdlog/spdlog.h>
 
@@ -36,7 +36,7 @@ Action action_named(std::string_view name) {
 
 }  // namespace
 
-void CommandDesk::start(Uplink& uplink) {
+void CommandDispatcher::start(Uplink& uplink) {
   uplink_ = &uplink;
   for (const auto& [key, action] : store_.unfinished_commands()) {
     const bool is_get = action == to_string(Action::get) || action == to_string(Action::read_registers);
@@ -56,10 +56,10 @@ void CommandDesk::start(Uplink& uplink) {
     }
     send_result(key.device, payload::result(result), key.id);
   }
-  thread_ = std::thread(&CommandDesk::run, this);
+  thread_ = std::thread(&CommandDispatcher::run, this);
 }
 
-void CommandDesk::take(Incoming message) {
+void CommandDispatcher::take(Incoming message) {
   std::unique_lock lock(mutex_);
   if (stopping_ || queued_bytes_ > kMostQueuedBytes) {
     const Error why = stopping_ ? Error{ErrorCode::interrupted, "the gateway is stopping"}
@@ -73,7 +73,7 @@ void CommandDesk::take(Incoming message) {
   has_work_.notify_one();
 }
 
-void CommandDesk::close() {
+void CommandDispatcher::close() {
   {
     const std::scoped_lock lock(mutex_);
     stopping_ = true;
@@ -81,12 +81,12 @@ void CommandDesk::close() {
   has_work_.notify_one();
 }
 
-void CommandDesk::stop() {
+void CommandDispatcher::stop() {
   close();
   if (thread_.joinable()) thread_.join();
 }
 
-void CommandDesk::run() {
+void CommandDispatcher::run() {
   for (;;) {
     std::unique_lock lock(mutex_);
     has_work_.wait(lock, [this] { return stopping_ || !queue_.empty(); });
@@ -100,7 +100,7 @@ void CommandDesk::run() {
   }
 }
 
-void CommandDesk::turn_away(const Incoming& message, const Error& error) {
+void CommandDispatcher::turn_away(const Incoming& message, const Error& error) {
   const auto parts = topics_.split(message.topic);
   if (!parts || uplink_ == nullptr) return;
   const std::string device(parts->device);
@@ -109,18 +109,18 @@ void CommandDesk::turn_away(const Incoming& message, const Error& error) {
   if (!id || !was_claimed(device, *id)) reject(device, id, error, false);
 }
 
-void CommandDesk::note_claimed(const std::string& device, const std::string& id) {
+void CommandDispatcher::note_claimed(const std::string& device, const std::string& id) {
   const std::scoped_lock lock(mutex_);
   if (claimed_.size() == kMostNotedIds) claimed_.pop_front();
   claimed_.push_back(hash_of(device, id));
 }
 
-bool CommandDesk::was_claimed(const std::string& device, const std::string& id) {
+bool CommandDispatcher::was_claimed(const std::string& device, const std::string& id) {
   const std::scoped_lock lock(mutex_);
   return std::ranges::count(claimed_, hash_of(device, id)) > 0;
 }
 
-void CommandDesk::handle(const Arrival& arrival) {
+void CommandDispatcher::handle(const Arrival& arrival) {
   const auto parts = topics_.split(arrival.message.topic);
   if (!parts) return;
   const std::string device(parts->device);
@@ -161,7 +161,7 @@ void CommandDesk::handle(const Arrival& arrival) {
   hand_over(device, *reporter, *std::move(parsed));
 }
 
-void CommandDesk::hand_over(const std::string& device, DeviceReporter& reporter, Command command) {
+void CommandDispatcher::hand_over(const std::string& device, DeviceReporter& reporter, Command command) {
   const std::string id = command.id;
   // One is being carried out. A full queue must not keep an operator from ending a procedure.
   const int most_open = 1 + (command.action == Action::abort ? 2 * kMostWaiting : kMostWaiting);
@@ -174,16 +174,16 @@ void CommandDesk::hand_over(const std::string& device, DeviceReporter& reporter,
          true);
 }
 
-void CommandDesk::reject(const std::string& device, const std::optional<std::string>& id, const Error& error,
-                         bool claimed) {
+void CommandDispatcher::reject(const std::string& device, const std::optional<std::string>& id, const Error& error,
+                               bool claimed) {
   spdlog::info("{}: command {} rejected: {}", quote_unless_plain(device), id ? quote(*id) : "with no id",
                printable(error.message));
   send_result(device, payload::result({id, system_clock().wall(), Status::rejected, error}),
               claimed ? id : std::nullopt);
 }
 
-void CommandDesk::send_result(const std::string& device, std::string json,
-                              const std::optional<std::string>& id_to_close) {
+void CommandDispatcher::send_result(const std::string& device, std::string json,
+                                    const std::optional<std::string>& id_to_close) {
   Changes changes;
   if (id_to_close) changes.final_result = {CommandKey{device, *id_to_close}, json};
   uplink_.load()->commit(Message{topics_.of_device(device, "result"), std::move(json), Delivery::result},

@@ -6,9 +6,9 @@
 namespace penstock {
 
 /// A device's `run`, `continue` and `abort` commands, and any clean-up that is owed from earlier.
-class ProcedureDesk {
+class ProcedureRunner {
  public:
-  ProcedureDesk(Instrument& instrument, const CommandQueue& queue) : instrument_(instrument), queue_(queue) {}
+  ProcedureRunner(Instrument& instrument, const CommandQueue& queue) : instrument_(instrument), queue_(queue) {}
 
   void take(Command command);
   Task<> serve(Channel& channel);
@@ -25,10 +25,10 @@ class ProcedureDesk {
   void cut_short(const Error& reason);
 
  private:
-  Task<Verdict> admit_and_run(Channel& channel);
-  Task<Verdict> carry_out(Channel& channel, const Procedure& procedure);
-  void end_run(Verdict verdict);
-  Task<Verdict> return_to_process(Channel& channel, Verdict verdict);
+  Task<Result> admit_and_run(Channel& channel);
+  Task<Result> carry_out(Channel& channel, const Procedure& procedure);
+  void end_run(Result result);
+  Task<Result> return_to_process(Channel& channel, Result result);
   Task<> recover(Channel& channel);
 
   Instrument& instrument_;

@@ -1,4 +1,4 @@
-#include "control/alarms/alarm_panel.h"
+#include "control/alarms/annunciator.h"
 
 #include <fmt/format.h>
 
@@ -13,15 +13,15 @@ constexpr Duration kLeastClockStep = 2s;
 
 }  // namespace
 
-AlarmPanel::Id AlarmPanel::add(AlarmInfo info, AlarmSource source, const AlarmRules& rules,
-                               std::optional<double> limit) {
+Annunciator::Id Annunciator::add(AlarmInfo info, AlarmSource source, const AlarmRules& rules,
+                                 std::optional<double> limit) {
   const auto kept = memory_.alarms.find(info.name);
   const AlarmMemory restored = kept != memory_.alarms.end() ? kept->second : AlarmMemory{};
   alarms_.push_back({std::move(info), source, limit, AlarmMachine(rules, restored.state), Shelf(restored, clock_)});
   return alarms_.size() - 1;
 }
 
-void AlarmPanel::restore() {
+void Annunciator::restore() {
   alarms_.shrink_to_fit();
   const auto is_gone = [this](const auto& kept) { return find_named(alarms_, kept.first) == nullptr; };
   if (std::erase_if(memory_.alarms, is_gone) > 0) reporter_.remember(memory_);
@@ -30,13 +30,13 @@ void AlarmPanel::restore() {
   }
 }
 
-void AlarmPanel::announce_quiet_alarms() {
+void Annunciator::announce_quiet_alarms() {
   for (const Alarm& alarm : alarms_) {
     if (!memory_.alarms.contains(alarm.name)) report(alarm, nullptr);
   }
 }
 
-void AlarmPanel::report(const Alarm& alarm, const DeviceMemory* to_store, bool rose_or_fell) {
+void Annunciator::report(const Alarm& alarm, const DeviceMemory* to_store, bool rose_or_fell) {
   AlarmReport report{alarm.name, clock_.wall(), alarm.machine.state(), alarm.severity, alarm.source,
                      {},         alarm.limit,   alarm.message,         rose_or_fell};
   if (const auto kept = memory_.alarms.find(alarm.name); kept != memory_.alarms.end()) {
@@ -47,7 +47,7 @@ void AlarmPanel::report(const Alarm& alarm, const DeviceMemory* to_store, bool r
   reporter_.alarm(report, to_store);
 }
 
-void AlarmPanel::report_change(Alarm& alarm, bool rose_or_fell) {
+void Annunciator::report_change(Alarm& alarm, bool rose_or_fell) {
   AlarmMemory& kept = memory_.alarms[alarm.name];
   kept.state = alarm.machine.state();
   kept.changed_at = clock_.date();
@@ -56,7 +56,7 @@ void AlarmPanel::report_change(Alarm& alarm, bool rose_or_fell) {
   report(alarm, &memory_, rose_or_fell);
 }
 
-void AlarmPanel::observe(Id id, std::optional<bool> cause_present, const Value& value, std::string_view detail) {
+void Annunciator::observe(Id id, std::optional<bool> cause_present, const Value& value, std::string_view detail) {
   Alarm& alarm = alarms_[id];
   const AlarmState before = alarm.machine.state();
   alarm.machine.observe(cause_present, clock_.now());
@@ -74,37 +74,37 @@ void AlarmPanel::observe(Id id, std::optional<bool> cause_present, const Value& 
   report_change(alarm, true);
 }
 
-void AlarmPanel::raise_anew(Id id, std::string_view detail) {
+void Annunciator::raise_anew(Id id, std::string_view detail) {
   alarms_[id].machine.observe(false, clock_.now());
   observe(id, true, {}, detail);
 }
 
-void AlarmPanel::show(Id id, std::string_view cause) {
+void Annunciator::show(Id id, std::string_view cause) {
   observe(id, !cause.empty(), {}, cause);
   if (cause.empty()) return;
   std::string& detail = memory_.alarms[name(id)].detail;
   if (std::exchange(detail, cause) != cause) report_change(alarms_[id]);
 }
 
-void AlarmPanel::suppress(Id id, bool suppressed) {
+void Annunciator::suppress(Id id, bool suppressed) {
   Alarm& alarm = alarms_[id];
   if (alarm.machine.state().suppressed == suppressed) return;
   alarm.machine.suppress(suppressed);
   report_change(alarm);
 }
 
-void AlarmPanel::change_limit(Id id, double limit, std::string message) {
+void Annunciator::change_limit(Id id, double limit, std::string message) {
   alarms_[id].limit = limit;
   alarms_[id].message = std::move(message);
   report_change(alarms_[id]);
 }
 
-void AlarmPanel::set_shelf(Alarm& alarm, Shelf shelf) {
+void Annunciator::set_shelf(Alarm& alarm, Shelf shelf) {
   alarm.shelf = shelf;
   alarm.machine.shelve_until(shelf.date(clock_));
 }
 
-Checked<void> AlarmPanel::carry_out(const Command& command) {
+Checked<void> Annunciator::carry_out(const Command& command) {
   if (!command.name.empty() && find_named(alarms_, command.name) == nullptr) {
     return refuse(ErrorCode::unknown_name, fmt::format("there is no alarm {}{}", quote(command.name),
                                                        did_you_mean(command.name, names_of(alarms_))));
@@ -120,7 +120,7 @@ Checked<void> AlarmPanel::carry_out(const Command& command) {
   return {};
 }
 
-void AlarmPanel::mend_dates(Alarm& alarm) {
+void Annunciator::mend_dates(Alarm& alarm) {
   const std::optional<WallTime> shown = alarm.machine.state().shelved_until;
   if (shown && std::chrono::abs(*alarm.shelf.date(clock_) - *shown) >= kLeastClockStep) {
     set_shelf(alarm, alarm.shelf);
@@ -132,7 +132,7 @@ void AlarmPanel::mend_dates(Alarm& alarm) {
   }
 }
 
-Instant AlarmPanel::keep_time() {
+Instant Annunciator::keep_time() {
   Instant next = kNever;
   for (Alarm& alarm : alarms_) {
     alarm.shelf.mind(clock_);

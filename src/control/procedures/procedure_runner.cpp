@@ -1,4 +1,4 @@
-#include "control/procedures/procedure_desk.h"
+#include "control/procedures/procedure_runner.h"
 
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
@@ -40,24 +40,24 @@ std::string arguments_text(const Arguments& arguments) {
 
 }  // namespace
 
-bool ProcedureDesk::is_calibrating_instrument() const {
+bool ProcedureRunner::is_calibrating_instrument() const {
   return (run_ && run_->is_calibrating_instrument) || instrument_.owes_clean_up();
 }
 
-Checked<void> ProcedureDesk::check_free() const {
+Checked<void> ProcedureRunner::check_free() const {
   if (run_)
     return refuse(ErrorCode::busy, fmt::format("{} is running; finish or abort it first", quote(run_->command.name)));
   if (!instrument_.owes_clean_up()) return {};
   return refuse(ErrorCode::busy, "the instrument has yet to be brought back from an interrupted procedure");
 }
 
-void ProcedureDesk::take(Command command) {
+void ProcedureRunner::take(Command command) {
   if (command.action == Action::run) {
-    if (const auto free = check_free(); !free) return instrument_.finish(command, Verdict::rejected(free.error()));
+    if (const auto free = check_free(); !free) return instrument_.finish(command, Result::rejected(free.error()));
     run_ = std::make_unique<Run>(instrument_, std::move(command));
-    instrument_.wake(Duty::procedure);
+    instrument_.wake(JobKind::procedure);
   } else if (!run_) {
-    instrument_.finish(command, Verdict::rejected(ErrorCode::bad_request, "no procedure is running"));
+    instrument_.finish(command, Result::rejected(ErrorCode::bad_request, "no procedure is running"));
   } else if (command.action == Action::resume) {
     run_->take_continue(std::move(command));
   } else {
@@ -66,32 +66,32 @@ void ProcedureDesk::take(Command command) {
   }
 }
 
-void ProcedureDesk::stop(const Error& reason) {
+void ProcedureRunner::stop(const Error& reason) {
   if (run_) run_->shut_down(reason);
 }
 
-void ProcedureDesk::end_run(Verdict verdict) {
+void ProcedureRunner::end_run(Result result) {
   instrument_.sensor.procedure_ended();
   instrument_.show_doubts();
-  if (verdict.status != Status::rejected) {
-    instrument_.audit(run_->command, run_->command.name, {}, arguments_text(run_->command.arguments), verdict);
+  if (result.status != Status::rejected) {
+    instrument_.audit(run_->command, run_->command.name, {}, arguments_text(run_->command.arguments), result);
   }
-  run_->end(std::move(verdict));
+  run_->end(std::move(result));
   run_.reset();
 }
 
-void ProcedureDesk::cut_short(const Error& reason) {
+void ProcedureRunner::cut_short(const Error& reason) {
   if (!run_) return;
-  Verdict verdict = Verdict::of(Status::aborted, reason);
-  if (instrument_.owes_clean_up()) verdict.add_message("the instrument is brought back to measuring at the next start");
-  end_run(std::move(verdict));
+  Result result = Result::of(Status::aborted, reason);
+  if (instrument_.owes_clean_up()) result.add_message("the instrument is brought back to measuring at the next start");
+  end_run(std::move(result));
 }
 
-Task<> ProcedureDesk::serve(Channel& channel) {
+Task<> ProcedureRunner::serve(Channel& channel) {
   for (;;) {
     if (run_) {
-      Verdict verdict = co_await admit_and_run(channel);
-      end_run(std::move(verdict));
+      Result result = co_await admit_and_run(channel);
+      end_run(std::move(result));
     } else if (instrument_.owes_clean_up()) {
       co_await recover(channel);
     } else {
@@ -100,7 +100,7 @@ Task<> ProcedureDesk::serve(Channel& channel) {
   }
 }
 
-Task<> ProcedureDesk::recover(Channel& channel) {
+Task<> ProcedureRunner::recover(Channel& channel) {
   const std::string name = instrument_.memory.unfinished->name;
   const Procedure* procedure = instrument_.driver->procedure(name);
   if (procedure == nullptr || !std::holds_alternative<InstrumentSteps>(procedure->body)) {
@@ -123,7 +123,7 @@ Task<> ProcedureDesk::recover(Channel& channel) {
   }
 }
 
-Task<Verdict> ProcedureDesk::admit_and_run(Channel& channel) {
+Task<Result> ProcedureRunner::admit_and_run(Channel& channel) {
   Command& command = run_->command;
   // Writes that were asked for before it come first.
   while (queue_.has_writes() && !run_->stopped() && channel.now() < command.deadline)
@@ -137,24 +137,24 @@ Task<Verdict> ProcedureDesk::admit_and_run(Channel& channel) {
   const Procedure* procedure = find_named(catalog.procedures, command.name) != nullptr
                                    ? instrument_.driver->procedure(command.name)
                                    : find_in(own, command.name);
-  if (procedure == nullptr) co_return Verdict::rejected(no_such_procedure(catalog, command.name));
+  if (procedure == nullptr) co_return Result::rejected(no_such_procedure(catalog, command.name));
   const auto permitted = require_permission(instrument_.config.commands, procedure->info.permission, command.name);
-  if (!permitted) co_return Verdict::rejected(permitted.error());
+  if (!permitted) co_return Result::rejected(permitted.error());
   auto arguments = check_arguments(procedure->info, command.arguments);
-  if (!arguments) co_return Verdict::rejected(arguments.error());
+  if (!arguments) co_return Result::rejected(arguments.error());
   command.arguments = *std::move(arguments);
 
   const auto* in_gateway = std::get_if<GatewayCalibration>(&procedure->body);
   const bool clears_correction = in_gateway != nullptr && in_gateway->method == GatewayCalibration::Method::clear;
   if (!online && !(clears_correction && online.error().code == ErrorCode::offline))
-    co_return Verdict::rejected(online.error());
+    co_return Result::rejected(online.error());
 
-  Verdict verdict = co_await carry_out(channel, *procedure);
-  if (!instrument_.sensor.is_attended() || run_->stopped()) co_return verdict;
-  co_return co_await return_to_process(channel, std::move(verdict));
+  Result result = co_await carry_out(channel, *procedure);
+  if (!instrument_.sensor.is_attended() || run_->stopped()) co_return result;
+  co_return co_await return_to_process(channel, std::move(result));
 }
 
-Task<Verdict> ProcedureDesk::carry_out(Channel& channel, const Procedure& procedure) {
+Task<Result> ProcedureRunner::carry_out(Channel& channel, const Procedure& procedure) {
   using Method = GatewayCalibration::Method;
   if (const auto* in_gateway = std::get_if<GatewayCalibration>(&procedure.body)) {
     if (in_gateway->method == Method::clear) co_return clear_correction(*run_);
@@ -167,16 +167,16 @@ Task<Verdict> ProcedureDesk::carry_out(Channel& channel, const Procedure& proced
   co_return co_await in_instrument.run();
 }
 
-Task<Verdict> ProcedureDesk::return_to_process(Channel& channel, Verdict verdict) {
+Task<Result> ProcedureRunner::return_to_process(Channel& channel, Result result) {
   const std::string step = "return_sensor";
-  const std::string outcome = verdict.done() ? "Calibrated" : "Not calibrated: " + verdict.message();
+  const std::string outcome = result.done() ? "Calibrated" : "Not calibrated: " + result.message();
   const std::string message = outcome + ". Rinse the sensor and return it to the process";
-  Verdict returned = co_await run_->have_sensor_moved(channel, step, message);
+  Result returned = co_await run_->have_sensor_moved(channel, step, message);
   if (returned.done()) {
     instrument_.sensor.procedure_ended();
     instrument_.confirm_sensor_back();
   }
-  if (returned.done() || !verdict.done()) co_return verdict;
+  if (returned.done() || !result.done()) co_return result;
   returned.add_message("the calibration was complete and stands");
   co_return returned;
 }

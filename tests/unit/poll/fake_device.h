@@ -8,7 +8,7 @@
 namespace penstock {
 
 /// Polls a few single registers, and carries out the requests that a test queues for it.
-class TestStation : public Station {
+class FakeDevice : public PolledDevice {
  public:
   Endpoint place;
   Duration period = 1s;
@@ -47,15 +47,15 @@ class TestStation : public Station {
     co_return Finished{};
   }
 
-  Task<> serve(Duty duty, Channel& channel) override {
-    if (duty == Duty::command) command_channel_ = &channel;
+  Task<> serve(JobKind duty, Channel& channel) override {
+    if (duty == JobKind::command) command_channel_ = &channel;
     const Request setting = Request::read(Function::read_input, 0);
     for (;;) {
-      if (duty == Duty::command && !commands.empty()) {
+      if (duty == JobKind::command && !commands.empty()) {
         Outcome outcome = co_await channel.exchange(commands.front(), repeat, expires);
         command_outcomes.push_back(std::move(outcome));
         commands.pop_front();
-      } else if (duty == Duty::upkeep && upkeep_left > 0) {
+      } else if (duty == JobKind::upkeep && upkeep_left > 0) {
         const Outcome outcome = co_await channel.exchange(setting);
         if (outcome) --upkeep_left;
       } else {
@@ -68,10 +68,10 @@ class TestStation : public Station {
   Channel* command_channel_ = nullptr;
 };
 
-inline std::vector<Station*> stations_of(std::deque<TestStation>& stations) {
-  std::vector<Station*> all;
+inline std::vector<PolledDevice*> stations_of(std::deque<FakeDevice>& stations) {
+  std::vector<PolledDevice*> all;
   all.reserve(stations.size());
-  for (TestStation& station : stations) all.push_back(&station);
+  for (FakeDevice& station : stations) all.push_back(&station);
   return all;
 }
 
