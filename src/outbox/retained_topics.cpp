@@ -72,6 +72,15 @@ void RetainedTopics::give_turn(RetainedTopic& topic) {
   if (!std::exchange(topic.has_turn, true)) turns_.push_back(&topic);
 }
 
+void RetainedTopics::deal_turns_anew() {
+  turns_.clear();
+  for (RetainedTopic* topic : in_order()) {
+    topic->has_turn = false;
+    topic->unsent = static_cast<bool>(topic->current);
+    if (topic->unsent || !topic->waiting.empty()) give_turn(*topic);
+  }
+}
+
 RetainedTopic* RetainedTopics::next_turn() {
   if (turns_.empty()) return nullptr;
   RetainedTopic* topic = turns_.front();

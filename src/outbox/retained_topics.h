@@ -44,6 +44,8 @@ class RetainedTopics {
   void cleared(std::string_view name, uint64_t id);
 
   void give_turn(RetainedTopic& topic);
+  /// For a new connection: all that is current is due, in the order in which the topics first appeared.
+  void deal_turns_anew();
   /// Null when no topic waits.
   RetainedTopic* next_turn();
   [[nodiscard]] size_t turns() const { return turns_.size(); }

@@ -1,0 +1,165 @@
+#include "outbox/send_plan.h"
+
+#include <algorithm>
+
+namespace penstock {
+namespace {
+
+using Traffic = FlowControl::Traffic;
+
+constexpr Duration kFirstReofferPause = 5s;
+constexpr Duration kLongestReofferPause = 1h;
+
+bool is_of_a_lane(const Flight& flight) {
+  return flight.kind == Flight::Kind::held || flight.kind == Flight::Kind::stored;
+}
+
+}  // namespace
+
+void SendPlan::link_up(size_t most_in_flight) {
+  flights_.start(most_in_flight);
+  reoffer_pause_ = kFirstReofferPause;
+  refresh_left_ = queues_.topics().turns();
+}
+
+void SendPlan::link_down() {
+  flights_.abandon();
+  announcement_.reset();
+  reoffer_at_ = kNever;
+}
+
+bool SendPlan::has_room(Traffic traffic) const {
+  if (queues_.link() != Queues::Link::up || queues_.is_saving_all() || !flights_.has_room(traffic)) return false;
+  return traffic == Traffic::live || (!winding_down_ && !has_live_ready());
+}
+
+/// What the disk failed to take is delivered from memory, after the rows that it did take. 0 if there is none.
+uint64_t SendPlan::next_unsaved_backlog(Lane lane) const {
+  return disk_.has_failed_writes() && reoffer_at_ == kNever ? queues_[lane].next_unsaved_backlog() : 0;
+}
+
+bool SendPlan::has_backlog_ready(Lane lane) const {
+  return refresh_left_ == 0 && (queues_[lane].rows_read() > 0 || next_unsaved_backlog(lane) != 0);
+}
+
+/// The next result, if no older one is still to be read from the disk or written to it; else 0.
+uint64_t SendPlan::next_result() const {
+  const LaneQueue& results = queues_[Lane::results];
+  const bool older_ones_are_gone = results.rows_read() == 0 && (results.is_read_to_end() || !disk_.is_readable());
+  return refresh_left_ == 0 && older_ones_are_gone ? results.next_urgent() : 0;
+}
+
+bool SendPlan::has_live_ready() const {
+  return queues_.topics().turns() > 0 || queues_[Lane::records].next_urgent() != 0 ||
+         has_backlog_ready(Lane::results) || next_result() != 0;
+}
+
+bool SendPlan::can_publish() const {
+  if (announcement_ || (has_room(Traffic::live) && has_live_ready())) return true;
+  return has_room(Traffic::backlog) && (has_backlog_ready(Lane::records) || has_backlog_ready(Lane::readings));
+}
+
+std::vector<Publish> SendPlan::advance(Instant now) {
+  if (now >= reoffer_at_) offer_again(now);
+  if (auto status = std::exchange(announcement_, std::nullopt)) {
+    flights_.launch({.kind = Flight::Kind::announcement, .topic = share(std::move(status->topic))},
+                    share(std::move(status->payload)), true, Traffic::live, now);
+  }
+  while (has_room(Traffic::live) && has_live_ready()) send_live(now);
+  for (const Lane lane : {Lane::records, Lane::readings}) {
+    while (has_room(Traffic::backlog) && has_backlog_ready(lane)) send_backlog(lane, now);
+  }
+  return flights_.take_outgoing();
+}
+
+void SendPlan::send_live(Instant now) {
+  const uint64_t record = queues_[Lane::records].next_urgent();
+  const uint64_t result = next_result();
+  if (has_backlog_ready(Lane::results)) {
+    send_backlog(Lane::results, now);
+  } else if (record != 0 && (result == 0 || record < result)) {
+    send_held(Lane::records, record, now);
+  } else if (result != 0) {
+    send_held(Lane::results, result, now);
+  } else {
+    if (refresh_left_ > 0) --refresh_left_;
+    send_topic(*queues_.topics().next_turn(), now);
+  }
+}
+
+void SendPlan::send_held(Lane lane, uint64_t id, Instant now) {
+  const HeldMessage& message = queues_[lane].held().at(id);
+  const bool retained = lane != Lane::results;
+  if (retained) {
+    RetainedTopic* topic = queues_.topics().find(*message.topic);
+    // The topic has moved on or was cleared, and must not go back in time.
+    if (topic == nullptr || topic->current_id > id) return queues_.move_to_backlog(lane, id);
+    queues_.topics().keep(*topic, id, message.payload);
+    topic->unsent = false;
+  }
+  queues_[lane].put_in_flight(id);
+  flights_.launch({Flight::Kind::held, lane, id, message.topic}, message.payload, retained, Traffic::live, now);
+}
+
+void SendPlan::send_topic(RetainedTopic& topic, Instant now) {
+  if (!topic.waiting.empty()) {
+    const uint64_t reading = topic.waiting.front();
+    topic.waiting.erase(topic.waiting.begin());
+    send_held(Lane::readings, reading, now);
+    if (topic.unsent || !topic.waiting.empty()) queues_.topics().give_turn(topic);
+  } else if (std::exchange(topic.unsent, false)) {
+    const SharedText payload = topic.current.text();
+    const auto kind = payload->empty() ? Flight::Kind::clearing : Flight::Kind::state;
+    flights_.launch({.kind = kind, .id = topic.current_id, .topic = topic.name}, payload, true, Traffic::live, now);
+  }
+}
+
+void SendPlan::send_backlog(Lane lane, Instant now) {
+  LaneQueue& queue = queues_[lane];
+  const bool from_disk = queue.rows_read() > 0;
+  OutboxRow row;
+  if (from_disk) {
+    row = queue.take_row();
+  } else {
+    const uint64_t id = next_unsaved_backlog(lane);
+    queue.put_in_flight(id);
+    row = {lane, id, queue.held().at(id).topic, queue.held().at(id).payload};
+  }
+  const bool is_result = lane == Lane::results;
+  flights_.launch({from_disk ? Flight::Kind::stored : Flight::Kind::held, lane, row.id,
+                   is_result ? row.topic : share(*row.topic + "/history")},
+                  std::move(row.payload), false, is_result ? Traffic::live : Traffic::backlog, now);
+}
+
+void SendPlan::answered(uint32_t ticket, bool accepted, Instant now) {
+  const std::optional<Flight> flight = flights_.land(ticket, now);
+  if (flight) accepted ? settle(*flight, now) : offer_later(*flight, now);
+}
+
+void SendPlan::settle(const Flight& flight, Instant now) {
+  ++delivered_;
+  if (flight.kind == Flight::Kind::clearing) {
+    queues_.topics().cleared(*flight.topic, flight.id);
+    disk_.plan_chores(now + DiskPlan::kChoreDelay);
+  }
+  if (!is_of_a_lane(flight) || !queues_[flight.lane].acknowledge(flight.id)) return;
+  // The sooner a result is erased, the less likely a crash makes it come twice.
+  disk_.plan_chores(flight.lane == Lane::readings && !queues_.is_saving_all() ? now + DiskPlan::kChoreDelay : now);
+}
+
+void SendPlan::offer_later(const Flight& flight, Instant now) {
+  if (!is_of_a_lane(flight)) return;
+  if (queues_[flight.lane].held().contains(flight.id)) queues_.move_to_backlog(flight.lane, flight.id);
+  if (reoffer_at_ != kNever) return;
+  reoffer_at_ = now + reoffer_pause_;
+  reoffer_pause_ = std::min(reoffer_pause_ * 2, kLongestReofferPause);
+}
+
+void SendPlan::offer_again(Instant now) {
+  const bool pass_goes_on = flights_.has_any(Flight::Kind::stored) ||
+                            std::ranges::any_of(kLanes, [this](Lane lane) { return queues_[lane].rows_read() > 0; });
+  reoffer_at_ = pass_goes_on ? now + 1s : kNever;
+  if (!pass_goes_on) disk_.rewind();
+}
+
+}  // namespace penstock
