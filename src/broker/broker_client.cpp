@@ -7,8 +7,6 @@
 #include <random>
 
 #include "broker/paho/connection.h"
-#include "broker/paho/pacemaker.h"
-#include "broker/paho/sockets.h"
 #include "model/text.h"
 
 namespace penstock {
@@ -19,17 +17,16 @@ class BrokerClient::Session {
       : options_(std::move(options)), on_event_(std::move(on_event)) {}
 
   void run() {
-    start_pacemaker();
     for (Duration pause = kShortestPause; !is_stopping(); pause = std::min(pause * 2, kLongestPause)) {
       std::vector<std::string> problems;
       for (const BrokerUrl& url : options_.broker.urls) {
         const auto used = use(url);
         if (used) {
-          problems = {"lost the connection to the broker " + url_text(url)};
+          problems = {"lost the connection to the broker " + to_string(url)};
           pause = kShortestPause;
           break;
         }
-        problems.push_back(fmt::format("cannot connect to the broker {}: {}", url_text(url), used.error()));
+        problems.push_back(fmt::format("cannot connect to the broker {}: {}", to_string(url), used.error()));
       }
       add({Event::Kind::away, fmt::to_string(fmt::join(problems, "; "))});
       std::unique_lock lock(mutex_);
@@ -66,10 +63,6 @@ class BrokerClient::Session {
   static constexpr Duration kLongestPause = 3s;
   static constexpr size_t kMostQueuedBytes = size_t{32} << 20;
 
-  static std::string url_text(const BrokerUrl& url) {
-    return printable((url.tls ? "mqtts://" : "mqtt://") + authority_of(url));
-  }
-
   bool is_stopping() {
     const std::scoped_lock lock(mutex_);
     return stopping_;
@@ -104,8 +97,8 @@ class BrokerClient::Session {
     }
     set_connection(connection);
     for (const std::string& filter : connection->refused_subscriptions()) add_refusal("the subscription to", filter);
-    add({Event::Kind::connected, url_text(url)});
-    for (bool over = false; !over; wake_paho_receiver()) {
+    add({Event::Kind::connected, to_string(url)});
+    for (bool over = false; !over; Connection::keep_listening()) {
       std::unique_lock lock(mutex_);
       over = changed_.wait_for(lock, 500ms, [&] { return stopping_ || connection->is_lost(); });
     }

@@ -9,8 +9,6 @@
 #include <mutex>
 #include <shared_mutex>
 
-#include "broker/paho/pacemaker.h"
-#include "broker/paho/sockets.h"
 #include "broker/retry_plan.h"
 #include "model/text.h"
 
@@ -21,8 +19,6 @@ constexpr Duration kPulse = 500ms;
 /// A second handshake costs a few kilobytes, so the cause of a TLS failure is looked into only so often.
 constexpr Duration kTlsProbePause = 1min;
 constexpr int kSessionTakenOver = 0x8E;
-
-std::string name_of(const BrokerUrl& url) { return printable((url.tls ? "mqtts://" : "mqtt://") + authority_of(url)); }
 
 Duration longest_silence(std::chrono::seconds keepalive) {
   return keepalive == 0s ? 30s : std::max<Duration>(keepalive + keepalive / 2, 3s);
@@ -35,7 +31,6 @@ class BrokerLink::Worker {
   Worker(UplinkOptions options, Events events) : options_(std::move(options)), events_(std::move(events)) {}
 
   void run() {
-    start_pacemaker();
     while (const auto options = next_options()) {
       RetryPlan plan(options->broker.urls.size());
       told_.clear();
@@ -154,7 +149,7 @@ class BrokerLink::Worker {
       if (silent)
         cause = fmt::format("the link went silent, with no acknowledgement for {}", format_duration(patience));
       tell(spdlog::level::warn, "link",
-           fmt::format("lost the connection to the broker {}: {}. Messages wait in the outbox", name_of(url), cause));
+           fmt::format("lost the connection to the broker {}: {}. Messages wait in the outbox", to_string(url), cause));
     }
     if (plan.pushed_out() || reason == kSessionTakenOver) {
       tell(spdlog::level::err, "twin",
@@ -175,7 +170,7 @@ class BrokerLink::Worker {
       }
       const auto refusals = refusals_;
       lock.unlock();
-      wake_paho_receiver();
+      Connection::keep_listening();
       for (const auto& [reason, topic] : refusals) {
         tell(spdlog::level::err, reason_text(reason),
              fmt::format("the broker refused a message on {} ({}); check its ACL and limits. Refused readings, "
@@ -200,13 +195,13 @@ class BrokerLink::Worker {
   }
 
   void tell_connected(const BrokerUrl& url) {
-    tell(spdlog::level::info, "link", "connected to the broker " + name_of(url));
-    told_.erase(name_of(url));
-    next_tls_probe_.erase(name_of(url));
+    tell(spdlog::level::info, "link", "connected to the broker " + to_string(url));
+    told_.erase(to_string(url));
+    next_tls_probe_.erase(to_string(url));
   }
 
   void tell_failure(const BrokerUrl& url, const BrokerSettings& settings, const ConnectFailure& failure) {
-    const std::string name = name_of(url);
+    const std::string name = to_string(url);
     std::string cause = failure.cause;
     if (failure.may_be_tls) {
       const Instant now = system_clock().now();

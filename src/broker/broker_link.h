@@ -11,7 +11,7 @@ namespace penstock {
 /// Keeps a connection to one of the brokers, on a thread of its own, and tells the log why when there is none.
 class BrokerLink {
  public:
-  /// These run on the link's thread or on Paho's, and never after stop().
+  /// These run on the link's thread or on the MQTT library's, and never after stop().
   struct Events {
     /// The subscriptions are acknowledged.
     std::function<void(std::shared_ptr<Connection>)> up;

@@ -10,7 +10,6 @@
 #include <thread>
 
 #include "broker/broker_link.h"
-#include "broker/paho/pacemaker.h"
 #include "outbox/outbox.h"
 
 namespace penstock {
@@ -18,7 +17,7 @@ namespace {
 
 /// After a publish, readings gather for this long: one wake-up then serves them all.
 constexpr Duration kGather = 20ms;
-constexpr Duration kNudgePause = 100ms;
+constexpr Duration kFlushPause = 100ms;
 constexpr Duration kDropReportPause = 10min;
 constexpr Duration kLongestStop = 10s;
 
@@ -175,7 +174,7 @@ class Uplink::Engine {
 
   void send_loop() {
     ::pthread_setname_np(::pthread_self(), "outbox-send");
-    Instant nudge_at = kNever;
+    Instant flush_at = kNever;
     std::unique_lock lock(mutex_);
     while (!ending_) {
       const Instant now = steady_now();
@@ -183,23 +182,22 @@ class Uplink::Engine {
       const std::vector<OnStored> overflow = outbox_.take_overflow();
       const std::shared_ptr<Connection> connection = connection_;
       const bool wake_saver = saver_needed(now);
-      // Paho's sender may have missed its signal for the last message.
-      if (outbox_.silent_since() == kNever) nudge_at = kNever;
-      const bool nudge = messages.empty() && now >= nudge_at;
+      if (outbox_.silent_since() == kNever) flush_at = kNever;
+      const bool flush = messages.empty() && now >= flush_at;
       gathering_ = !messages.empty();
       hurried_ = false;
-      if (gathering_ || nudge) nudge_at = now + (nudge ? kNudgePause : kGather);
+      if (gathering_ || flush) flush_at = now + (flush ? kFlushPause : kGather);
       if (stopping_) progress_.notify_all();
       lock.unlock();
 
       if (wake_saver) saver_wake_.notify_one();
       if (!messages.empty()) connection->publish(messages);
-      if (nudge) wake_paho_sender();
+      if (flush) Connection::flush();
       for (const OnStored& on_stored : overflow) on_stored(false);
 
       lock.lock();
       if ((hurried_ || !gathering_) && outbox_.can_publish()) continue;
-      sender_wakes_at_ = std::min({outbox_.next_deadline(), nudge_at, now + 1h});
+      sender_wakes_at_ = std::min({outbox_.next_deadline(), flush_at, now + 1h});
       sender_asleep_ = true;
       sender_wake_.wait_until(lock, sender_wakes_at_, [this] { return !sender_asleep_ || ending_; });
       sender_asleep_ = false;

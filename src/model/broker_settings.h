@@ -14,6 +14,11 @@ struct BrokerUrl {
   bool operator==(const BrokerUrl&) const = default;
 };
 
+/// "host:port", with brackets around an IPv6 address.
+std::string authority_of(const BrokerUrl& url);
+/// With its scheme, fit for a message.
+std::string to_string(const BrokerUrl& url);
+
 enum class MqttVersion { v3_1_1, v5 };
 
 struct BrokerSettings {

@@ -76,6 +76,7 @@ class Connection::Client final : public mqtt::iaction_listener {
       : options_(std::move(options)), url_(std::move(url)), events_(std::move(events)) {}
 
   tl::expected<void, ConnectFailure> open(const std::function<bool()>& cancelled) {
+    start_pacemaker();
     // Paho looks the name up while it holds its one lock, and does not tell why that failed.
     if (std::string problem = lookup_problem(url_.address); !problem.empty()) {
       return tl::unexpected(ConnectFailure{std::move(problem)});
@@ -256,6 +257,8 @@ tl::expected<void, ConnectFailure> Connection::open(const std::function<bool()>&
 
 void Connection::close(bool polite) { client_->close(polite); }
 void Connection::publish(const std::vector<Publish>& messages) { client_->publish(messages); }
+void Connection::keep_listening() { wake_paho_receiver(); }
+void Connection::flush() { wake_paho_sender(); }
 size_t Connection::most_in_flight() const { return client_->most_in_flight; }
 bool Connection::is_lost() const { return client_->lost; }
 int Connection::disconnect_reason() const { return client_->disconnect_reason; }

@@ -1,3 +1,4 @@
+// One connection to a broker. This is the only way to Paho, whose work-arounds all lie in this folder.
 #pragma once
 
 #include <functional>
@@ -17,8 +18,8 @@ struct ConnectFailure {
   bool may_be_tls = false;
 };
 
-/// One connection to one broker. Each has a Paho client of its own, because a client that is used again sends what
-/// was queued before, which would put old readings on retained topics.
+/// Each has a Paho client of its own, because a client that is used again sends what was queued before, which
+/// would put old readings on retained topics.
 class Connection {
  public:
   /// These run on Paho's threads.
@@ -40,6 +41,11 @@ class Connection {
   /// Safe from another thread, also after close(). What cannot be sent gets no answer.
   void publish(const std::vector<Publish>& messages);
 
+  /// Call more than once a second while a connection is open, or what comes in may wait for 100 ms.
+  static void keep_listening();
+  /// Call when a PUBACK is overdue: the last message may not have left yet.
+  static void flush();
+
   [[nodiscard]] size_t most_in_flight() const;
   [[nodiscard]] bool is_lost() const;
   /// The reason code with which an MQTT 5 broker hung up, or 0.
@@ -51,6 +57,14 @@ class Connection {
   class Client;
   std::unique_ptr<Client> client_;
 };
+
+struct TlsProblem {
+  /// With the remedy. Empty if the handshake works.
+  std::string cause;
+  bool reached_broker = false;
+};
+/// Paho does not tell why TLS failed, so this repeats the handshake, and sends nothing else.
+TlsProblem tls_problem(const BrokerUrl& url, const BrokerSettings& settings);
 
 /// Call before the first connection. It changes the environment.
 void ignore_web_proxies();

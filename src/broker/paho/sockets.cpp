@@ -12,6 +12,7 @@
 #include <map>
 #include <memory>
 
+#include "broker/paho/connection.h"
 #include "model/text.h"
 
 namespace penstock {
@@ -118,11 +119,6 @@ std::string describe_failed_handshake(const BrokerSettings& settings) {
 }
 
 }  // namespace
-
-std::string authority_of(const BrokerUrl& url) {
-  const auto& [host, port] = url.address;
-  return host.find(':') == std::string::npos ? fmt::format("{}:{}", host, port) : fmt::format("[{}]:{}", host, port);
-}
 
 std::string lookup_problem(const HostPort& address) {
   const auto list = look_up(address);

@@ -8,9 +8,6 @@
 
 namespace penstock {
 
-/// "host:port", with brackets around an IPv6 address.
-std::string authority_of(const BrokerUrl& url);
-
 /// Waits for the name server. Returns why the name has no address, or nothing.
 std::string lookup_problem(const HostPort& address);
 
@@ -25,13 +22,5 @@ class SocketFinder {
   int peer_port_;
   std::set<int> old_local_ports_;
 };
-
-struct TlsProblem {
-  /// With the remedy. Empty if the handshake works.
-  std::string cause;
-  bool reached_broker = false;
-};
-/// Paho does not tell why TLS failed, so this repeats the handshake, and sends nothing else.
-TlsProblem tls_problem(const BrokerUrl& url, const BrokerSettings& settings);
 
 }  // namespace penstock

@@ -4,7 +4,6 @@
 
 #include <future>
 
-#include "broker/paho/sockets.h"
 #include "broker/retry_plan.h"
 #include "store/temporary_folder.h"
 
