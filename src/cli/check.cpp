@@ -22,8 +22,7 @@ struct Forecast {
 };
 
 Duration cost_of(const Endpoint& endpoint, const Request& request) {
-  // A Jenco meter answers twice: to its address, and to the command.
-  return wire_time(endpoint, request) + kAssumedTurnaround * (endpoint.protocol == Protocol::jenco ? 2 : 1);
+  return wire_time(endpoint, request) + kAssumedTurnaround * traits_of(endpoint.protocol).answers_in_exchange;
 }
 
 std::string percent(double share) { return fmt::format("{:.1f}%", share * 100); }
@@ -34,7 +33,7 @@ Forecast forecast(const PortConfig& port) {
   for (const DeviceConfig& device : port.devices) {
     const Endpoint& endpoint = device.endpoint;
     Row lead{device.name, to_string(endpoint.protocol), std::to_string(endpoint.address),
-             endpoint.protocol == Protocol::modbus_tcp ? "" : to_string(endpoint.serial)};
+             traits_of(endpoint.protocol).serial ? to_string(endpoint.serial) : ""};
     for (const auto& [request, own_interval] : make_driver(device)->poll_plan()) {
       const Duration interval = std::max(own_interval, device.interval);
       const Duration cost = cost_of(endpoint, request);

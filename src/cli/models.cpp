@@ -65,7 +65,7 @@ class Reference {
   [[nodiscard]] Table protocols(const InstrumentModel& model) const {
     Table table{{"Protocol", "Default serial", "Addresses", "Baud rates"}};
     for (const ProtocolSupport& support : model.protocols) {
-      const bool serial = support.protocol != Protocol::modbus_tcp;
+      const bool serial = traits_of(support.protocol).serial;
       table.rows.push_back({code(std::string(to_string(support.protocol))), serial ? to_string(support.serial) : "",
                             fmt::format("{} to {}", support.lowest_address, support.highest_address),
                             serial ? fmt::to_string(fmt::join(model.baud_rates, ", ")) : ""});

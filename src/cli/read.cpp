@@ -132,9 +132,9 @@ ExitStatus report_readings(const std::deque<std::deque<SinglePoll>>& ports, bool
       if (json) say(printable_json(payload::reading(device.config.name, {0, 1}, device.reading)));
       add_reading_rows(table, device);
       if (device.problem.empty()) continue;
-      problems.push_back(fmt::format(
-          "{} ({} address {}{}): {}", device.config.name, to_string(endpoint.protocol), endpoint.address,
-          endpoint.protocol == Protocol::modbus_tcp ? "" : ", " + to_string(endpoint.serial), device.problem));
+      problems.push_back(
+          fmt::format("{} ({} address {}{}): {}", device.config.name, to_string(endpoint.protocol), endpoint.address,
+                      traits_of(endpoint.protocol).serial ? ", " + to_string(endpoint.serial) : "", device.problem));
     }
   }
   if (!json) table.print();

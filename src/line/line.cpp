@@ -50,7 +50,7 @@ Attempt<bool> Line::read(Bytes& into, Instant deadline, Wire::Listen listen) {
 }
 
 Attempt<void> Line::await_silence(const Endpoint& endpoint) {
-  const Duration t35 = endpoint.protocol == Protocol::modbus_tcp ? 0s : std::max(serial_.t35(), endpoint.serial.t35());
+  const Duration t35 = traits_of(endpoint.protocol).serial ? std::max(serial_.t35(), endpoint.serial.t35()) : 0s;
   const Duration silence = std::max(t35, endpoint.gap);
   const Instant give_up = clock_.now() + endpoint.timeout + endpoint.serial.character_time() * kLongestFrame;
   for (;;) {
@@ -98,7 +98,7 @@ Attempt<Instant> Line::send(const Endpoint& endpoint, ByteView frame) {
 
   // Reckoned, because tcdrain cannot be interrupted and USB adapters answer it early.
   const Duration sending = endpoint.serial.character_time() * static_cast<int>(frame.size());
-  const Instant sent = last_byte_at_ = clock_.now() + (endpoint.protocol == Protocol::modbus_tcp ? 0s : sending);
+  const Instant sent = last_byte_at_ = clock_.now() + (traits_of(endpoint.protocol).serial ? sending : 0s);
   if (echoes_) {
     if (const auto dropped = drop_echo(frame, sent + endpoint.timeout); !dropped)
       return tl::unexpected(dropped.error());

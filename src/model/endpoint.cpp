@@ -6,17 +6,6 @@
 
 namespace penstock {
 
-std::string_view to_string(Protocol protocol) {
-  switch (protocol) {
-    case Protocol::modbus_rtu: return "modbus-rtu";
-    case Protocol::modbus_ascii: return "modbus-ascii";
-    case Protocol::modbus_tcp: return "modbus-tcp";
-    case Protocol::shinko: return "shinko";
-    case Protocol::jenco: break;
-  }
-  return "jenco";
-}
-
 Duration SerialSettings::character_time() const {
   const int bits = 1 + data_bits + (parity == Parity::none ? 0 : 1) + stop_bits;
   return Duration{1s} * bits / baud + 1ns;

@@ -1,18 +1,12 @@
 #pragma once
 
-#include <array>
 #include <optional>
 #include <string>
 
+#include "model/protocol.h"
 #include "model/time.h"
 
 namespace penstock {
-
-enum class Protocol { modbus_rtu, modbus_ascii, modbus_tcp, shinko, jenco };
-inline constexpr std::array kProtocols{Protocol::modbus_rtu, Protocol::modbus_ascii, Protocol::modbus_tcp,
-                                       Protocol::shinko, Protocol::jenco};
-/// As a bus map spells it.
-std::string_view to_string(Protocol protocol);
 
 enum class Parity : char { none = 'N', even = 'E', odd = 'O' };
 

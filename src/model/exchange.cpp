@@ -24,4 +24,21 @@ std::string to_string(const Request& request) {
   return fmt::format("press key {}", request.start);
 }
 
+Refusal standard_refusal(uint8_t exception_code) {
+  switch (exception_code) {
+    case 0x01:
+    case 0x02: return Refusal::unsupported;
+    case 0x03: return Refusal::out_of_range;
+    case 0x06: return Refusal::busy;
+    case 0x0A:
+    case 0x0B: return Refusal::unreachable;
+    default: return Refusal::other;
+  }
+}
+
+bool is_sign_of_life(const Outcome& outcome) {
+  if (outcome || outcome.error().kind == FaultKind::wrong_ack) return true;
+  return outcome.error().kind == FaultKind::refused && outcome.error().refusal != Refusal::unreachable;
+}
+
 }  // namespace penstock

@@ -74,11 +74,15 @@ enum class Refusal {
   unreachable,
 };
 
+/// The meanings that the Modbus specification gives.
+Refusal standard_refusal(uint8_t exception_code);
+
 struct Fault {
   FaultKind kind = FaultKind::timeout;
   std::string detail;
   /// The Modbus exception code. Shinko NAKs are given as their Modbus equivalents.
   uint8_t code = 0;
+  /// Its standard meaning, until the scheduler puts in the model's own.
   Refusal refusal = Refusal::other;
   /// False when it is certain that the instrument did not act on any attempt.
   bool may_have_acted = true;
@@ -88,5 +92,8 @@ template <class T>
 using Attempt = tl::expected<T, Fault>;
 /// A read's words, exactly as many as asked for. Empty for an acknowledged write.
 using Outcome = Attempt<Words>;
+
+/// The instrument itself answered, if only to refuse.
+bool is_sign_of_life(const Outcome& outcome);
 
 }  // namespace penstock

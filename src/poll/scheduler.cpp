@@ -17,10 +17,6 @@ constexpr Duration kLateMargin = 25ms;
 /// Every restart costs this much of the record, whether or not a reply is owed.
 constexpr Duration kLongestRestartHold = 2s;
 
-bool is_answer(const Outcome& outcome) {
-  return outcome || outcome.error().kind == FaultKind::refused || outcome.error().kind == FaultKind::wrong_ack;
-}
-
 bool worth_retrying(const Fault& fault) {
   if (fault.kind == FaultKind::refused) return fault.refusal == Refusal::busy || fault.refusal == Refusal::garbled;
   return fault.kind != FaultKind::wrong_ack;
@@ -29,7 +25,7 @@ bool worth_retrying(const Fault& fault) {
 void count(Counters& counters, const Outcome& outcome, Duration cost, Duration reply_time) {
   ++counters.exchanges;
   counters.busy_time += cost;
-  if (is_answer(outcome)) {
+  if (is_sign_of_life(outcome)) {
     ++counters.replies;
     counters.reply_time += reply_time;
     counters.longest_reply_time = std::max(counters.longest_reply_time, reply_time);
@@ -186,8 +182,8 @@ std::optional<Scheduler::Turn> Scheduler::next() {
 
 void Scheduler::hold_for_late_reply(Entry& entry, const Job& job, const Fault* fault) {
   const Endpoint& endpoint = entry.device.endpoint();
-  // Transaction numbers tell replies apart.
-  if (endpoint.protocol == Protocol::modbus_tcp) return;
+  const ReplyTells reply_tells = traits_of(endpoint.protocol).reply_tells;
+  if (reply_tells == ReplyTells::request) return;
   const bool unanswered = fault != nullptr && (fault->may_have_acted || fault->kind == FaultKind::timeout);
   // An answer to a retry may be the earlier attempt's, and then the retry's own is still to come.
   if (!unanswered && (fault != nullptr || entry.held_for != &job)) return;
@@ -195,10 +191,10 @@ void Scheduler::hold_for_late_reply(Entry& entry, const Job& job, const Fault* f
   const bool waited = unanswered && fault->kind == FaultKind::timeout;
   entry.held_until = std::max(entry.held_until, clock_.now() + endpoint.timeout * (waited ? 1 : 2) + kLateMargin);
   entry.held_for = &job;
-  // A Jenco page names no address, so a late one would pass for any meter's.
-  if (endpoint.protocol != Protocol::jenco || !job.may_have_acted) return;
+  // A late reply that names no address would pass for any instrument's.
+  if (reply_tells != ReplyTells::nothing || !job.may_have_acted) return;
   for (Entry& other : entries_) {
-    if (&other == &entry || other.device.endpoint().protocol != Protocol::jenco) continue;
+    if (&other == &entry || other.device.endpoint().protocol != endpoint.protocol) continue;
     other.held_until = std::max(other.held_until, entry.held_until);
     other.held_for = nullptr;
   }
@@ -218,7 +214,7 @@ void Scheduler::complete(Outcome outcome, Duration reply_time) {
     }
   }
   count(entry.counters, outcome, now - turn_began_, reply_time);
-  const bool answered = is_answer(outcome);
+  const bool answered = is_sign_of_life(outcome);
   if (!outcome) job.may_have_acted |= outcome.error().may_have_acted;
   hold_for_late_reply(entry, job, answered ? nullptr : &outcome.error());
   if (turn_.kind == JobKind::poll) entry.poll_answered |= answered;
@@ -267,7 +263,7 @@ void Scheduler::hold_after_restart(size_t device, Instant predecessor_ended) {
   Entry& entry = entries_[device];
   const Endpoint& endpoint = entry.device.endpoint();
   const Instant until = predecessor_ended + std::min(2 * endpoint.timeout, kLongestRestartHold) + kLateMargin;
-  if (endpoint.protocol == Protocol::modbus_tcp || until <= clock_.now()) return;
+  if (traits_of(endpoint.protocol).reply_tells == ReplyTells::request || until <= clock_.now()) return;
   entry.held_until = until;
   entry.plan = PollPlan(until, entry.device.interval());
 }

@@ -13,7 +13,7 @@ struct Bus {
       : wire(make_wire(settings, waiter)),
         line(*wire, system_clock(), settings.echo, endpoints.empty() ? SerialSettings{} : endpoints.front().serial),
         master(line, std::move(tracer), std::ranges::any_of(endpoints, [](const Endpoint& endpoint) {
-                 return endpoint.protocol == Protocol::jenco;
+                 return traits_of(endpoint.protocol).replies_hold_secrets;
                })) {}
 
   Waiter waiter;

@@ -1,9 +1,9 @@
+// The exchange of every protocol that sends one frame and gets one back, which it finds among noise and echoes.
 #pragma once
 
 #include <optional>
 
-#include "line/wire.h"
-#include "model/exchange.h"
+#include "protocol/exchanger.h"
 
 namespace penstock {
 
@@ -34,27 +34,20 @@ struct Frame {
 };
 
 /// How one protocol puts a request into bytes, and knows its answer.
-class Framing {
+class Framing : public Exchanger {
  public:
-  virtual ~Framing() = default;
+  Outcome exchange(Transceiver& transceiver, const Endpoint& endpoint, const Request& request) final;
+
+  /// Empty for a request that is too long.
   virtual Bytes encode(int address, const Request& request) = 0;
   /// `bytes` is not empty, and the request is the one last encoded.
   virtual Frame decode(ByteView bytes, int address, const Request& request) = 0;
-};
+  [[nodiscard]] virtual size_t reply_bytes(const Request& request) const = 0;
+  /// Whether its answer is its very bytes.
+  [[nodiscard]] virtual bool is_mirrored(const Request& request) const = 0;
 
-struct Search {
-  std::optional<Outcome> answer;
-  size_t offset = 0;
-  size_t length = 0;
-  /// The answer may be a part of another frame that is still arriving.
-  bool doubtful = false;
-  /// An answer seems to be on its way.
-  bool partial = false;
-  bool damaged = false;
-  size_t foreign_bytes = 0;
+ private:
+  Outcome await_answer(Transceiver& transceiver, const Endpoint& endpoint, const Request& request, const Bytes& frame);
 };
-
-/// Looks for the answer among noise and other frames. With `complete`, no more bytes will come.
-Search find_answer(Framing& framing, ByteView bytes, int address, const Request& request, bool complete);
 
 }  // namespace penstock

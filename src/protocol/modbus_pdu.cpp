@@ -76,6 +76,7 @@ std::optional<Outcome> modbus_outcome(ByteView body, int address, const Request&
     return tl::unexpected(Fault{.kind = FaultKind::refused,
                                 .detail = fmt::format("exception {:02X}", body[2]),
                                 .code = body[2],
+                                .refusal = standard_refusal(body[2]),
                                 .may_have_acted = false});
   }
   if (body.size() != modbus_reply_length(request)) return std::nullopt;

@@ -2,10 +2,12 @@
 
 #include <optional>
 
-#include "line/wire.h"
-#include "model/exchange.h"
+#include "protocol/framing.h"
 
 namespace penstock {
+
+inline constexpr size_t kShortestBody = 3;
+inline constexpr size_t kLongestBody = 254;
 
 /// The address, function and data: what the three Modbus framings wrap.
 Bytes modbus_body(int address, const Request& request);
@@ -18,5 +20,12 @@ bool may_answer(ByteView body, int address, const Request& request);
 
 /// Empty when a body that passed its checksum is not this request's reply.
 std::optional<Outcome> modbus_outcome(ByteView body, int address, const Request& request);
+
+class ModbusFraming : public Framing {
+ public:
+  [[nodiscard]] bool is_mirrored(const Request& request) const final {
+    return request.function == Function::write_coil || request.function == Function::write_register;
+  }
+};
 
 }  // namespace penstock

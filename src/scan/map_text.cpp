@@ -24,8 +24,7 @@ std::string device_text(const Find& find, const std::string& name, bool knows_se
   std::vector<std::string> lines{"- name: " + name, "  model: " + (find.model.empty() ? "YOUR-PROFILE" : find.model),
                                  fmt::format("  protocol: {}", to_string(endpoint.protocol)),
                                  fmt::format("  address: {}", endpoint.address)};
-  if (knows_serial && endpoint.protocol != Protocol::modbus_tcp)
-    lines.push_back("  serial: " + to_string(endpoint.serial));
+  if (knows_serial && traits_of(endpoint.protocol).serial) lines.push_back("  serial: " + to_string(endpoint.serial));
   if (endpoint.timeout > Endpoint().timeout) lines.push_back("  timeout: " + format_duration(endpoint.timeout));
   if (find.hides_temperature_unit) lines.emplace_back("  temperature_unit: celsius  # or fahrenheit");
   lines.emplace_back("  commands: operate  # none makes it read-only");

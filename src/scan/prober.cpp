@@ -1,6 +1,5 @@
 #include "scan/prober.h"
 
-#include "drivers/interface/driver.h"
 #include "drivers/shinko/shinko_items.h"
 #include "model/jenco_pages.h"
 
@@ -22,11 +21,6 @@ Request first_request(Protocol protocol) {
   if (protocol == Protocol::shinko) return Request::read(Function::read_holding, shinko::kMeterType);
   // A Shinko meter refuses the function, so none of its items is touched.
   return Request::read(Function::read_input, 0, 8);
-}
-
-bool is_sign_of_life(const Outcome& outcome) {
-  return outcome ||
-         (outcome.error().kind == FaultKind::refused && standard_refusal(outcome.error().code) != Refusal::unreachable);
 }
 
 WireResult Prober::open() {
@@ -81,7 +75,7 @@ Outcome Prober::ask(Endpoint endpoint, const Request& request) {
   for (int attempt = 1;; ++attempt) {
     Outcome outcome = bus_->master.exchange(endpoint, request).outcome;
     const bool answered = is_sign_of_life(outcome);
-    const bool busy = answered && !outcome && standard_refusal(outcome.error().code) == Refusal::busy;
+    const bool busy = answered && !outcome && outcome.error().refusal == Refusal::busy;
     // The answer to a retry may be the earlier attempt's, and then the retry's own is still to come.
     if (!answered || busy || attempt > 1) settle(endpoint.protocol, answered ? 2 * patience_ : patience_);
     if ((answered && !busy) || attempt == kAttemptsToAsk) return outcome;

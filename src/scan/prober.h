@@ -45,7 +45,5 @@ class Prober {
 };
 
 Request first_request(Protocol protocol);
-/// A reply or a refusal from the instrument itself.
-bool is_sign_of_life(const Outcome& outcome);
 
 }  // namespace penstock::cli

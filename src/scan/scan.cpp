@@ -96,8 +96,8 @@ ExitStatus search_line(FoundMap map, const LineSettings& line, const ScanOptions
   Waiter waiter;
   const Interrupts interrupts(waiter);
   Prober prober(line, std::max(Endpoint().timeout, options.timeout));
-  const bool only_modbus_tcp = options.scope.protocols == std::vector{Protocol::modbus_tcp};
-  if (const auto opened = prober.open().and_then([&] { return only_modbus_tcp ? WireResult() : prober.detect_echo(); });
+  const bool has_no_adapter = options.scope.protocols.size() == 1 && !traits_of(options.scope.protocols.front()).serial;
+  if (const auto opened = prober.open().and_then([&] { return has_no_adapter ? WireResult() : prober.detect_echo(); });
       !opened) {
     complain(opened.error());
     return ExitStatus::failure;

@@ -33,7 +33,7 @@ void BusSearch::run() {
     }
     addresses_left_ = pass_.addresses.size();
     // A Modbus TCP server does not find its way back after bytes of another protocol.
-    const WireResult opened = pass_.protocol == Protocol::modbus_tcp ? prober_.open() : WireResult();
+    const WireResult opened = traits_of(pass_.protocol).serial ? WireResult() : prober_.open();
     if (!opened) {
       problem = opened.error();
       break;
@@ -45,7 +45,7 @@ void BusSearch::run() {
       sweep();
     }
     pass_failed_ = false;
-    if (pass_.protocol == Protocol::jenco && prober_.heard_jenco()) fruitful_.push_back(pass_);
+    if (pass_.guards_the_rest() && prober_.heard_jenco()) fruitful_.push_back(pass_);
   }
   progress_.wipe();
 }
@@ -54,7 +54,7 @@ bool BusSearch::is_wanted(const Pass& pass) const {
   bool wanted = true;
   for (const Pass& fruitful : fruitful_) {
     const bool wanted_for_it = is_still_wanted(pass, fruitful, scope_);
-    if (wanted_for_it && fruitful.protocol != Protocol::jenco) return true;
+    if (wanted_for_it && !fruitful.guards_the_rest()) return true;
     wanted = wanted && wanted_for_it;
   }
   return wanted;
@@ -65,9 +65,7 @@ Endpoint BusSearch::endpoint_at(int address, Duration timeout) const {
 }
 
 Duration BusSearch::time_for(const Pass& pass, size_t addresses) const {
-  // By protocol, as kProtocols lists them.
-  constexpr std::array kBytesOfKnock{8, 17, 0, 11, 1};
-  const Duration sending = pass.serial.character_time() * kBytesOfKnock.at(static_cast<size_t>(pass.protocol));
+  const Duration sending = pass.serial.character_time() * pass.bytes_of_knock;
   return (sending + (pass.factory ? kPauseBetweenPasses : quick_timeout_)) * static_cast<int>(addresses) +
          prober_.patience();
 }
@@ -89,7 +87,7 @@ Prober::Knock BusSearch::knock(int address, Duration timeout) {
   // If it opens again, the port only refused this setting, or a Modbus TCP server hung up on another protocol.
   pass_failed_ = true;
   if (const WireResult opened = prober_.open(); !opened) problem = opened.error();
-  if (pass_.protocol == Protocol::jenco && medium_ != Medium::tcp && problem.empty()) problem = fault.detail;
+  if (pass_.guards_the_rest() && medium_ != Medium::tcp && problem.empty()) problem = fault.detail;
   if (problem.empty()) progress_.note(fmt::format("Left out {}: {}", pass_text(), fault.detail));
   return result;
 }

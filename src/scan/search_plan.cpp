@@ -19,6 +19,7 @@ constexpr int kHighestLikelyAddress = 32;
 /// Where the built-in models can be found in one protocol.
 struct UsualSettings {
   Protocol protocol;
+  int bytes_of_knock;
   int lowest_address;
   int highest_address;
   std::vector<int> bauds;
@@ -36,14 +37,15 @@ const std::vector<UsualSettings>& usual_settings() {
                                                       format_of(7, odd, 1)};
   static const std::vector<UsualSettings> all{
       {Protocol::modbus_rtu,
+       8,
        1,
        kHighestAddress,
        {9600, 19200, 4800, 38400, 2400},
        {format_of(8, even, 1), format_of(8, none, 1)},
        {format_of(8, odd, 1), format_of(8, none, 2)}},
-      {Protocol::shinko, 0, 94, {9600, 19200, 38400}, {format_of(7, even, 1)}, other_text},
-      {Protocol::modbus_ascii, 1, kHighestAddress, {9600, 19200, 38400}, {format_of(7, even, 1)}, other_text},
-      {Protocol::modbus_tcp, 1, kHighestAddress, {9600}, {format_of(8, none, 1)}, {}}};
+      {Protocol::shinko, 11, 0, 94, {9600, 19200, 38400}, {format_of(7, even, 1)}, other_text},
+      {Protocol::modbus_ascii, 17, 1, kHighestAddress, {9600, 19200, 38400}, {format_of(7, even, 1)}, other_text},
+      {Protocol::modbus_tcp, 0, 1, kHighestAddress, {9600}, {format_of(8, none, 1)}, {}}};
   return all;
 }
 
@@ -74,7 +76,7 @@ std::vector<SerialSettings> settings_to_try(const UsualSettings& usual, const Se
     formats = usual.factory_formats;
     formats.insert(formats.end(), usual.other_formats.begin(), usual.other_formats.end());
   }
-  if (usual.protocol == Protocol::modbus_rtu)
+  if (traits_of(usual.protocol).needs_8_data_bits)
     std::erase_if(formats, [](const SerialSettings& format) { return format.data_bits != 8; });
   if (medium != Medium::adapter && formats.size() > 1) formats.resize(1);
   if (medium == Medium::tcp) bauds.resize(1);
@@ -109,9 +111,8 @@ tl::expected<std::vector<Item>, std::string> parse_list(std::string_view text, s
 tl::expected<std::vector<Protocol>, std::string> parse_protocols(std::string_view text) {
   return parse_list<Protocol>(text, "one of modbus-rtu, modbus-ascii, modbus-tcp, shinko and jenco",
                               [](const std::string& word, std::vector<Protocol>& protocols) {
-                                const auto* found = std::ranges::find_if(
-                                    kProtocols, [&word](Protocol protocol) { return to_string(protocol) == word; });
-                                if (found != kProtocols.end()) protocols.push_back(*found);
+                                const auto* found = std::ranges::find(kProtocols, word, &ProtocolTraits::name);
+                                if (found != kProtocols.end()) protocols.push_back(found->protocol);
                                 return found != kProtocols.end();
                               });
 }
@@ -159,25 +160,22 @@ std::deque<Pass> plan_search(const SearchScope& scope, Medium medium) {
   if (is_asked(Protocol::jenco))
     add(0, {Protocol::jenco,
             {},
-            addresses_within(scope.protocols.empty() ? std::vector<int>() : scope.addresses, 0, 127)});
+            addresses_within(scope.protocols.empty() ? std::vector<int>() : scope.addresses, 0, 127),
+            false,
+            1});
   for (const UsualSettings& usual : usual_settings()) {
-    if (!is_asked(usual.protocol) || (usual.protocol == Protocol::modbus_tcp && medium != Medium::tcp)) continue;
-    const auto within = [&scope](int lowest, int highest) {
-      return addresses_within(scope.addresses, lowest, highest);
-    };
+    if (!is_asked(usual.protocol) || (!traits_of(usual.protocol).serial && medium != Medium::tcp)) continue;
     for (const SerialSettings& serial : settings_to_try(usual, scope, medium)) {
       const bool usual_format = is_factory_format(usual.protocol, serial);
       const bool factory = usual_format && serial.baud == kFactoryBaud;
       const int first = usual.lowest_address;
-      if (factory) add(1, {usual.protocol, serial, within(first, first), true});
-      add(factory        ? 2
-          : usual_format ? 3
-                         : 5,
-          {usual.protocol, serial, within(factory ? first + 1 : first, kHighestLikelyAddress)});
-      add(factory        ? 4
-          : usual_format ? 6
-                         : 7,
-          {usual.protocol, serial, within(kHighestLikelyAddress + 1, usual.highest_address)});
+      const auto pass = [&](int lowest, int highest, bool at_factory_address = false) {
+        return Pass{usual.protocol, serial, addresses_within(scope.addresses, lowest, highest), at_factory_address,
+                    usual.bytes_of_knock};
+      };
+      if (factory) add(1, pass(first, first, true));
+      add(factory ? 2 : usual_format ? 3 : 5, pass(factory ? first + 1 : first, kHighestLikelyAddress));
+      add(factory ? 4 : usual_format ? 6 : 7, pass(kHighestLikelyAddress + 1, usual.highest_address));
     }
   }
   std::deque<Pass> passes;
@@ -186,9 +184,9 @@ std::deque<Pass> plan_search(const SearchScope& scope, Medium medium) {
 }
 
 bool is_still_wanted(const Pass& pass, const Pass& fruitful, const SearchScope& scope) {
-  if (fruitful.protocol == Protocol::jenco) return !scope.protocols.empty();
+  if (fruitful.guards_the_rest()) return !scope.protocols.empty();
   // Modbus TCP cannot share a port with a serial protocol.
-  if ((pass.protocol == Protocol::modbus_tcp) != (fruitful.protocol == Protocol::modbus_tcp)) return false;
+  if (traits_of(pass.protocol).serial != traits_of(fruitful.protocol).serial) return false;
   if (scope.all || pass.factory) return true;
   const bool same_protocol = pass.protocol == fruitful.protocol;
   const bool format_fits =

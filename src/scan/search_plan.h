@@ -36,6 +36,11 @@ struct Pass {
   std::vector<int> addresses;
   /// A factory address at factory settings: worth a whole time-out, and tried whatever else was found.
   bool factory = false;
+  /// For reckoning the time that it takes.
+  int bytes_of_knock = 0;
+
+  /// It looks for instruments that the other passes could harm.
+  [[nodiscard]] bool guards_the_rest() const { return !traits_of(protocol).sharing_hazard.empty(); }
 };
 
 /// Jenco first, then the likeliest first. No address is a broadcast.

@@ -11,12 +11,6 @@ using yaml::Item;
 
 /// Linux shortens any longer delay without telling.
 constexpr Duration kLongestRtsDelay = 100ms;
-constexpr int kShinkoBroadcast = 95;
-
-/// Protocols of one family share their addresses.
-Protocol family_of(Protocol protocol) {
-  return protocol == Protocol::shinko || protocol == Protocol::jenco ? protocol : Protocol::modbus_rtu;
-}
 
 void read_timing(const Item& item, Endpoint& endpoint) {
   yaml::assign(endpoint.timeout, item["timeout"].duration(1ms, 1min));
@@ -40,8 +34,7 @@ Rs485Settings read_rs485(const Item& item) {
 std::optional<int> read_device_address(const Item& item, const ProtocolSupport& support) {
   const std::string text = item.text().value_or("");
   const auto typed = yaml::parse_real(text);
-  const Protocol family = family_of(support.protocol);
-  if ((family == Protocol::modbus_rtu && typed == 0) || (family == Protocol::shinko && typed == kShinkoBroadcast)) {
+  if (typed && typed == traits_of(support.protocol).broadcast) {
     item.forbid(fmt::format("{} is the broadcast address in {}, to which no instrument answers; use {} to {}", text,
                             to_string(support.protocol), support.lowest_address, support.highest_address));
     return std::nullopt;
@@ -152,12 +145,12 @@ class PortReader {
     }
     Endpoint& endpoint = device.endpoint;
     endpoint.protocol = support->protocol;
+    const ProtocolTraits& traits = traits_of(endpoint.protocol);
     protocols_.emplace(endpoint.protocol, item["protocol"]);
 
     if (const auto address = read_device_address(address_item, *support)) {
       endpoint.address = *address;
-      const auto [first, fresh] =
-          addresses_.try_emplace({family_of(endpoint.protocol), *address}, device.name, address_item.line());
+      const auto [first, fresh] = addresses_.try_emplace({traits.family, *address}, device.name, address_item.line());
       if (!fresh) {
         address_item.error(fmt::format("{} and {} (line {}) both have address {} on this port; give each its own",
                                        device.name, first->second.first, first->second.second, *address));
@@ -167,12 +160,11 @@ class PortReader {
     const std::vector<int>& rates = device.model->baud_rates;
     endpoint.serial = read_serial(item["serial"], read_serial(port["serial"], support->serial, rates), rates);
     const Item serial = item["serial"] ? item["serial"] : port["serial"];
-    if (endpoint.protocol == Protocol::modbus_tcp) {
-      if (serial) serial.warn("serial has no effect with modbus-tcp; remove it");
+    if (!traits.serial) {
+      if (serial) serial.warn(fmt::format("serial has no effect with {}; remove it", traits.name));
       return;
     }
-    if (endpoint.serial.data_bits == 7 &&
-        (endpoint.protocol == Protocol::modbus_rtu || endpoint.protocol == Protocol::jenco)) {
+    if (endpoint.serial.data_bits == 7 && traits.needs_8_data_bits) {
       serial.error(fmt::format("{} needs 8 data bits, not 7; give {} a serial setting like {}",
                                to_string(endpoint.protocol), device.name, to_string(support->serial)));
     }
@@ -183,18 +175,19 @@ class PortReader {
   }
 
   void check_protocols(const Item& port) const {
-    if (const auto tcp = protocols_.find(Protocol::modbus_tcp); tcp != protocols_.end()) {
+    const bool shared = protocols_.size() > 1;
+    for (const auto& [protocol, item] : protocols_) {
+      const ProtocolTraits& traits = traits_of(protocol);
+      if (shared && !traits.sharing_hazard.empty()) item.warn(std::string(traits.sharing_hazard));
+      if (traits.serial) continue;
       if (port["path"]) {
-        tcp->second.error("modbus-tcp needs a port with tcp: host:port; on a serial port use modbus-rtu");
-      } else if (protocols_.size() > 1) {
-        tcp->second.error("modbus-tcp cannot share a port with a serial protocol; give all its devices modbus-tcp");
+        item.error(fmt::format("{} needs a port with tcp: host:port; on a serial port use modbus-rtu", traits.name));
+      } else if (shared) {
+        item.error(
+            fmt::format("{0} cannot share a port with a serial protocol; give all its devices {0}", traits.name));
       }
-      if (port["echo"].flag().value_or(false)) port["echo"].forbid("does not apply to modbus-tcp; remove it");
-    }
-    if (const auto jenco = protocols_.find(Protocol::jenco); jenco != protocols_.end() && protocols_.size() > 1) {
-      jenco->second.warn(
-          "a Jenco meter shares this port with another protocol, whose bytes it can take for key presses; give it a "
-          "port of its own");
+      if (port["echo"].flag().value_or(false))
+        port["echo"].forbid(fmt::format("does not apply to {}; remove it", traits.name));
     }
   }
 
@@ -205,7 +198,7 @@ class PortReader {
   Lines device_names_;
   Lines places_;
   /// For the port being read: who has each address, on which line, and where each protocol first appears.
-  std::map<std::pair<Protocol, int>, std::pair<std::string, int>> addresses_;
+  std::map<std::pair<std::string_view, int>, std::pair<std::string, int>> addresses_;
   std::map<Protocol, Item> protocols_;
 };
 

@@ -99,14 +99,16 @@ class ProfileReader {
       if (const auto baud = rate.integer(50, 12'000'000)) model_.baud_rates.push_back(*baud);
     }
     const SerialSettings serial = read_serial(root["serial"], {}, model_.baud_rates);
-    const auto factory = root["protocol"].choice_of<Protocol>({"modbus-rtu", "modbus-ascii", "modbus-tcp"});
+    const Protocol factory = root["protocol"]
+                                 .choice_of<Protocol>({"modbus-rtu", "modbus-ascii", "modbus-tcp"})
+                                 .value_or(Protocol::modbus_rtu);
     for (const Protocol protocol : {Protocol::modbus_rtu, Protocol::modbus_ascii, Protocol::modbus_tcp}) {
       ProtocolSupport support{.protocol = protocol, .serial = serial};
-      if (protocol == Protocol::modbus_rtu) support.serial.data_bits = 8;
-      if (protocol == Protocol::modbus_tcp) support.highest_address = kHighestTcpUnit;
+      if (traits_of(protocol).needs_8_data_bits) support.serial.data_bits = 8;
+      if (!traits_of(protocol).serial) support.highest_address = kHighestTcpUnit;
       model_.protocols.insert(protocol == factory ? model_.protocols.begin() : model_.protocols.end(), support);
     }
-    if (serial.data_bits == 7 && factory != Protocol::modbus_ascii) {
+    if (serial.data_bits == 7 && (traits_of(factory).needs_8_data_bits || !traits_of(factory).serial)) {
       root["serial"].forbid("has 7 data bits, and Modbus RTU needs 8; correct it, or add protocol: modbus-ascii");
     }
   }

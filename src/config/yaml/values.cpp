@@ -68,7 +68,7 @@ SerialSettings read_serial(const yaml::Item& item, SerialSettings base, const st
 
 std::optional<Protocol> read_protocol(const yaml::Item& item) {
   yaml::Keys names;
-  for (const Protocol protocol : kProtocols) names.push_back(to_string(protocol));
+  for (const ProtocolTraits& traits : kProtocols) names.push_back(traits.name);
   return item.choice_of<Protocol>(names);
 }
 

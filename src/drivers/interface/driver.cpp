@@ -33,18 +33,6 @@ Task<Attempt<Fields>> Driver::perform(Channel& /*channel*/, const Arguments& /*a
   co_return tl::unexpected(std::move(fault));
 }
 
-Refusal standard_refusal(uint8_t exception_code) {
-  switch (exception_code) {
-    case 0x01:
-    case 0x02: return Refusal::unsupported;
-    case 0x03: return Refusal::out_of_range;
-    case 0x06: return Refusal::busy;
-    case 0x0A:
-    case 0x0B: return Refusal::unreachable;
-    default: return Refusal::other;
-  }
-}
-
 Value as_fact(const SettingValue& setting) {
   const bool unread = setting.reason == "refused" || setting.reason == "scale_changing";
   return is_null(setting.value) && !unread ? Value(setting.reason) : setting.value;

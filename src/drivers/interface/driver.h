@@ -142,12 +142,6 @@ class Driver {
   virtual Task<Attempt<Fields>> perform(Channel& channel, const Arguments& arguments);
 };
 
-/// The meanings that the Modbus specification gives.
-Refusal standard_refusal(uint8_t exception_code);
-/// An exception from the instrument itself, as opposed to one that says it was not reached.
-inline bool is_sign_of_life(const Fault& fault) {
-  return fault.kind == FaultKind::refused && fault.refusal != Refusal::unreachable;
-}
 /// A setting's value, or else why it does not apply. Null where it could not be read.
 Value as_fact(const SettingValue& setting);
 /// A fault as a command's result tells it.

@@ -21,7 +21,7 @@ Task<Attempt<std::vector<Sample>>> read_fields(Channel& channel, RegisterImage& 
     }
     const Request request = image.request(*block);
     Outcome outcome = co_await channel.exchange(request);
-    if (!outcome && (on_refusal == OnRefusal::fail || !is_sign_of_life(outcome.error()))) {
+    if (!outcome && (on_refusal == OnRefusal::fail || !is_sign_of_life(outcome))) {
       co_return tl::unexpected(std::move(outcome.error()));
     }
     image.store(*block, std::move(outcome));

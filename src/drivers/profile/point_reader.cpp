@@ -92,7 +92,7 @@ Task<Attempt<PollResult>> PointReader::poll(Channel& channel) {
     if (!turns_[block].on) continue;
     const Request request = image_.request(block);
     Outcome outcome = co_await channel.exchange(request);
-    if (!alive && !outcome && !is_sign_of_life(outcome.error())) {
+    if (!alive && !is_sign_of_life(outcome)) {
       // A dead device costs one exchange, and a dead block cannot hide the others for long.
       first_block_ = block + 1;
       co_return tl::unexpected(std::move(outcome.error()));

@@ -24,7 +24,7 @@ void RegisterImage::store(size_t block, Outcome outcome) {
     held.state = State::read;
     held.words = std::move(*outcome);
   } else {
-    held.state = is_sign_of_life(outcome.error()) ? State::refused : State::silent;
+    held.state = is_sign_of_life(outcome) ? State::refused : State::silent;
   }
   for (size_t i = 0; i < watches_.size(); ++i) {
     const ReadPlan::Watch& planned = plan_->watches[i];

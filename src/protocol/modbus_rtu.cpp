@@ -1,0 +1,70 @@
+// Modbus RTU: binary frames with a CRC.
+#include <algorithm>
+#include <map>
+
+#include "protocol/modbus_library.h"
+#include "protocol/modbus_pdu.h"
+
+namespace penstock {
+namespace {
+
+constexpr size_t kCrcLength = 2;
+constexpr size_t kMostFramedReads = 1024;
+
+/// The length of the reply body that begins with these three bytes. Zero when none can.
+size_t rtu_body_length(ByteView start) {
+  const int function = start[1] & 0x7F;
+  const bool reads = function >= 1 && function <= 4;
+  const bool writes = function == 5 || function == 6 || function == 15 || function == 16;
+  if (start[0] == 0 || start[0] > 247 || !(reads || writes)) return 0;
+  if (function != start[1]) return kShortestBody;
+  if (writes) return 6;
+  return start[2] == 0 || kShortestBody + start[2] > kLongestBody ? 0 : kShortestBody + start[2];
+}
+
+class RtuFraming final : public ModbusFraming {
+ public:
+  Bytes encode(int address, const Request& request) override {
+    if (request.changes_instrument()) return library_.frame(modbus_body(address, request));
+    if (framed_reads_.size() >= kMostFramedReads) framed_reads_.clear();
+    Bytes& frame = framed_reads_[{address, request.function, request.start, request.count}];
+    if (frame.empty()) frame = library_.frame(modbus_body(address, request));
+    return frame;
+  }
+
+  Frame decode(ByteView bytes, int address, const Request& request) override {
+    const bool ours = may_answer(bytes, address, request);
+    if (bytes.size() < kShortestBody) return {ours ? Frame::Kind::partial : Frame::Kind::noise};
+    const size_t body_length = rtu_body_length(bytes);
+    if (body_length == 0) return {};
+    const size_t length = body_length + kCrcLength;
+    if (bytes.size() < length) return {ours ? Frame::Kind::partial : Frame::Kind::partial_foreign};
+
+    // A frame is sound when libmodbus, given its body, makes the same bytes.
+    const ByteView body = bytes.first(body_length);
+    if (!std::ranges::equal(library_.frame(body), bytes.first(length))) {
+      return {ours ? Frame::Kind::damaged : Frame::Kind::noise};
+    }
+    return Frame::sound(length, modbus_outcome(body, address, request));
+  }
+
+  [[nodiscard]] size_t reply_bytes(const Request& request) const override {
+    return modbus_reply_length(request) + kCrcLength;
+  }
+
+  [[nodiscard]] Duration wire_time(const Endpoint& endpoint, const Request& request) const override {
+    return time_on_wire(endpoint, modbus_body(1, request).size() + kCrcLength + reply_bytes(request)) +
+           endpoint.serial.t35();
+  }
+
+ private:
+  ModbusLibrary library_{ModbusLibrary::Mode::rtu};
+  /// Polls repeat, so each read is framed once.
+  std::map<std::tuple<int, Function, uint16_t, uint16_t>, Bytes> framed_reads_;
+};
+
+}  // namespace
+
+std::unique_ptr<Exchanger> make_modbus_rtu_exchanger() { return std::make_unique<RtuFraming>(); }
+
+}  // namespace penstock
