@@ -46,7 +46,8 @@ Catalog offered_catalog(const DeviceConfig& config, const Catalog& instrument) {
 
 Device::Device(const DeviceConfig& config, std::unique_ptr<Driver> driver, const Clock& clock, Reporter& reporter,
                DeviceMemory memory, AddressTaken address_taken, Duration announce_after)
-    : instrument_(config, std::move(driver), clock, reporter, std::move(memory), std::move(address_taken)),
+    : reporter_(reporter),
+      instrument_(config, std::move(driver), clock, reporter, std::move(memory), std::move(address_taken)),
       queue_(instrument_),
       procedures_(instrument_, queue_),
       filter_(config.publish, config.interval),
@@ -106,7 +107,8 @@ Task<Attempt<Finished>> Device::poll(Channel& channel) {
   Corrections& corrections = instrument_.corrections;
   Attempt<PollResult> polled = co_await instrument_.driver->poll(channel);
   if (!polled) {
-    look_elsewhere();
+    // A command that is moving it does its own looking.
+    if (!queue_.has_writes()) instrument_.placement.look_elsewhere();
     corrections.verify_soon();
     instrument_.alarms.poll_failed();
     co_return tl::unexpected(std::move(polled.error()));
@@ -118,22 +120,10 @@ Task<Attempt<Finished>> Device::poll(Channel& channel) {
   co_return Finished{};
 }
 
-void Device::look_elsewhere() {
-  auto& relocation = instrument_.memory.relocation;
-  // A command that is moving it does its own looking.
-  if (!relocation || !relocation->alternative || queue_.has_writes()) return;
-  std::swap(relocation->current, *relocation->alternative);
-  instrument_.move_to(relocation->current);
-  tried_alternative_ = !tried_alternative_;
-}
-
 void Device::accept(const PollResult& polled, bool own_doing) {
   const WallTime ts = *polled.ts;
-  if (!online()) set_health(Health::online, {.ts = ts, .online = true});
-  if (std::exchange(tried_alternative_, false) && instrument_.memory.relocation) {
-    instrument_.memory.relocation->alternative.reset();
-    instrument_.reporter.remember(instrument_.memory);
-  }
+  if (!online()) instrument_.set_availability({.ts = ts, .online = true});
+  instrument_.placement.found();
   if (auto catalog = instrument_.driver->catalog(); catalog != catalog_) {
     catalog_ = std::move(catalog);
     identity_stale_ = true;
@@ -151,35 +141,23 @@ void Device::accept(const PollResult& polled, bool own_doing) {
   const Reading reading =
       judge_.judge(polled, catalog_, ts, {whereabouts, &corrections.all(), corrections.unverified()});
 
-  if (instrument_.reading_listener) instrument_.reading_listener(reading, polled.activity);
-  if (filter_.admit(reading, instrument_.clock.now())) instrument_.reporter.reading(reading);
+  instrument_.tell_reading_listener(reading, polled.activity);
+  if (filter_.admit(reading, instrument_.clock.now())) reporter_.reading(reading);
   instrument_.show_doubts();
   const bool excused = whereabouts && suppresses_limits({*whereabouts}) && !sensor.cleaning_overdue();
   instrument_.alarms.observe(reading, polled.alarms, excused);
 }
 
-void Device::set_health(Health health, const Availability& availability) {
-  if (health == Health::offline) {
-    spdlog::warn("{}: offline: {}", config().name, availability.detail);
-  } else {
-    spdlog::log(instrument_.health == Health::offline ? spdlog::level::info : spdlog::level::debug, "{}: online",
-                config().name);
-  }
-  instrument_.health = health;
-  instrument_.reporter.availability(availability);
-  for (const JobKind kind : {JobKind::command, JobKind::procedure, JobKind::upkeep}) instrument_.wake(kind);
-}
-
 void Device::went_offline(const Fault& cause) {
   const WallTime ts = instrument_.clock.wall();
-  set_health(Health::offline, {ts, false, offline_reason(cause.kind), cause.detail});
+  instrument_.set_availability({ts, false, offline_reason(cause.kind), cause.detail});
   instrument_.driver->forget();
   instrument_.corrections.verify_soon();
   identity_stale_ = true;
   if (!endpoint_in_info_) publish_info();
   const Reading last{ts, catalog_, std::vector(catalog_->points.size(), Sample::bad("no_response"))};
   filter_.admit(last, instrument_.clock.now());
-  instrument_.reporter.reading(last);
+  reporter_.reading(last);
   instrument_.alarms.went_offline(cause.detail);
 }
 
@@ -188,9 +166,8 @@ void Device::publish_info() {
   endpoint_in_info_ = endpoint();
   // Until it has answered, there is no telling how it is set.
   const Catalog& catalog = online() ? *catalog_ : device.model->catalog;
-  instrument_.reporter.info({instrument_.clock.wall(), device.model->name, device.model->description, endpoint(),
-                             device.interval, device.commands, device.limits, identity_,
-                             shared_with_neighbours(offered_catalog(device, catalog))});
+  reporter_.info({instrument_.clock.wall(), device.model->name, device.model->description, endpoint(), device.interval,
+                  device.commands, device.limits, identity_, shared_with_neighbours(offered_catalog(device, catalog))});
 }
 
 Task<> Device::serve(JobKind kind, Channel& channel) {

@@ -27,11 +27,11 @@ class Device final : public PolledDevice {
 
   [[nodiscard]] bool idle() const { return queue_.idle() && !procedures_.running(); }
   [[nodiscard]] bool in_procedure() const { return procedures_.running(); }
-  [[nodiscard]] bool online() const { return instrument_.health == Health::online; }
+  [[nodiscard]] bool online() const { return instrument_.health() == Health::online; }
   [[nodiscard]] const DeviceConfig& config() const { return instrument_.config; }
-  [[nodiscard]] const DeviceMemory& memory() const { return instrument_.memory; }
+  [[nodiscard]] const DeviceMemory& memory() const { return instrument_.memory(); }
 
-  [[nodiscard]] const Endpoint& endpoint() const override { return instrument_.endpoint; }
+  [[nodiscard]] const Endpoint& endpoint() const override { return instrument_.placement.endpoint(); }
   [[nodiscard]] Duration interval() const override { return config().interval; }
   [[nodiscard]] Refusal meaning_of(uint8_t code) const override { return instrument_.driver->meaning_of(code); }
   Task<Attempt<Finished>> poll(Channel& channel) override;
@@ -42,12 +42,11 @@ class Device final : public PolledDevice {
   void act_on_alarm(const Command& command);
   /// `own_doing`: a procedure of ours had the instrument during this poll.
   void accept(const PollResult& polled, bool own_doing);
-  void set_health(Health health, const Availability& availability);
-  void look_elsewhere();
   void publish_info();
   Task<> keep_up(Channel& channel);
   Task<> keep_time(Channel& channel);
 
+  Reporter& reporter_;
   Instrument instrument_;
   CommandQueue queue_;
   ProcedureRunner procedures_;
@@ -58,7 +57,6 @@ class Device final : public PolledDevice {
   Fields identity_;
   bool identity_stale_ = true;
   std::optional<Endpoint> endpoint_in_info_;
-  bool tried_alternative_ = false;
   std::optional<Error> stopping_;
 };
 

@@ -123,7 +123,7 @@ Task<Result> SettingWriter::set_in_instrument() {
   if (const auto allowed = instrument_.guard.check_budget(*plan); !allowed) co_return Result::rejected(allowed.error());
 
   const std::vector<SettingValue> to_be_zeroed = co_await read_before_zeroing(instrument_, channel_, *plan);
-  const Endpoint& endpoint = instrument_.endpoint;
+  const Endpoint& endpoint = instrument_.placement.endpoint();
   const bool moves = plan->new_address.value_or(endpoint.address) != endpoint.address ||
                      plan->new_baud.value_or(endpoint.serial.baud) != endpoint.serial.baud;
   Task<Result> writing = moves ? relocate(*plan) : write_and_verify(*plan);
@@ -158,7 +158,7 @@ Task<Result> SettingWriter::write_and_verify(const WritePlan& plan) {
     if (!ack && ack.error().kind == FaultKind::refused) {
       co_return holding(Result::of(Status::failed, to_error(ack.error())), held);
     }
-    if (ack || attempt >= instrument_.endpoint.retries) {
+    if (ack || attempt >= instrument_.placement.endpoint().retries) {
       co_return holding(Result::of(Status::failed, ErrorCode::verify_failed,
                                    fmt::format("the write of {} was {}", to_text(new_value_),
                                                ack ? "acknowledged" : "not acknowledged")),
@@ -168,7 +168,7 @@ Task<Result> SettingWriter::write_and_verify(const WritePlan& plan) {
 }
 
 Task<Outcome> SettingWriter::read_back_at(const BusPosition& location, const WritePlan& plan) {
-  Endpoint there = instrument_.endpoint;
+  Endpoint there = instrument_.placement.endpoint();
   there.address = location.address;
   there.serial.baud = location.baud;
   channel_.set_detour(there);
@@ -178,10 +178,10 @@ Task<Outcome> SettingWriter::read_back_at(const BusPosition& location, const Wri
 }
 
 Task<Result> SettingWriter::relocate(const WritePlan& plan) {
-  const DeviceConfig& config = instrument_.config;
-  const BusPosition from{instrument_.endpoint.address, instrument_.endpoint.serial.baud};
+  Placement& placement = instrument_.placement;
+  const BusPosition from = placement.position();
   const BusPosition to{plan.new_address.value_or(from.address), plan.new_baud.value_or(from.baud)};
-  if (instrument_.address_taken(to.address)) {
+  if (placement.is_taken(to.address)) {
     co_return Result::rejected(ErrorCode::not_allowed,
                                fmt::format("another device on this port has address {}", to.address));
   }
@@ -194,10 +194,7 @@ Task<Result> SettingWriter::relocate(const WritePlan& plan) {
   }
 
   // On disk first, so that the instrument is looked for in both places whenever the gateway may die.
-  auto& relocation = instrument_.memory.relocation;
-  const std::optional<Relocation> before = relocation;
-  const BusPosition mapped{config.endpoint.address, config.endpoint.serial.baud};
-  relocation = Relocation{mapped, from, to};
+  placement.begin_move(to);
   const bool stored = co_await instrument_.store_memory(channel_);
   Result result = Result::rejected(ErrorCode::interrupted, "the new location cannot be stored, so it would be lost");
   if (stored) {
@@ -205,10 +202,7 @@ Task<Result> SettingWriter::relocate(const WritePlan& plan) {
     if (ack || ack.error().may_have_acted) {
       const auto arrived = co_await read_back_at(to, plan);
       if (arrived && plan.is_met_by(*arrived)) {
-        relocation = Relocation{mapped, to, {}};
-        instrument_.move_to(to);
-        instrument_.reporter.remember(instrument_.memory);
-        spdlog::warn("{}: now at address {} and {} baud; put that in the bus map", config.name, to.address, to.baud);
+        placement.complete_move(to);
         co_return Result::with_value(plan.result);
       }
       // It may move only at its next start, so both places stay on record unless it plainly ignored the write.
@@ -220,9 +214,7 @@ Task<Result> SettingWriter::relocate(const WritePlan& plan) {
       result = Result::not_written(ack.error());
     }
   }
-  relocation = before;
-  instrument_.move_to(from);
-  instrument_.reporter.remember(instrument_.memory);
+  placement.call_off_move();
   co_return result;
 }
 

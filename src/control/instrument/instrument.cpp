@@ -24,64 +24,35 @@ DeviceMemory fitted(DeviceMemory memory, const DeviceConfig& config) {
 }  // namespace
 
 Instrument::Instrument(const DeviceConfig& device, std::unique_ptr<Driver> its_driver, const Clock& its_clock,
-                       Reporter& its_reporter, DeviceMemory restored, AddressTaken is_taken)
-    : config(device),
+                       Reporter& reporter, DeviceMemory restored, AddressTaken is_taken)
+    : reporter_(reporter),
+      memory_(fitted(std::move(restored), device)),
+      config(device),
       driver(std::move(its_driver)),
       clock(its_clock),
-      reporter(its_reporter),
-      memory(fitted(std::move(restored), device)),
-      address_taken(std::move(is_taken)),
-      alarms(config, clock, reporter, memory),
-      sensor(config, clock, reporter, memory),
-      corrections(config, clock, reporter, memory, std::bind_front(&DeviceAlarms::lowest_limit, &alarms)),
+      alarms(config, clock, reporter, memory_),
+      sensor(config, clock, reporter, memory_),
+      corrections(config, clock, reporter, memory_, std::bind_front(&DeviceAlarms::lowest_limit, &alarms)),
       guard(config, clock),
-      endpoint(config.endpoint) {
-  resume_relocation();
-  corrections.begin(endpoint.address);
-  resume_unfinished_procedure();
+      placement(config, reporter, memory_, corrections, std::move(is_taken)),
+      clean_up(config, reporter, memory_, placement) {
+  corrections.begin(placement.endpoint().address);
+  if (!clean_up.resume(*driver)) sensor.lose_track();
   // Else the limit alarms keep their state until the first poll tells what the instrument is doing.
   if (sensor.is_out()) alarms.suppress_limits(false);
   alarms.show_unfinished(sensor.unfinished());
   alarms.show_suspended(corrections.why_suspended(), corrections.take_newly_suspended());
 }
 
-void Instrument::resume_relocation() {
-  if (!memory.relocation) return;
-  const Relocation& moved = *memory.relocation;
-  const bool clashes =
-      address_taken(moved.current.address) || (moved.alternative && address_taken(moved.alternative->address));
-  if (moved.mapped != BusPosition{endpoint.address, endpoint.serial.baud} || clashes) {
-    memory.relocation.reset();
-    reporter.remember(memory);
-    return;
+void Instrument::set_availability(const Availability& availability) {
+  if (availability.online) {
+    spdlog::log(health_ == Health::offline ? spdlog::level::info : spdlog::level::debug, "{}: online", config.name);
+  } else {
+    spdlog::warn("{}: offline: {}", config.name, availability.detail);
   }
-  endpoint.address = moved.current.address;
-  endpoint.serial.baud = moved.current.baud;
-  spdlog::warn("{}: a command moved it to address {} at {} baud; put that in the bus map", config.name,
-               endpoint.address, endpoint.serial.baud);
-}
-
-void Instrument::resume_unfinished_procedure() {
-  if (!memory.unfinished) return;
-  const Facts here = site_of(config, endpoint.address);
-  Facts& site = memory.unfinished->instrument.site;
-  if (site.empty()) {
-    // The first format of the state tells neither the place nor where the sensor is.
-    const Procedure* procedure = driver->procedure(memory.unfinished->name);
-    const auto* body = procedure != nullptr ? std::get_if<InstrumentSteps>(&procedure->body) : nullptr;
-    if (body != nullptr && body->kind == ProcedureKind::calibration) sensor.lose_track();
-    site = here;
-    // No procedure can have begun under this entry of the map, so it has been changed.
-    if (config.commands == Permission::none) site[std::string(kAddressFact)] = "unknown";
-    reporter.remember(memory);
-  }
-  const std::string change = what_changed(site, here);
-  if (change.empty()) return;
-  spdlog::error(
-      "{}: {} was interrupted, and since then {}. Nothing is written to this instrument; see to it that the "
-      "other one is measuring",
-      config.name, printable(memory.unfinished->name), printable(change));
-  sensor.lose_track();
+  health_ = availability.online ? Health::online : Health::offline;
+  reporter_.availability(availability);
+  for (const JobKind kind : {JobKind::command, JobKind::procedure, JobKind::upkeep}) wake(kind);
 }
 
 void Instrument::wake(JobKind kind) const {
@@ -97,32 +68,19 @@ void Instrument::show_doubts() {
 }
 
 void Instrument::confirm_sensor_back() {
-  if (memory.unfinished && !owes_clean_up()) {
-    memory.unfinished.reset();
-    reporter.remember(memory);
-  }
+  // One that is owed to another instrument is given up.
+  if (!clean_up.is_owed()) clean_up.settle();
   sensor.confirm_back();
   // Slow points would go on repeating what they read in the standard.
   driver->read_all_points_again();
   show_doubts();
 }
 
-bool Instrument::owes_clean_up() const {
-  return memory.unfinished &&
-         what_changed(memory.unfinished->instrument.site, site_of(config, endpoint.address)).empty();
-}
-
-void Instrument::move_to(const BusPosition& location) {
-  endpoint.address = location.address;
-  endpoint.serial.baud = location.baud;
-  corrections.follow_to(location.address);
-}
-
 void Instrument::publish_settings() {
   if (!settings.values() && !driver->catalog()->settings.empty()) return;
   std::vector<SettingValue> values = settings.values().value_or(std::vector<SettingValue>{});
   for (SettingValue& limit : alarms.limits()) values.push_back(std::move(limit));
-  reporter.settings(clock.wall(), values);
+  reporter_.settings(clock.wall(), values);
 }
 
 void Instrument::read_settings_again() {
@@ -133,8 +91,8 @@ void Instrument::read_settings_again() {
 void Instrument::audit(const Command& command, const std::string& name, Value old_value, Value new_value,
                        const Result& result) {
   const Value* held = result.done() ? nullptr : find_field(result.fields, "value");
-  reporter.audit({clock.wall(), command.id, command.action, name, std::move(old_value), std::move(new_value),
-                  result.status, result.message(), command.signature, held != nullptr ? *held : Value()});
+  reporter_.audit({clock.wall(), command.id, command.action, name, std::move(old_value), std::move(new_value),
+                   result.status, result.message(), command.signature, held != nullptr ? *held : Value()});
 }
 
 Task<Attempt<Fingerprint>> Instrument::verify_corrections(Channel& channel, std::vector<std::string> further_settings) {
@@ -166,16 +124,16 @@ Task<Outcome> Instrument::read_back(Channel& channel, const WritePlan& plan) {
 }
 
 Task<bool> Instrument::store_memory(Channel& channel) {
-  const Receipt receipt = reporter.remember(memory);
+  const Receipt receipt = reporter_.remember(memory_);
   const Instant give_up = channel.now() + kLongestStore;
   while (*receipt == Storing::pending && channel.now() < give_up) co_await channel.sleep_for(5ms);
   co_return *receipt == Storing::stored;
 }
 
 Task<Checked<Finished>> Instrument::await_online(Channel& channel, const Command& command) {
-  while (health == Health::unknown && channel.now() < command.deadline) co_await channel.sleep_until(command.deadline);
+  while (health_ == Health::unknown && channel.now() < command.deadline) co_await channel.sleep_until(command.deadline);
   if (channel.now() >= command.deadline) co_return refuse(ErrorCode::expired, "it expired before it could begin");
-  if (health == Health::offline) co_return refuse(ErrorCode::offline, "the device is offline");
+  if (health_ == Health::offline) co_return refuse(ErrorCode::offline, "the device is offline");
   co_return Finished{};
 }
 

@@ -15,7 +15,7 @@ void publish_record(Instrument& instrument, CalibrationRecord record, Result& re
     result.value_object = {{"slope", record.after.slope}, {"offset", record.after.offset}};
     result.value_object.insert(result.value_object.end(), record.findings.begin(), record.findings.end());
   }
-  instrument.reporter.calibration(record, instrument.memory);
+  instrument.record(record);
   instrument.show_doubts();
 }
 

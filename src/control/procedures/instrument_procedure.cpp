@@ -60,15 +60,14 @@ Task<Result> InstrumentProcedure::run() {
   run_.is_calibrating_instrument = false;
   if (!runner.has_written()) co_return result;
   instrument_.read_settings_again();
-  const bool outcome_pending = instrument_.memory.unfinished && instrument_.memory.unfinished->outcome_pending;
-  if (body_.kind == ProcedureKind::plain || outcome_pending) co_return result;
+  if (body_.kind == ProcedureKind::plain || instrument_.clean_up.is_outcome_pending()) co_return result;
   const SlopeAndOffset after = co_await read_slope_and_offset();
   record(begun, after, result);
   co_return result;
 }
 
 Task<bool> InstrumentProcedure::check_same_instrument() {
-  const Facts then = instrument_.memory.unfinished->instrument.instrument;
+  const Facts then = instrument_.clean_up.procedure().instrument.instrument;
   if (then.empty()) co_return true;
   const auto found = co_await instrument_.verify_corrections(channel_);
   if (!found) co_return false;
@@ -76,15 +75,14 @@ Task<bool> InstrumentProcedure::check_same_instrument() {
   if (change.empty()) co_return true;
   spdlog::error("{}: {} was interrupted, and since then {}. Nothing is written to this instrument",
                 instrument_.config.name, procedure_.info.name, printable(change));
-  instrument_.memory.unfinished.reset();
-  instrument_.reporter.remember(instrument_.memory);
+  instrument_.clean_up.settle();
   co_return false;
 }
 
 Task<> InstrumentProcedure::recover() {
   const bool same = co_await check_same_instrument();
   if (!same) co_return Finished{};
-  const UnfinishedProcedure begun = *instrument_.memory.unfinished;
+  const UnfinishedProcedure begun = instrument_.clean_up.procedure();
   StepRunner runner(run_, channel_, procedure_, begun);
   Result outcome = co_await runner.await_what_cannot_be_cancelled();
   if (outcome.status == Status::unknown && outcome.error->code == ErrorCode::offline) co_return Finished{};
@@ -95,7 +93,7 @@ Task<> InstrumentProcedure::recover() {
       outcome = Result::of(Status::unknown, ErrorCode::interrupted,
                            "the gateway was down at its end, and the instrument's slope and offset are as before");
     }
-    instrument_.memory.unfinished->outcome_pending = false;
+    instrument_.clean_up.got_outcome();
     record(begun, after, outcome);
   }
   const Result cleaned = co_await runner.clean_up();

@@ -21,7 +21,7 @@ constexpr int kFewestPollsToWait = 5;
 
 PointSampler::PointSampler(Run& run, Channel& channel, const PointInfo& point, Doubts forbidden)
     : run_(run), instrument_(run.instrument), channel_(channel), point_(point), forbidden_(forbidden) {
-  instrument_.reading_listener = std::bind_front(&PointSampler::hear, this);
+  instrument_.set_reading_listener(std::bind_front(&PointSampler::hear, this));
 }
 
 void PointSampler::hear(const Reading& reading, Activity activity) {
@@ -41,13 +41,13 @@ void PointSampler::hear(const Reading& reading, Activity activity) {
 Task<PointSampler::Measured> PointSampler::next_value(Instant give_up) {
   fresh_value_.reset();
   wants_value_ = true;
-  while (!fresh_value_ && !run_.stopped() && instrument_.health != Health::offline && channel_.now() < give_up) {
+  while (!fresh_value_ && !run_.stopped() && instrument_.health() != Health::offline && channel_.now() < give_up) {
     co_await channel_.sleep_until(give_up);
   }
   wants_value_ = false;
   if (run_.stopped()) co_return tl::unexpected(run_.aborted());
   if (fresh_value_) co_return *fresh_value_;
-  if (instrument_.health == Health::offline) {
+  if (instrument_.health() == Health::offline) {
     co_return tl::unexpected(Result::of(Status::failed, ErrorCode::offline, "the device went offline"));
   }
   co_return tl::unexpected(calibration_failure(fmt::format("{} gave no good, stable value in time{}", point_.name,

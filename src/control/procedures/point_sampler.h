@@ -14,7 +14,7 @@ class PointSampler {
   PointSampler(Run& run, Channel& channel, const PointInfo& point, Doubts forbidden);
   PointSampler(const PointSampler&) = delete;
   PointSampler& operator=(const PointSampler&) = delete;
-  ~PointSampler() { instrument_.reading_listener = nullptr; }
+  ~PointSampler() { instrument_.set_reading_listener(nullptr); }
 
   /// The next one that is read from now on.
   Task<Measured> next_value(Instant give_up);

@@ -41,13 +41,13 @@ std::string arguments_text(const Arguments& arguments) {
 }  // namespace
 
 bool ProcedureRunner::is_calibrating_instrument() const {
-  return (run_ && run_->is_calibrating_instrument) || instrument_.owes_clean_up();
+  return (run_ && run_->is_calibrating_instrument) || instrument_.clean_up.is_owed();
 }
 
 Checked<void> ProcedureRunner::check_free() const {
   if (run_)
     return refuse(ErrorCode::busy, fmt::format("{} is running; finish or abort it first", quote(run_->command.name)));
-  if (!instrument_.owes_clean_up()) return {};
+  if (!instrument_.clean_up.is_owed()) return {};
   return refuse(ErrorCode::busy, "the instrument has yet to be brought back from an interrupted procedure");
 }
 
@@ -83,7 +83,8 @@ void ProcedureRunner::end_run(Result result) {
 void ProcedureRunner::cut_short(const Error& reason) {
   if (!run_) return;
   Result result = Result::of(Status::aborted, reason);
-  if (instrument_.owes_clean_up()) result.add_message("the instrument is brought back to measuring at the next start");
+  if (instrument_.clean_up.is_owed())
+    result.add_message("the instrument is brought back to measuring at the next start");
   end_run(std::move(result));
 }
 
@@ -92,7 +93,7 @@ Task<> ProcedureRunner::serve(Channel& channel) {
     if (run_) {
       Result result = co_await admit_and_run(channel);
       end_run(std::move(result));
-    } else if (instrument_.owes_clean_up()) {
+    } else if (instrument_.clean_up.is_owed()) {
       co_await recover(channel);
     } else {
       co_await channel.sleep_until(kNever);
@@ -101,13 +102,12 @@ Task<> ProcedureRunner::serve(Channel& channel) {
 }
 
 Task<> ProcedureRunner::recover(Channel& channel) {
-  const std::string name = instrument_.memory.unfinished->name;
+  const std::string name = instrument_.clean_up.procedure().name;
   const Procedure* procedure = instrument_.driver->procedure(name);
   if (procedure == nullptr || !std::holds_alternative<InstrumentSteps>(procedure->body)) {
     spdlog::error("{}: {} was interrupted and is no longer in the profile, so check the instrument",
                   instrument_.config.name, quote(name));
-    instrument_.memory.unfinished.reset();
-    instrument_.reporter.remember(instrument_.memory);
+    instrument_.clean_up.settle();
     co_return Finished{};
   }
   Command own;
@@ -116,9 +116,9 @@ Task<> ProcedureRunner::recover(Channel& channel) {
   Run run(instrument_, own);
   InstrumentProcedure interrupted(run, channel, *procedure);
   for (Duration pause = kFirstRecoveryPause;; pause = std::min(pause * 2, kLongestRecoveryPause)) {
-    while (instrument_.health != Health::online) co_await channel.sleep_until(kNever);
+    while (instrument_.health() != Health::online) co_await channel.sleep_until(kNever);
     co_await interrupted.recover();
-    if (!instrument_.owes_clean_up()) co_return Finished{};
+    if (!instrument_.clean_up.is_owed()) co_return Finished{};
     co_await channel.sleep_for(pause);
   }
 }

@@ -117,7 +117,7 @@ void Run::end(Result result) {
                                         : Result::of(Status::aborted, ErrorCode::interrupted, "the procedure ended"));
   }
   Result of_aborts;
-  if (instrument.owes_clean_up()) {
+  if (instrument.clean_up.is_owed()) {
     of_aborts = Result::of(
         Status::unknown, ErrorCode::verify_failed,
         "the procedure has ended, but the instrument is not known to be measuring; the gateway keeps trying");

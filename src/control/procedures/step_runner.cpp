@@ -60,17 +60,10 @@ Task<Attempt<uint16_t>> StepRunner::read(const Match& match) {
 
 Task<bool> StepRunner::owe_clean_up() {
   const bool may_be_left = !body_.cleanup.empty() || std::ranges::any_of(body_.steps, cannot_be_cancelled);
-  if (!may_be_left || instrument_.owes_clean_up()) co_return true;
+  if (!may_be_left || instrument_.clean_up.is_owed()) co_return true;
   const auto found = co_await instrument_.verify_corrections(channel_);
-  UnfinishedProcedure& owed = instrument_.memory.unfinished.emplace(begun_);
-  owed.instrument.site = site_of(instrument_.config, instrument_.endpoint.address);
-  if (found) owed.instrument.instrument = facts_of(*found, {});
+  instrument_.clean_up.owe(begun_, found ? facts_of(*found, {}) : Facts());
   co_return co_await instrument_.store_memory(channel_);
-}
-
-void StepRunner::settle_clean_up() {
-  instrument_.memory.unfinished.reset();
-  instrument_.reporter.remember(instrument_.memory);
 }
 
 Task<Checked<WritePlan>> StepRunner::plan(const WriteStep& step, bool is_clean_up) {
@@ -262,13 +255,11 @@ Task<Result> StepRunner::perform(const Step& step) {
   if (const auto* writing = std::get_if<WriteStep>(&step.action)) co_return co_await write(step.name, *writing);
   const auto* waiting = std::get_if<AwaitStep>(&step.action);
   if (waiting == nullptr) co_return co_await hand_to_driver();
-  if (waiting->cancellable || !instrument_.owes_clean_up()) co_return co_await await(step.name, *waiting);
+  if (waiting->cancellable || !instrument_.clean_up.is_owed()) co_return co_await await(step.name, *waiting);
 
-  bool& outcome_pending = instrument_.memory.unfinished->outcome_pending;
-  outcome_pending = true;
-  instrument_.reporter.remember(instrument_.memory);
+  instrument_.clean_up.await_outcome();
   Result result = co_await await(step.name, *waiting);
-  outcome_pending = result.status == Status::aborted;
+  if (result.status != Status::aborted) instrument_.clean_up.got_outcome();
   co_return result;
 }
 
@@ -281,11 +272,11 @@ Task<Result> StepRunner::clean_up() {
     if (hopeless_) {
       spdlog::error("{}: the write that ends {} cannot be made ({}), so check the instrument at its keypad",
                     instrument_.config.name, procedure_.info.name, printable(result.message()));
-      settle_clean_up();
+      instrument_.clean_up.settle();
     }
     if (!result.done()) co_return result;
   }
-  settle_clean_up();
+  instrument_.clean_up.settle();
   co_return Result();
 }
 
@@ -300,25 +291,25 @@ Task<Result> StepRunner::run_steps() {
     if (!result.done()) break;
     follows_write = std::holds_alternative<WriteStep>(step.action);
   }
-  if (!instrument_.owes_clean_up()) co_return result;
-  if (instrument_.memory.unfinished->outcome_pending) {
+  if (!instrument_.clean_up.is_owed()) co_return result;
+  if (instrument_.clean_up.is_outcome_pending()) {
     result.add_message("the instrument goes on, and its outcome is recorded at the next start");
     co_return result;
   }
   if (!has_written_) {
-    settle_clean_up();
+    instrument_.clean_up.settle();
     co_return result;
   }
 
   Result cleaned = co_await clean_up();
-  for (int tries = 1; tries < kCleanUpTries && instrument_.owes_clean_up() && instrument_.health == Health::online;
+  for (int tries = 1; tries < kCleanUpTries && instrument_.clean_up.is_owed() && instrument_.health() == Health::online;
        ++tries) {
     co_await channel_.sleep_for(kStatusPoll);
     cleaned = co_await clean_up();
   }
   if (cleaned.done()) co_return result;
   const std::string trouble = fmt::format("the instrument is not known to be measuring again ({}){}", cleaned.message(),
-                                          instrument_.owes_clean_up() ? "; the gateway keeps trying" : "");
+                                          instrument_.clean_up.is_owed() ? "; the gateway keeps trying" : "");
   if (result.done()) co_return Result::of(Status::unknown, cleaned.error->code, trouble);
   result.add_message(trouble);
   co_return result;

@@ -37,7 +37,6 @@ class StepRunner {
   Task<Result> require(const RequireStep& step, const std::string& message);
   Task<Result> hand_to_driver();
   Task<bool> owe_clean_up();
-  void settle_clean_up();
   /// Each register is read once until forget_registers(), so that the tests of one round see one state.
   Task<Attempt<uint16_t>> read(const Match& match);
   void forget_registers() { registers_.clear(); }

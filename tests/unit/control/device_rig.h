@@ -96,10 +96,7 @@ class DeviceRig {
                          [&name](const auto& report) { return report.name == name; });
   }
 
-  [[nodiscard]] const Sample& sample(const std::string& point) const {
-    const auto& points = out.readings.back().catalog->points;
-    return out.readings.back().samples.at(static_cast<size_t>(find_named(points, point) - points.data()));
-  }
+  [[nodiscard]] const Sample& sample(const std::string& point) const { return *out.readings.back().find(point); }
 
   /// As a Twinno meter holds them.
   void show(float value, float celsius = 25) {
