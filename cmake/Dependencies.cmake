@@ -9,3 +9,5 @@ find_package(CLI11 REQUIRED)
 find_package(SQLite3 REQUIRED)
 find_package(PahoMqttCpp REQUIRED)
 pkg_check_modules(modbus REQUIRED IMPORTED_TARGET libmodbus)
+# Its own CMake package insists on a program that Debian ships apart.
+find_library(CIVETWEB_LIBRARY civetweb REQUIRED)

@@ -46,17 +46,10 @@ class BrokerLink::Worker {
     changed_.notify_all();
   }
 
-  void reconfigure(BrokerSettings broker) {
+  void reconfigure(BrokerSettings broker, std::vector<std::string> subscriptions) {
     const std::scoped_lock lock(mutex_);
-    if (broker == options_.broker) return;
+    if (broker == options_.broker && subscriptions == options_.subscriptions) return;
     options_.broker = std::move(broker);
-    reconfigured_ = true;
-    changed_.notify_all();
-  }
-
-  void set_subscriptions(std::vector<std::string> subscriptions) {
-    const std::scoped_lock lock(mutex_);
-    if (subscriptions == options_.subscriptions) return;
     options_.subscriptions = std::move(subscriptions);
     reconfigured_ = true;
     changed_.notify_all();
@@ -242,10 +235,8 @@ BrokerLink::BrokerLink(UplinkOptions options, Events events)
 
 BrokerLink::~BrokerLink() { stop(false, system_clock().now() + 1s); }
 
-void BrokerLink::reconfigure(BrokerSettings broker) { worker_->reconfigure(std::move(broker)); }
-
-void BrokerLink::set_subscriptions(std::vector<std::string> subscriptions) {
-  worker_->set_subscriptions(std::move(subscriptions));
+void BrokerLink::reconfigure(BrokerSettings broker, std::vector<std::string> subscriptions) {
+  worker_->reconfigure(std::move(broker), std::move(subscriptions));
 }
 
 void BrokerLink::stop(bool polite, Instant deadline) {

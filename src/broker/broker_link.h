@@ -25,10 +25,8 @@ class BrokerLink {
   BrokerLink(UplinkOptions options, Events events);
   ~BrokerLink();
 
-  /// Reconnects only if `broker` differs.
-  void reconfigure(BrokerSettings broker);
-  /// Reconnects only if they differ.
-  void set_subscriptions(std::vector<std::string> subscriptions);
+  /// Reconnects only if either differs.
+  void reconfigure(BrokerSettings broker, std::vector<std::string> subscriptions);
   /// Unless `polite`, the broker publishes the last will. A thread that still hangs at `deadline`, as in a name
   /// lookup, is left to end by itself.
   void stop(bool polite, Instant deadline);

@@ -66,12 +66,10 @@ class Uplink::Engine {
     unlock_and_wake(lock, haste, now);
   }
 
-  void reconfigure(BrokerSettings broker, uint64_t max_bytes) {
-    link_.reconfigure(std::move(broker));
+  void reconfigure(BrokerSettings broker, std::vector<std::string> subscriptions, uint64_t max_bytes) {
+    link_.reconfigure(std::move(broker), std::move(subscriptions));
     change(Haste::at_once, [&](Outbox&, Instant) { new_max_bytes_ = max_bytes; });
   }
-
-  void set_subscriptions(std::vector<std::string> subscriptions) { link_.set_subscriptions(std::move(subscriptions)); }
 
   UplinkStats stats() {
     const std::scoped_lock lock(mutex_);
@@ -311,12 +309,8 @@ void Uplink::republish(std::string topic_prefix) {
                   [prefix = std::move(topic_prefix)](Outbox& outbox, Instant) { outbox.republish(prefix); });
 }
 
-void Uplink::reconfigure(BrokerSettings broker, uint64_t outbox_max_bytes) {
-  engine_->reconfigure(std::move(broker), outbox_max_bytes);
-}
-
-void Uplink::set_subscriptions(std::vector<std::string> subscriptions) {
-  engine_->set_subscriptions(std::move(subscriptions));
+void Uplink::reconfigure(BrokerSettings broker, std::vector<std::string> subscriptions, uint64_t outbox_max_bytes) {
+  engine_->reconfigure(std::move(broker), std::move(subscriptions), outbox_max_bytes);
 }
 
 UplinkStats Uplink::stats() const { return engine_->stats(); }

@@ -30,10 +30,8 @@ class Uplink {
   void retire(std::function<bool(const std::string& topic)> wanted);
   /// Publishes again the current retained messages whose topics begin with `topic_prefix`.
   void republish(std::string topic_prefix);
-  /// Reconnects only if `broker` differs.
-  void reconfigure(BrokerSettings broker, uint64_t outbox_max_bytes);
-  /// Reconnects only if they differ.
-  void set_subscriptions(std::vector<std::string> subscriptions);
+  /// Reconnects only if the broker or the subscriptions differ.
+  void reconfigure(BrokerSettings broker, std::vector<std::string> subscriptions, uint64_t outbox_max_bytes);
 
   [[nodiscard]] UplinkStats stats() const;
   /// Delivers what it can and the offline status, saves the rest, and returns by `deadline` whatever the link does.

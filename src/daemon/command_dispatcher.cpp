@@ -3,6 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include "messages/command_parser.h"
+#include "messages/payloads.h"
 #include "model/text.h"
 
 namespace penstock {
@@ -36,8 +37,7 @@ Action action_named(std::string_view name) {
 
 }  // namespace
 
-void CommandDispatcher::start(Uplink& uplink) {
-  uplink_ = &uplink;
+void CommandDispatcher::start(const Outputs& outputs) {
   for (const auto& [key, action] : store_.unfinished_commands()) {
     const bool is_get = action == to_string(Action::get) || action == to_string(Action::read_registers);
     const bool is_run = action == to_string(Action::run);
@@ -47,12 +47,13 @@ void CommandDispatcher::start(Uplink& uplink) {
                                Error{ErrorCode::interrupted, "the gateway went down before this was finished"},
                                {{"action", action}}};
     if (!is_get) {
-      record_audit(uplink, key.device,
-                   {.ts = result.ts,
-                    .id = key.id,
-                    .action = action_named(action),
-                    .outcome = result.status,
-                    .message = result.error->message});
+      // The device may have left the map since.
+      DeviceReporter(key.device, outputs, uplink_)
+          .audit({.ts = result.ts,
+                  .id = key.id,
+                  .action = action_named(action),
+                  .outcome = result.status,
+                  .message = result.error->message});
     }
     send_result(key.device, payload::result(result), key.id);
   }
@@ -102,7 +103,7 @@ void CommandDispatcher::run() {
 
 void CommandDispatcher::turn_away(const Incoming& message, const Error& error) {
   const auto parts = topics_.split(message.topic);
-  if (!parts || uplink_ == nullptr) return;
+  if (!parts) return;
   const std::string device(parts->device);
   const auto id = id_of(parse_command(message.payload));
   // A repeat has its final result already, or is about to: "rejected" would deny a write that was made.
@@ -186,8 +187,7 @@ void CommandDispatcher::send_result(const std::string& device, std::string json,
                                     const std::optional<std::string>& id_to_close) {
   Changes changes;
   if (id_to_close) changes.final_result = {CommandKey{device, *id_to_close}, json};
-  uplink_.load()->commit(Message{topics_.of_device(device, "result"), std::move(json), Delivery::result},
-                         std::move(changes));
+  uplink_.commit(Message{topics_.of_device(device, "result"), std::move(json), Delivery::result}, std::move(changes));
 }
 
 }  // namespace penstock

@@ -4,7 +4,8 @@
 #include <deque>
 #include <thread>
 
-#include "messages/device_reporter.h"
+#include "daemon/device_reporter.h"
+#include "messages/topics.h"
 
 namespace penstock {
 
@@ -19,12 +20,12 @@ class CommandDispatcher {
     std::function<bool(const std::string& device, Command)> submit;
   };
 
-  CommandDispatcher(Store& store, Topics topics, Routes routes)
-      : store_(store), topics_(std::move(topics)), routes_(std::move(routes)) {}
+  CommandDispatcher(Store& store, Uplink& uplink, Topics topics, Routes routes)
+      : store_(store), uplink_(uplink), topics_(std::move(topics)), routes_(std::move(routes)) {}
   ~CommandDispatcher() { stop(); }
 
   /// Answers the commands that an earlier run left open, and begins.
-  void start(Uplink& uplink);
+  void start(const Outputs& outputs);
   /// Only enqueues, unless the queue is full.
   void take(Incoming message);
   /// What still waits, or comes later, is refused.
@@ -49,9 +50,9 @@ class CommandDispatcher {
   void send_result(const std::string& device, std::string json, const std::optional<std::string>& id_to_close);
 
   Store& store_;
+  Uplink& uplink_;
   Topics topics_;
   Routes routes_;
-  std::atomic<Uplink*> uplink_ = nullptr;
   std::mutex mutex_;
   std::condition_variable has_work_;
   std::deque<Arrival> queue_;

@@ -5,6 +5,7 @@
 
 #include "config/map/load.h"
 #include "daemon/gateway.h"
+#include "daemon/health_socket.h"
 #include "daemon/logging.h"
 #include "daemon/service_manager.h"
 #include "daemon/signals.h"

@@ -2,8 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
-#include "daemon/metrics_text.h"
 #include "daemon/version.h"
+#include "messages/payloads.h"
 #include "model/text.h"
 #include "store/device_state_json.h"
 
@@ -11,7 +11,6 @@ namespace penstock {
 namespace {
 
 constexpr Duration kFirstStats = 1s;
-constexpr Duration kMetricsRetry = 5s;
 /// Of the time for stopping, what is kept for saving the outbox and saying goodbye.
 constexpr Duration kTimeForUplink = 600ms;
 
@@ -28,15 +27,12 @@ std::map<std::string, DeviceMemory> restore_memories(Store& store) {
   return memories;
 }
 
-/// The names of each device's alarms.
-using AlarmNames = std::map<std::string, std::vector<std::string>, std::less<>>;
-
-AlarmNames alarm_names_of(const BusMap& map) {
-  AlarmNames names{{std::string(kGatewayDevice), names_of(gateway_alarms_of(names_of(map.ports)))}};
+AlarmsByDevice alarms_in(const BusMap& map) {
+  AlarmsByDevice alarms{{std::string(kGatewayDevice), gateway_alarms_of(names_of(map.ports))}};
   for (const PortConfig& port : map.ports) {
-    for (const DeviceConfig& device : port.devices) names[device.name] = names_of(alarms_of(device));
+    for (const DeviceConfig& device : port.devices) alarms[device.name] = alarms_of(device);
   }
-  return names;
+  return alarms;
 }
 
 }  // namespace
@@ -45,16 +41,11 @@ Gateway::Gateway(BusMap map)
     : map_(std::move(map)),
       topics_(map_.prefix, map_.gateway_id),
       store_(map_.state_dir, map_.outbox_max_bytes),
-      dispatcher_(store_, topics_, command_routes()),
       uplink_(store_, uplink_options()),
-      board_(uplink_, topics_.alarm_summary()),
-      outlet_{uplink_,
-              topics_,
-              store_.run(),
-              board_,
-              std::bind_front(&Discovery::note_info, &discovery_),
-              std::bind_front(&Discovery::note_settings, &discovery_)},
-      own_reporter_(outlet_, std::string(kGatewayDevice)),
+      dispatcher_(store_, uplink_, topics_, command_routes()),
+      output_context_(output_context()),
+      outputs_(make_outputs(output_context_)),
+      own_reporter_(std::string(kGatewayDevice), outputs_, uplink_),
       next_stats_(started_ + std::min(kFirstStats, map_.stats_interval)) {
   spdlog::info("penstock {} ({}): gateway {}, run {}", release(), commit(), map_.gateway_id, store_.run());
   auto memories = restore_memories(store_);
@@ -64,35 +55,40 @@ Gateway::Gateway(BusMap map)
       own_memory.newest_time = std::max(own_memory.newest_time, newest_date_in(memory));
   }
   own_alarms_ = std::make_unique<GatewayAlarms>(names_of(map_.ports), clock_, own_reporter_, own_memory);
-  ports_ = std::make_unique<PortSet>(outlet_, clock_, std::move(memories));
+  const Instant predecessor_ended = store_.run() > 1 ? system_clock().now() : Instant::min();
+  ports_ = std::make_unique<PortSet>(outputs_, uplink_, clock_, std::move(memories), predecessor_ended);
   apply_map();
-  dispatcher_.start(uplink_);
+  dispatcher_.start(outputs_);
 }
 
 Gateway::~Gateway() {
   if (!stopped_) stop(system_clock().now() + kTimeForUplink);
 }
 
+/// With no broker yet: apply_map() names it, once all is ready for its messages.
 UplinkOptions Gateway::uplink_options() {
   const WallTime started = system_clock().wall();
-  return {.broker = map_.broker,
-          .client_id = map_.prefix + "-" + map_.gateway_id,
+  return {.client_id = map_.prefix + "-" + map_.gateway_id,
           .status_topic = topics_.status(),
           .online_payload = payload::status(true, release(), store_.run(), started),
           .offline_payload = payload::status(false, release(), store_.run(), started),
-          .subscriptions = subscriptions(),
           .on_message = [this](Incoming message) { take_message(std::move(message)); }};
 }
 
-std::vector<std::string> Gateway::subscriptions() const {
-  std::vector<std::string> filters{topics_.of_device("+", "command")};
-  if (map_.home_assistant) filters.emplace_back(Discovery::kBirthTopic);
-  return filters;
+OutputContext Gateway::output_context() {
+  return {.uplink = uplink_,
+          .store = store_,
+          .prefix = map_.prefix,
+          .gateway_id = map_.gateway_id,
+          .release = release(),
+          .commit = commit(),
+          .port_stats = [this] { return ports_->stats(); },
+          .health = [this] { return health(); }};
 }
 
 void Gateway::take_message(Incoming message) {
-  if (message.topic != Discovery::kBirthTopic) return dispatcher_.take(std::move(message));
-  if (message.payload == "online") home_assistant_started_ = true;
+  if (std::ranges::none_of(outputs_, [&message](const auto& output) { return output->take(message); }))
+    dispatcher_.take(std::move(message));
 }
 
 CommandDispatcher::Routes Gateway::command_routes() {
@@ -111,11 +107,13 @@ CommandDispatcher::Routes Gateway::command_routes() {
 
 void Gateway::apply_map() {
   for (const std::string& warning : map_.warnings) spdlog::warn("{}", warning);
-  outlet_.keep_readings = map_.metrics_listen.has_value();
-  show_last_calibrations();
-  std::vector<std::string> devices;
-  for (const PortConfig& port : map_.ports) std::ranges::move(names_of(port.devices), std::back_inserter(devices));
-  discovery_.configure(map_.home_assistant, devices, kGatewayDevice, gateway_alarms_of(names_of(map_.ports)));
+  const AlarmsByDevice alarms = alarms_in(map_);
+  std::vector<std::string> subscriptions{topics_.of_device("+", "command")};
+  for (const auto& output : outputs_) {
+    output->configure(map_, alarms);
+    std::ranges::move(output->subscriptions(), std::back_inserter(subscriptions));
+  }
+  uplink_.reconfigure(map_.broker, std::move(subscriptions), map_.outbox_max_bytes);
   ports_->want(map_.ports);
   map_in_force_ = false;
   tick();
@@ -125,60 +123,32 @@ tl::expected<void, std::string> Gateway::reload(BusMap map) {
   if (map.gateway_id != map_.gateway_id || map.prefix != map_.prefix || map.state_dir != map_.state_dir) {
     return tl::unexpected<std::string>("gateway.id, gateway.state_dir and mqtt.prefix change only with a restart");
   }
-  if (map.metrics_listen != map_.metrics_listen) {
-    metrics_server_.reset();
-    next_metrics_try_ = {};
-  }
   if (names_of(map.ports) != names_of(map_.ports)) {
     const std::scoped_lock lock(own_alarms_mutex_);
     own_alarms_ = std::make_unique<GatewayAlarms>(names_of(map.ports), clock_, own_reporter_, own_alarms_->memory());
   }
   map_ = std::move(map);
   next_stats_ = std::min(next_stats_, system_clock().now() + map_.stats_interval);
-  uplink_.reconfigure(map_.broker, map_.outbox_max_bytes);
-  uplink_.set_subscriptions(subscriptions());
   apply_map();
   return {};
 }
 
-/// The broker may have lost them since the run in which they were made.
-void Gateway::show_last_calibrations() {
-  std::map<std::string, std::string> last;
-  for (JournalEntry& entry :
-       read_journal(map_.state_dir, JournalKind::calibration, "").value_or(std::vector<JournalEntry>{})) {
-    last[entry.device] = std::move(entry.record);
-  }
-  for (const PortConfig& port : map_.ports) {
-    for (const DeviceConfig& device : port.devices) {
-      // One that is running already has its own, which may be newer.
-      if (!last.contains(device.name) || ports_->reporter_of(device.name) != nullptr) continue;
-      uplink_.send({topics_.of_device(device.name, "calibration"), last[device.name], Delivery::state});
-    }
-  }
-}
-
 void Gateway::forget_what_left_the_map() {
-  const AlarmNames alarms = alarm_names_of(map_);
-  const auto has_alarm = [&alarms](std::string_view device, std::string_view alarm) {
-    const auto found = alarms.find(device);
-    return found != alarms.end() && std::ranges::count(found->second, alarm) > 0;
-  };
-  board_.keep_only(has_alarm);
+  const AlarmsByDevice alarms = alarms_in(map_);
+  for (const auto& output : outputs_) output->forget_removed(alarms);
   uplink_.retire([&](const std::string& topic) {
-    constexpr std::string_view kAlarm = "alarm/";
-    const auto parts = topics_.split(topic);
-    if (!parts) return topic.starts_with(topics_.root()) || Discovery::is_config_topic(topic);
-    return parts->leaf.starts_with(kAlarm) ? has_alarm(parts->device, parts->leaf.substr(kAlarm.size()))
-                                           : alarms.contains(parts->device);
+    return std::ranges::any_of(outputs_, [&](const auto& output) { return output->keeps(topic, alarms); });
   });
 }
 
 void Gateway::tick() {
   if (ports_->reconcile() && !std::exchange(map_in_force_, true)) forget_what_left_the_map();
-  discovery_.keep_up();
-  if (home_assistant_started_.exchange(false)) discovery_.send_again();
+  for (const auto& output : outputs_) output->tick();
   watch_own_alarms();
-  keep_metrics_up();
+  publish_stats();
+}
+
+void Gateway::publish_stats() {
   const Instant now = system_clock().now();
   if (now < next_stats_) return;
   next_stats_ = std::max(next_stats_ + map_.stats_interval, now);
@@ -197,31 +167,6 @@ void Gateway::watch_own_alarms() {
   });
   own_alarms_->observe_outbox(uplink.readings_dropped + uplink.records_dropped, uplink.store_problem);
   own_alarms_->keep_time();
-}
-
-void Gateway::keep_metrics_up() {
-  const Instant now = system_clock().now();
-  if (!map_.metrics_listen || metrics_server_ || now < next_metrics_try_) return;
-  metrics_server_ =
-      MetricsServer::listen(*map_.metrics_listen, {[this] { return metrics(); }, [this] { return health(); }});
-  const std::string address = printable(fmt::format("{}:{}", map_.metrics_listen->host, map_.metrics_listen->port));
-  if (metrics_server_) {
-    spdlog::info("metrics: listening on {}", address);
-  } else if (next_metrics_try_ == Instant{}) {
-    spdlog::error("metrics: cannot listen on {}; is it in use, or not this machine's? Trying on", address);
-  }
-  next_metrics_try_ = now + kMetricsRetry;
-}
-
-std::string Gateway::metrics() {
-  MetricsSource source{store_.run(), ports_->stats(), uplink_.stats(), {}, board_.entries()};
-  for (const PortStats& port : source.ports) {
-    for (const DeviceStats& device : port.devices) {
-      if (const DeviceReporter* reporter = ports_->reporter_of(device.name))
-        source.readings[device.name] = reporter->latest_reading();
-    }
-  }
-  return metrics_text(source);
 }
 
 HealthReport Gateway::health() const {
@@ -250,6 +195,7 @@ void Gateway::stop(Instant deadline) {
   ports_->stop(deadline - kTimeForUplink);
   uplink_.stop(deadline);
   dispatcher_.stop();
+  for (const auto& output : outputs_) output->stop();
 }
 
 }  // namespace penstock

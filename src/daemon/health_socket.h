@@ -4,14 +4,9 @@
 #include <string>
 
 #include "model/file_descriptor.h"
+#include "model/stats.h"
 
 namespace penstock {
-
-struct HealthReport {
-  /// Every port's loop turns. A missing broker or adapter is no reason to restart the gateway, so it does not count.
-  bool healthy = false;
-  std::string text;
-};
 
 /// Where `penstock health` finds the gateway of a `state_dir`. It only ever speaks: nothing sent to it is read.
 class HealthSocket {

@@ -27,7 +27,7 @@ void PortSet::want(const std::vector<PortConfig>& ports) {
   settled_ = false;
   for (PortWorker& worker : workers_) worker.set_retiring(!is_wanted(worker));
   for (const PortConfig& port : ports) {
-    for (const DeviceConfig& device : port.devices) reporters_.try_emplace(device.name, outlet_, device.name);
+    for (const DeviceConfig& device : port.devices) reporters_.try_emplace(device.name, device.name, outputs_, uplink_);
   }
 }
 

@@ -2,8 +2,8 @@
 
 #include <list>
 
+#include "daemon/device_reporter.h"
 #include "daemon/port_worker.h"
-#include "messages/device_reporter.h"
 
 namespace penstock {
 
@@ -11,8 +11,13 @@ namespace penstock {
 /// Safe from any thread.
 class PortSet {
  public:
-  PortSet(const DeviceReporter::Outlet& outlet, const Clock& clock, std::map<std::string, DeviceMemory> memories)
-      : outlet_(outlet), clock_(clock), memories_(std::move(memories)) {}
+  PortSet(const Outputs& outputs, Uplink& uplink, const Clock& clock, std::map<std::string, DeviceMemory> memories,
+          Instant predecessor_ended)
+      : outputs_(outputs),
+        uplink_(uplink),
+        clock_(clock),
+        predecessor_ended_(predecessor_ended),
+        memories_(std::move(memories)) {}
 
   void want(const std::vector<PortConfig>& ports);
   /// Collects workers that have ended, and starts those whose way is clear. True once all is as wanted.
@@ -31,9 +36,10 @@ class PortSet {
  private:
   [[nodiscard]] bool is_wanted(const PortWorker& worker) const;
 
-  const DeviceReporter::Outlet& outlet_;
+  const Outputs& outputs_;
+  Uplink& uplink_;
   const Clock& clock_;
-  const Instant predecessor_ended_ = outlet_.run > 1 ? system_clock().now() : Instant::min();
+  const Instant predecessor_ended_;
   mutable std::mutex mutex_;
   /// Each is shared with its worker.
   std::vector<std::shared_ptr<const PortConfig>> wanted_;

@@ -95,20 +95,25 @@ struct AuditRecord {
 enum class Storing { pending, stored, failed };
 using Receipt = std::shared_ptr<std::atomic<Storing>>;
 
-/// Where all that one device has to tell goes. No method waits for the disk or the network.
-class Reporter {
+/// Hears all that one device has to tell, from one thread at a time. No method may wait for the disk or the network.
+class DeviceListener {
  public:
-  virtual ~Reporter() = default;
+  virtual ~DeviceListener() = default;
 
-  virtual void reading(const Reading& reading) = 0;
-  virtual void availability(const Availability& availability) = 0;
-  virtual void info(const DeviceInfo& info) = 0;
-  virtual void settings(WallTime ts, const std::vector<SettingValue>& values) = 0;
-  /// `memory`, if given, is stored together with the message.
-  virtual void alarm(const AlarmReport& report, const DeviceMemory* memory) = 0;
-  virtual void calibration(const CalibrationRecord& record, const DeviceMemory& memory) = 0;
-  virtual void result(const CommandResult& result) = 0;
-  virtual void audit(const AuditRecord& record) = 0;
+  virtual void reading(const Reading& /*reading*/) {}
+  virtual void availability(const Availability& /*availability*/) {}
+  virtual void info(const DeviceInfo& /*info*/) {}
+  virtual void settings(WallTime /*ts*/, const std::vector<SettingValue>& /*values*/) {}
+  /// `memory`, if given, is to be stored in one transaction with the JSON message. Other outputs pass over it.
+  virtual void alarm(const AlarmReport& /*report*/, const DeviceMemory* /*memory*/) {}
+  virtual void calibration(const CalibrationRecord& /*record*/, const DeviceMemory& /*memory*/) {}
+  virtual void result(const CommandResult& /*result*/) {}
+  virtual void audit(const AuditRecord& /*record*/) {}
+};
+
+/// What a device tells its events to, and has its memory stored by.
+class Reporter : public DeviceListener {
+ public:
   virtual Receipt remember(const DeviceMemory& memory) = 0;
 };
 

@@ -82,4 +82,10 @@ struct UplinkStats {
   std::string store_problem;
 };
 
+struct HealthReport {
+  /// Every port's loop turns. A missing broker or adapter is no reason to restart the gateway, so it does not count.
+  bool healthy = false;
+  std::string text;
+};
+
 }  // namespace penstock

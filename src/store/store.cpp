@@ -74,6 +74,15 @@ struct Store::Parts {
     if (!run_saved) spdlog::warn("cannot store that this is run {}; the next start may use the number again", run);
   }
 
+  std::map<std::string, std::string> read_pairs(const std::string& query) {
+    const std::scoped_lock lock(mutex);
+    std::map<std::string, std::string> pairs;
+    database.read([&](Sqlite& sql) {
+      for (SqlRows rows = sql.query(query); rows.next();) pairs[rows.text(0)] = rows.text(1);
+    });
+    return pairs;
+  }
+
   void insert(Sqlite& sql, const OutboxRow& row) {
     if (row.lane == Lane::readings && database.crowded()) {
       ++database.tally().dropped[row.lane];
@@ -163,13 +172,11 @@ Store::~Store() = default;
 
 uint64_t Store::run() const { return parts_->run; }
 
-std::map<std::string, std::string> Store::device_states() {
-  const std::scoped_lock lock(parts_->mutex);
-  std::map<std::string, std::string> states;
-  parts_->database.read([&](Sqlite& sql) {
-    for (SqlRows rows = sql.query("SELECT * FROM device_states"); rows.next();) states[rows.text(0)] = rows.text(1);
-  });
-  return states;
+std::map<std::string, std::string> Store::device_states() { return parts_->read_pairs("SELECT * FROM device_states"); }
+
+std::map<std::string, std::string> Store::last_calibrations() {
+  return parts_->read_pairs(
+      "SELECT device, record FROM calibrations WHERE seq IN (SELECT max(seq) FROM calibrations GROUP BY device)");
 }
 
 tl::expected<Store::Claim, std::string> Store::claim_command(const CommandKey& key, const std::string& action,

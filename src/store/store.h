@@ -98,7 +98,9 @@ class Store {
 
   /// This start's number, from 1.
   [[nodiscard]] uint64_t run() const;
+  /// Both are JSON, by device.
   std::map<std::string, std::string> device_states();
+  std::map<std::string, std::string> last_calibrations();
 
   struct Claim {
     /// The id is new, and is now on disk.

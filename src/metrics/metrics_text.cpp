@@ -1,8 +1,6 @@
-#include "daemon/metrics_text.h"
+#include "metrics/metrics_text.h"
 
 #include <fmt/format.h>
-
-#include "daemon/version.h"
 
 namespace penstock {
 namespace {
@@ -75,7 +73,8 @@ void expose_reading(Exposition& out, const std::string& device, const Reading& r
 
 std::string metrics_text(const MetricsSource& source) {
   Exposition out;
-  out.add("build_info", "The release and commit.", label("version", release()) + "," + label("commit", commit()), 1);
+  out.add("build_info", "The release and commit.",
+          label("version", source.release) + "," + label("commit", source.commit), 1);
   out.add("run", "How often the gateway has started.", "", source.run);
   const UplinkStats& uplink = source.uplink;
   out.add("broker_connected", "1 while connected to a broker.", "", uplink.connected);
@@ -99,7 +98,7 @@ std::string metrics_text(const MetricsSource& source) {
     }
   }
   for (const auto& [device, reading] : source.readings) expose_reading(out, device, reading);
-  for (const auto& [device, alarms] : source.alarms) {
+  for (const auto& [device, alarms] : source.alarms.by_device()) {
     for (const auto& [name, severity, state] : alarms) {
       const std::string labels =
           label("device", device) + "," + label("alarm", name) + "," + label("severity", to_string(severity));

@@ -1,17 +1,16 @@
-#include "messages/discovery.h"
+#include "messages/discovery_configs.h"
 
 #include <fmt/format.h>
 
 #include <cmath>
-#include <set>
 
 #include "messages/json_writer.h"
+#include "model/reserved_names.h"
 #include "model/text.h"
 
 namespace penstock {
 namespace {
 
-constexpr std::string_view kDiscoveryRoot = "homeassistant/";
 /// Home Assistant wants both bounds of a number, and no finer step than this.
 constexpr double kWidestBound = 1e6;
 constexpr double kFinestStep = 0.001;
@@ -28,8 +27,6 @@ std::string id_part(std::string_view name) {
   }
   return id;
 }
-
-std::string node_id(const Topics& topics, std::string_view device) { return id_part(topics.root()) + id_part(device); }
 
 /// "evt1_value" as "Evt1 value"
 std::string entity_name(std::string_view name) {
@@ -80,12 +77,10 @@ std::string set_template(const std::string& name, std::string_view value) {
 /// Makes the config messages of one device, from the gist of its info.
 class EntityList {
  public:
-  EntityList(const Topics& topics, const std::string& device, const std::string& gateway, const DeviceInfo& info,
-             const std::string& version)
-      : topics_(topics), device_(device), gateway_(gateway), info_(info), version_(version) {}
+  EntityList(const Topics& topics, const std::string& device, const DeviceInfo& info, std::string_view version)
+      : topics_(topics), device_(device), info_(info), version_(version) {}
 
-  /// By topic. An empty payload stands for one that cannot be judged before the settings have been read.
-  std::map<std::string, std::string> make(const std::optional<Discovery::Units>& units) {
+  std::map<std::string, std::string> make(const std::optional<SettingUnits>& units) {
     for (const PointInfo& point : info_.catalog->points) add_point(point);
     for (const AlarmInfo& alarm : info_.catalog->alarms) add_alarm(alarm);
     for (const SettingInfo& setting : info_.catalog->settings) {
@@ -113,10 +108,10 @@ class EntityList {
     const std::string& root = topics_.root();
     const size_t id_at = root.rfind('/', root.size() - 2) + 1;
     json.open_object("device").texts("identifiers", {node_id(topics_, device_)}).text("model", info_.model);
-    if (device_ == gateway_) {
+    if (device_ == kGatewayDevice) {
       json.text("name", root.substr(id_at, root.size() - id_at - 1)).text("sw_version", version_);
     } else {
-      json.text("name", device_).text("via_device", node_id(topics_, gateway_));
+      json.text("name", device_).text("via_device", node_id(topics_, kGatewayDevice));
     }
     json.close_object().open_object("origin").text("name", "Penstock").text("sw_version", version_).close_object();
   }
@@ -158,7 +153,8 @@ class EntityList {
     const std::string object = "alarm--" + id_part(alarm.name);
     const std::string topic = topics_.alarm(device_, alarm.name);
     // The offline alarm would otherwise be unavailable just when it is raised.
-    JsonWriter json = begin(object, entity_name(alarm.name), topic, device_ != gateway_ && alarm.name != "offline");
+    JsonWriter json =
+        begin(object, entity_name(alarm.name), topic, device_ != kGatewayDevice && alarm.name != "offline");
     json.text("device_class", "problem").text("value_template", "{{ 'ON' if value_json.active else 'OFF' }}");
     json.text("json_attributes_topic", topic)
         .text("json_attributes_template",
@@ -216,93 +212,19 @@ class EntityList {
 
   const Topics& topics_;
   const std::string& device_;
-  const std::string& gateway_;
   const DeviceInfo& info_;
-  const std::string& version_;
+  std::string_view version_;
   std::map<std::string, std::string> configs_;
 };
 
 }  // namespace
 
-bool Discovery::is_config_topic(std::string_view topic) {
-  return topic.starts_with(kDiscoveryRoot) && topic.ends_with("/config");
-}
+std::string node_id(const Topics& topics, std::string_view device) { return id_part(topics.root()) + id_part(device); }
 
-void Discovery::configure(bool enabled, const std::vector<std::string>& devices, std::string_view gateway,
-                          std::vector<AlarmInfo> gateway_alarms) {
-  const std::scoped_lock lock(mutex_);
-  enabled_ = enabled;
-  changed_ = true;
-  gateway_ = gateway;
-  in_map_ = devices;
-  in_map_.push_back(gateway_);
-  devices_[gateway_].info =
-      DeviceInfo{.model = "Penstock gateway",
-                 .catalog = std::make_shared<const Catalog>(Catalog{.alarms = std::move(gateway_alarms)})};
-  for (auto& [device, known] : devices_) known.changed = true;
+std::map<std::string, std::string> discovery_configs(const Topics& topics, const std::string& device,
+                                                     const DeviceInfo& info, const std::optional<SettingUnits>& units,
+                                                     std::string_view version) {
+  return EntityList(topics, device, info, version).make(units);
 }
-
-void Discovery::note_info(const std::string& device, const DeviceInfo& info) {
-  const std::scoped_lock lock(mutex_);
-  Known& known = devices_[device];
-  known.info = info;
-  known.changed = true;
-  changed_ = changed_ || enabled_;
-}
-
-void Discovery::note_settings(const std::string& device, const std::vector<SettingValue>& values) {
-  Units units;
-  for (const SettingValue& setting : values) {
-    if (as_number(setting.value) && setting.unit != "raw") units[setting.name] = setting.unit;
-  }
-  const std::scoped_lock lock(mutex_);
-  Known& known = devices_[device];
-  if (known.units == units) return;
-  known.units = std::move(units);
-  known.changed = true;
-  changed_ = changed_ || enabled_;
-}
-
-void Discovery::keep_up() {
-  const std::scoped_lock lock(mutex_);
-  if (!std::exchange(changed_, false)) return;
-  const std::set<std::string> in_map(in_map_.begin(), in_map_.end());
-  std::erase_if(devices_, [&in_map](const auto& device) { return !in_map.contains(device.first); });
-  // The gateway first, as the others name it.
-  publish(gateway_, devices_[gateway_]);
-  for (auto& [device, known] : devices_) publish(device, known);
-  retire_the_rest();
-}
-
-void Discovery::publish(const std::string& device, Known& known) {
-  if (!std::exchange(known.changed, false)) return;
-  auto before = std::exchange(known.published, {});
-  if (!enabled_ || !known.info) return;
-  for (auto& [topic, config] : EntityList(topics_, device, gateway_, *known.info, version_).make(known.units)) {
-    const size_t hash = known.published[topic] = std::hash<std::string>()(config);
-    if (!config.empty() && before[topic] != hash) uplink_.send({topic, std::move(config), Delivery::state});
-  }
-}
-
-void Discovery::retire_the_rest() {
-  std::set<std::string_view> wanted;
-  // What an earlier run published stays until the device has told what it has now.
-  std::set<std::string, std::less<>> unheard_nodes;
-  for (const std::string& device : in_map_) {
-    const auto known = devices_.find(device);
-    if (known != devices_.end() && known->second.info) {
-      for (const auto& [topic, hash] : known->second.published) wanted.insert(topic);
-    } else if (enabled_) {
-      unheard_nodes.insert(node_id(topics_, device));
-    }
-  }
-  uplink_.retire([&](std::string_view topic) {
-    if (!is_config_topic(topic) || topic.starts_with(topics_.root()) || wanted.contains(topic)) return true;
-    topic.remove_prefix(topic.find('/', kDiscoveryRoot.size()) + 1);
-    return unheard_nodes.contains(topic.substr(0, topic.find('/')));
-  });
-}
-
-void Discovery::send_again() { uplink_.republish(std::string(kDiscoveryRoot)); }
 
 }  // namespace penstock

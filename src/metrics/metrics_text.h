@@ -1,17 +1,18 @@
 #pragma once
 
-#include "messages/alarm_board.h"
-#include "model/stats.h"
+#include "output/alarm_states.h"
 
 namespace penstock {
 
 struct MetricsSource {
+  std::string_view release;
+  std::string_view commit;
   uint64_t run = 0;
   std::vector<PortStats> ports;
   UplinkStats uplink;
   /// By device.
   std::map<std::string, Reading> readings;
-  AlarmBoard::Entries alarms;
+  AlarmStates alarms;
 };
 
 /// In Prometheus's text format.

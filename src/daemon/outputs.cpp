@@ -1,0 +1,25 @@
+#include "daemon/outputs.h"
+
+#include "messages/discovery_output.h"
+#include "messages/json_output.h"
+#include "metrics/metrics_output.h"
+
+namespace penstock {
+namespace {
+
+/// The table of outputs. They hear each event in this order.
+constexpr std::array kOutputMakers{
+    &make_json_output,
+    &make_discovery_output,
+    &make_metrics_output,
+};
+
+}  // namespace
+
+Outputs make_outputs(const OutputContext& context) {
+  Outputs outputs;
+  for (const auto make : kOutputMakers) outputs.push_back(make(context));
+  return outputs;
+}
+
+}  // namespace penstock

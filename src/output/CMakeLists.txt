@@ -1,0 +1,1 @@
+penstock_library(output PUBLIC penstock_broker penstock_config)

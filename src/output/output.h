@@ -1,0 +1,55 @@
+// The one interface through which the devices' events reach JSON, Home Assistant, the metrics and any later output.
+#pragma once
+
+#include "broker/uplink.h"
+#include "config/map/bus_map.h"
+#include "model/reporter.h"
+
+namespace penstock {
+
+/// What the gateway lends to each output, for as long as that lives.
+struct OutputContext {
+  Uplink& uplink;
+  Store& store;
+  std::string prefix;
+  std::string gateway_id;
+  std::string_view release;
+  std::string_view commit;
+  /// These two are safe from any thread, from the first tick() until stop().
+  std::function<std::vector<PortStats>()> port_stats;
+  std::function<HealthReport()> health;
+};
+
+/// The devices of the bus map and the gateway itself, each with all its alarms.
+using AlarmsByDevice = std::map<std::string, std::vector<AlarmInfo>, std::less<>>;
+
+inline bool has_alarm(const AlarmsByDevice& alarms, std::string_view device, std::string_view name) {
+  const auto found = alarms.find(device);
+  return found != alarms.end() && find_named(found->second, name) != nullptr;
+}
+
+/// It lasts for the whole run, and listens even while the map has it off, as a reload may turn it on. Its listeners
+/// are called on the ports' threads, and all else on the main one unless said otherwise.
+class Output {
+ public:
+  virtual ~Output() = default;
+
+  /// A device keeps its listener across reloads.
+  virtual std::unique_ptr<DeviceListener> listen_to(const std::string& device) = 0;
+  /// At the start and at each reload, before any new device is polled.
+  virtual void configure(const BusMap& map, const AlarmsByDevice& alarms) = 0;
+  /// Once whatever has left the map has told its last.
+  virtual void forget_removed(const AlarmsByDevice& /*alarms*/) {}
+  /// A retained topic that no output keeps is then cleared from the broker. It must not call the uplink.
+  [[nodiscard]] virtual bool keeps(std::string_view /*topic*/, const AlarmsByDevice& /*alarms*/) const { return false; }
+  /// A few times a second.
+  virtual void tick() {}
+  virtual void stop() {}
+
+  /// Asked after configure().
+  [[nodiscard]] virtual std::vector<std::string> subscriptions() const { return {}; }
+  /// True if the message was for it. On the MQTT library's thread, so it must not wait.
+  virtual bool take(const Incoming& /*message*/) { return false; }
+};
+
+}  // namespace penstock
