@@ -6,8 +6,3 @@ function(penstock_library name)
   target_include_directories(penstock_${name} PUBLIC ${PROJECT_SOURCE_DIR}/src)
   target_link_libraries(penstock_${name} ${ARGN})
 endfunction()
-
-# For code that takes little of a poll's time. It is then smaller in memory, and quicker to compile.
-function(penstock_optimize_for_size name)
-  target_compile_options(penstock_${name} PRIVATE $<$<CONFIG:Release>:-Os>)
-endfunction()

@@ -1,5 +1,4 @@
 penstock_library(cli PUBLIC penstock_daemon penstock_scan PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
-penstock_optimize_for_size(cli)
 
 add_executable(penstock main.cpp)
 target_link_libraries(penstock PRIVATE penstock_cli)

@@ -1,6 +1,6 @@
 #include "cli/journal.h"
 
-#include "cli/payload/json_tree.h"
+#include "cli/payload/payload_text.h"
 #include "config/map/find_device.h"
 #include "model/text.h"
 #include "store/store.h"
@@ -9,11 +9,11 @@
 namespace penstock::cli {
 namespace {
 
-std::string change_text(const JsonTree& before, const JsonTree& after) {
+std::string change_text(const JsonView& before, const JsonView& after) {
   return join_words({before.text(), after.text()}, " -> ");
 }
 
-std::string outcome_text(const JsonTree& record) {
+std::string outcome_text(const JsonView& record) {
   const std::string user = record["user"].text();
   const std::string comment = record["comment"].text();
   const std::string deviation = record["deviation"].text();
@@ -23,9 +23,9 @@ std::string outcome_text(const JsonTree& record) {
                     "; ");
 }
 
-Row calibration_row(const JsonTree& record) {
+Row calibration_row(const JsonView& record) {
   std::vector<std::string> standards;
-  for (const JsonTree& standard : record["standards"].members) standards.push_back(standard.text());
+  for (const JsonView& standard : record["standards"].members()) standards.push_back(standard.text());
   return {record["ts"].text(),
           record["device"].text(),
           join_words({record["procedure"].text(), record["in"].text() == "gateway" ? record["point"].text() : ""}),
@@ -37,7 +37,7 @@ Row calibration_row(const JsonTree& record) {
           outcome_text(record)};
 }
 
-Row audit_row(const JsonTree& record) {
+Row audit_row(const JsonView& record) {
   return {record["ts"].text(),
           record["device"].text(),
           join_words({record["action"].text(), record["name"].text()}),
@@ -46,7 +46,7 @@ Row audit_row(const JsonTree& record) {
           outcome_text(record)};
 }
 
-Row alarm_row(const JsonTree& record) {
+Row alarm_row(const JsonView& record) {
   return {record["ts"].text(),
           record["device"].text(),
           record["name"].text(),
@@ -59,7 +59,7 @@ Row alarm_row(const JsonTree& record) {
 struct Listing {
   JournalKind kind;
   std::vector<std::string> headings;
-  Row (*row_of)(const JsonTree&);
+  Row (*row_of)(const JsonView&);
   std::string_view if_empty;
 };
 
@@ -103,7 +103,7 @@ ExitStatus show_journal(const BusMap& map, const JournalOptions& options) {
     return ExitStatus::success;
   }
   Table table{listing.headings};
-  for (const JournalEntry& entry : *entries) table.rows.push_back(listing.row_of(JsonTree::parse(entry.record)));
+  for (const JournalEntry& entry : *entries) table.rows.push_back(listing.row_of(JsonView::parse(entry.record)));
   entries->empty() ? tell(listing.if_empty) : table.print();
   return ExitStatus::success;
 }

@@ -4,7 +4,7 @@
 
 #include <thread>
 
-#include "cli/payload/json_tree.h"
+#include "cli/payload/payload_text.h"
 #include "config/map/find_device.h"
 #include "control/quality/quality_judge.h"
 #include "drivers/models.h"

@@ -1,5 +1,4 @@
 penstock_library(config PUBLIC penstock_model PRIVATE yaml-cpp)
-penstock_optimize_for_size(config)
 
 # The shipped profiles go into the binary as text. Editing one makes CMake run again.
 file(GLOB profiles CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/config/profiles/*.yaml)

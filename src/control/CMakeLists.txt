@@ -1,2 +1,1 @@
 penstock_library(control PUBLIC penstock_drivers)
-penstock_optimize_for_size(control)

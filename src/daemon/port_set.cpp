@@ -16,14 +16,11 @@ bool overlap(const PortConfig& one, const PortConfig& other) {
 
 }  // namespace
 
-bool PortSet::is_wanted(const PortWorker& worker) const {
-  return std::ranges::any_of(wanted_, [&worker](const auto& port) { return *port == worker.config(); });
-}
+bool PortSet::is_wanted(const PortWorker& worker) const { return std::ranges::count(wanted_, worker.config()) > 0; }
 
 void PortSet::want(const std::vector<PortConfig>& ports) {
   const std::scoped_lock lock(mutex_);
-  wanted_.clear();
-  for (const PortConfig& port : ports) wanted_.push_back(std::make_shared<const PortConfig>(port));
+  wanted_ = ports;
   settled_ = false;
   for (PortWorker& worker : workers_) worker.set_retiring(!is_wanted(worker));
   for (const PortConfig& port : ports) {
@@ -41,7 +38,7 @@ bool PortSet::reconcile() {
   });
   if (settled_) return true;
   for (const auto& port : wanted_) {
-    if (std::ranges::any_of(workers_, [&port](const PortWorker& worker) { return overlap(worker.config(), *port); }))
+    if (std::ranges::any_of(workers_, [&port](const PortWorker& worker) { return overlap(worker.config(), port); }))
       continue;
     workers_.emplace_back(port, clock_, predecessor_ended_, [this](const std::string& device) {
       auto kept = memories_.extract(device);
@@ -63,7 +60,7 @@ void PortSet::stop(Instant deadline) {
 DeviceReporter* PortSet::reporter_of(const std::string& device) {
   const std::scoped_lock lock(mutex_);
   const bool known =
-      std::ranges::any_of(wanted_, [&](const auto& port) { return has_device(*port, device); }) ||
+      std::ranges::any_of(wanted_, [&](const auto& port) { return has_device(port, device); }) ||
       std::ranges::any_of(workers_, [&](const PortWorker& worker) { return has_device(worker.config(), device); });
   return known ? &reporters_.at(device) : nullptr;
 }

@@ -41,8 +41,7 @@ class PortSet {
   const Clock& clock_;
   const Instant predecessor_ended_;
   mutable std::mutex mutex_;
-  /// Each is shared with its worker.
-  std::vector<std::shared_ptr<const PortConfig>> wanted_;
+  std::vector<PortConfig> wanted_;
   bool settled_ = false;
   /// Of the devices that no worker has.
   std::map<std::string, DeviceMemory> memories_;

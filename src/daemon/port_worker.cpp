@@ -41,11 +41,9 @@ Error shutdown_error() { return {ErrorCode::interrupted, "the gateway is stoppin
 
 }  // namespace
 
-PortWorker::PortWorker(std::shared_ptr<const PortConfig> config, const Clock& clock, Instant predecessor_ended,
+PortWorker::PortWorker(PortConfig config, const Clock& clock, Instant predecessor_ended,
                        const std::function<DeviceParts(const std::string&)>& parts_of)
-    : shared_config_(std::move(config)),
-      predecessor_ended_(predecessor_ended),
-      bus_(config_.line, endpoints_of(config_)) {
+    : config_(std::move(config)), predecessor_ended_(predecessor_ended), bus_(config_.line, endpoints_of(config_)) {
   for (const DeviceConfig& device : config_.devices) {
     const AddressTaken address_taken = [this, &device](int address) {
       const auto is_at = [&](const DeviceConfig& other, const Endpoint& endpoint) {

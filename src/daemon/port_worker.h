@@ -18,7 +18,7 @@ class PortWorker {
     DeviceMemory memory;
   };
   /// `predecessor_ended` is the latest at which an earlier process can have used the port.
-  PortWorker(std::shared_ptr<const PortConfig> config, const Clock& clock, Instant predecessor_ended,
+  PortWorker(PortConfig config, const Clock& clock, Instant predecessor_ended,
              const std::function<DeviceParts(const std::string& device)>& parts_of);
   /// Waits for the thread, after stopping it if nobody has.
   ~PortWorker();
@@ -54,8 +54,7 @@ class PortWorker {
   /// Fails when a command has come in first.
   bool close_inbox_if_empty();
 
-  const std::shared_ptr<const PortConfig> shared_config_;
-  const PortConfig& config_ = *shared_config_;
+  const PortConfig config_;
   Instant predecessor_ended_;
   Bus bus_;
   std::deque<Device> devices_;

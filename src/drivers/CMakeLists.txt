@@ -1,2 +1,1 @@
 penstock_library(drivers PUBLIC penstock_config)
-penstock_optimize_for_size(drivers)

@@ -37,16 +37,10 @@ std::vector<RetainedTopic*> RetainedTopics::in_order() {
   return topics;
 }
 
-void RetainedTopics::keep(RetainedTopic& topic, uint64_t id, const SharedText& payload) {
-  const std::string_view leaf = std::string_view(*topic.name).substr(topic.name->rfind('/') + 1);
-  // A reading is replaced too soon to be worth the trouble.
-  topic.current = leaf == "reading" ? KeptText(payload) : KeptText(payload, models_[std::string(leaf)]);
-  topic.current_id = id;
-}
-
 void RetainedTopics::update(RetainedTopic& topic, uint64_t id, const SharedText& payload) {
   if (id <= topic.current_id) return;
-  keep(topic, id, payload);
+  topic.current = payload;
+  topic.current_id = id;
   topic.unsent = true;
   give_turn(topic);
 }
@@ -76,7 +70,7 @@ void RetainedTopics::deal_turns_anew() {
   turns_.clear();
   for (RetainedTopic* topic : in_order()) {
     topic->has_turn = false;
-    topic->unsent = static_cast<bool>(topic->current);
+    topic->unsent = topic->current != nullptr;
     if (topic->unsent || !topic->waiting.empty()) give_turn(*topic);
   }
 }

@@ -6,14 +6,14 @@
 #include <unordered_map>
 #include <vector>
 
-#include "outbox/kept_text.h"
+#include "store/store.h"
 
 namespace penstock {
 
 struct RetainedTopic {
   SharedText name;
   /// What the broker should hold. Empty to clear it; null for a topic known only from an earlier run.
-  KeptText current;
+  SharedText current;
   uint64_t current_id = 0;
   /// Orders topics by their first message in this run.
   uint64_t first_id = 0;
@@ -34,8 +34,6 @@ class RetainedTopics {
   RetainedTopic* find(std::string_view name);
   std::vector<RetainedTopic*> in_order();
 
-  /// Makes `payload` current.
-  void keep(RetainedTopic& topic, uint64_t id, const SharedText& payload);
   /// Makes `payload` current and due, unless the topic has something newer.
   void update(RetainedTopic& topic, uint64_t id, const SharedText& payload);
   /// Makes due again what is current on the topics that begin with `prefix`.
@@ -59,8 +57,6 @@ class RetainedTopics {
 
   /// A key points into its topic's name.
   std::unordered_map<std::string_view, RetainedTopic> topics_;
-  /// By a topic's last level, the payload that others borrow from.
-  std::map<std::string, SharedText, std::less<>> models_;
   std::deque<RetainedTopic*> turns_;
   std::map<std::string, bool> unsaved_;
 };

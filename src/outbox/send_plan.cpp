@@ -94,7 +94,8 @@ void SendPlan::send_held(Lane lane, uint64_t id, Instant now) {
     RetainedTopic* topic = queues_.topics().find(*message.topic);
     // The topic has moved on or was cleared, and must not go back in time.
     if (topic == nullptr || topic->current_id > id) return queues_.move_to_backlog(lane, id);
-    queues_.topics().keep(*topic, id, message.payload);
+    topic->current = message.payload;
+    topic->current_id = id;
     topic->unsent = false;
   }
   queues_[lane].put_in_flight(id);
@@ -108,9 +109,9 @@ void SendPlan::send_topic(RetainedTopic& topic, Instant now) {
     send_held(Lane::readings, reading, now);
     if (topic.unsent || !topic.waiting.empty()) queues_.topics().give_turn(topic);
   } else if (std::exchange(topic.unsent, false)) {
-    const SharedText payload = topic.current.text();
-    const auto kind = payload->empty() ? Flight::Kind::clearing : Flight::Kind::state;
-    flights_.launch({.kind = kind, .id = topic.current_id, .topic = topic.name}, payload, true, Traffic::live, now);
+    const auto kind = topic.current->empty() ? Flight::Kind::clearing : Flight::Kind::state;
+    flights_.launch({.kind = kind, .id = topic.current_id, .topic = topic.name}, topic.current, true, Traffic::live,
+                    now);
   }
 }
 

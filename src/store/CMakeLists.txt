@@ -1,2 +1,1 @@
 penstock_library(store PUBLIC penstock_model PRIVATE SQLite::SQLite3 nlohmann_json::nlohmann_json)
-penstock_optimize_for_size(store)

@@ -14,23 +14,23 @@ namespace {
 
 constexpr size_t kLongestAnswer = 4096;
 
-std::string result_text(const JsonTree& result) {
+std::string result_text(const JsonView& result) {
   const std::string status = result["status"].text();
-  if (const JsonTree& error = result["error"]; !error.members.empty())
+  if (const JsonView error = result["error"]; !error.members().empty())
     return fmt::format("{} ({}): {}", status, error["code"].text(), error["message"].text());
   std::vector<std::string> parts;
-  if (result["value"].members.empty() && !result["value"].name.empty()) {
+  if (result["value"].members().empty() && !result["value"].name().empty()) {
     parts.push_back(join_words({result["name"].text(), sample_text(result)}, " = "));
   }
-  for (const JsonTree& member : result["value"].members) {
-    if (!is_null(member.value)) parts.push_back(member.name + " = " + member.text());
+  for (const JsonView& member : result["value"].members()) {
+    if (!is_null(member.value())) parts.push_back(member.name() + " = " + member.text());
   }
   return join_words({status, join_words({join_words(parts, ", "), result["message"].text()}, "; ")}, ": ");
 }
 
-void print_settings(const JsonTree& values) {
+void print_settings(const JsonView& values) {
   Table table{{"Setting", "Value"}};
-  for (const JsonTree& setting : values.members) table.rows.push_back({setting.name, sample_text(setting)});
+  for (const JsonView& setting : values.members()) table.rows.push_back({setting.name(), sample_text(setting)});
   table.print();
 }
 
@@ -43,19 +43,20 @@ void Console::leave_prompt() {
   if (std::exchange(at_prompt_, false)) tell("");
 }
 
-void Console::show_result(const JsonTree& result, std::string_view payload) {
+void Console::show_result(const JsonView& result, std::string_view payload) {
   leave_prompt();
   const std::string text = printable(result_text(result));
   if (json_) say(printable_json(payload));
   if (json_ && result["status"].text() == "waiting") tell(text);
   if (json_) return;
-  if (!result["values"].members.empty()) print_settings(result["values"]);
-  result["error"].members.empty() ? say(text) : tell(text);
+  if (!result["values"].members().empty()) print_settings(result["values"]);
+  result["error"].members().empty() ? say(text) : tell(text);
 }
 
-void Console::show_side_result(const JsonTree& result, std::string_view payload) {
+void Console::show_side_result(const JsonView& result, std::string_view payload) {
   const std::string status = result["status"].text();
-  if (json_ || !result["value"].name.empty() || (status != "done" && status != "running")) show_result(result, payload);
+  if (json_ || !result["value"].name().empty() || (status != "done" && status != "running"))
+    show_result(result, payload);
 }
 
 void Console::note(std::string_view text) {
@@ -75,13 +76,14 @@ std::string Console::reading_line() const {
   return line;
 }
 
-void Console::set_reading(const JsonTree& reading) {
+void Console::set_reading(const JsonView& reading) {
   reading_.clear();
-  for (const JsonTree& sample : reading["values"].members) {
-    const JsonTree& value = sample["value"];
-    if (is_null(value.value)) reading_.push_back(sample.name + " " + sample_text(sample));
+  for (const JsonView& sample : reading["values"].members()) {
+    const JsonView value = sample["value"];
+    if (is_null(value.value())) reading_.push_back(sample.name() + " " + sample_text(sample));
     if (value.number())
-      reading_.push_back(join_words({sample.name, fixed_text(value, decimals_to_show(value)), sample["unit"].text()}));
+      reading_.push_back(
+          join_words({sample.name(), fixed_text(value, decimals_to_show(value)), sample["unit"].text()}));
   }
   // Save the cursor, rewrite the line above the prompt, and come back to what is being typed.
   if (at_prompt_ && on_screen_) emit(stderr, "\0337\033[A\r" + reading_line() + "\033[K\0338");

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cli/payload/json_tree.h"
+#include "cli/payload/payload_text.h"
 
 namespace penstock::cli {
 
@@ -12,12 +12,12 @@ class Console {
   /// False when a script answers, which cannot put a mistake right.
   [[nodiscard]] bool has_person() const { return has_person_; }
 
-  void show_result(const JsonTree& result, std::string_view payload);
+  void show_result(const JsonView& result, std::string_view payload);
   /// The result of a `continue` or `abort` that was sent on the operator's behalf.
-  void show_side_result(const JsonTree& result, std::string_view payload);
+  void show_side_result(const JsonView& result, std::string_view payload);
   void note(std::string_view text);
   /// Shown above the prompt, on a terminal.
-  void set_reading(const JsonTree& reading);
+  void set_reading(const JsonView& reading);
 
   void prompt(std::string_view what_to_type);
   /// A script has written lines that are not taken yet.

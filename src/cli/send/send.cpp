@@ -89,9 +89,9 @@ class Errand {
       connected_ = true;
       if (!was_sent()) give_up_at_ = now() + kTimeToShowUp;
     } else if (event.message.topic == topics_.status()) {
-      gateway_state_ = JsonTree::parse(event.message.payload)["state"].text();
+      gateway_state_ = JsonView::parse(event.message.payload)["state"].text();
     } else if (event.message.topic == topic("reading")) {
-      console_.set_reading(JsonTree::parse(event.message.payload));
+      console_.set_reading(JsonView::parse(event.message.payload));
     } else {
       take_result(event.message.payload);
     }
@@ -114,7 +114,7 @@ class Errand {
   }
 
   void take_result(const std::string& payload) {
-    const JsonTree result = JsonTree::parse(payload);
+    const JsonView result = JsonView::parse(payload);
     const std::string id = result["id"].text();
     const std::string status = result["status"].text();
     // A step that the broker delivers twice must not use up two answers.
@@ -136,7 +136,7 @@ class Errand {
     if (!outcome_ && under_way_ && !is_owed_answer && is_in_touch()) give_up_at_ = kNever;
   }
 
-  void take_own_result(const JsonTree& result) {
+  void take_own_result(const JsonView& result) {
     const std::string status = result["status"].text();
     waiting_ = false;
     prompt_at_ = status == "waiting" ? now() : kNever;

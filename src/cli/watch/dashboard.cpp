@@ -47,12 +47,12 @@ struct RowStyle {
   bool terse = false;
 };
 
-Cell quality_cell(const JsonTree& sample, const RowStyle& style) {
+Cell quality_cell(const JsonView& sample, const RowStyle& style) {
   if (!style.live) return {"stale", Tone::yellow};
   const std::string quality = sample["quality"].text();
   const Tone tone = quality == "good" ? Tone::green : quality == "bad" ? Tone::red : Tone::yellow;
   const std::string reason = sample["reason"].text();
-  const JsonTree& shown = sample["uncorrected"];
+  const JsonView shown = sample["uncorrected"];
   const std::string correction = !shown.number() ? ""
                                  : style.terse   ? "corrected"
                                                  : "corrected from " + fixed_text(shown, decimals_to_show(shown));
@@ -68,24 +68,24 @@ size_t add_device_rows(Table& table, const PlantView::DeviceView& device, const 
     table.rows.push_back({name, {join_words({"offline", device.availability["message"].text()}, ": "), Tone::red}});
     return 0;
   }
-  if (device.reading.members.empty()) table.rows.push_back({name, {"no reading yet", Tone::faint}});
+  if (device.reading.members().empty()) table.rows.push_back({name, {"no reading yet", Tone::faint}});
   size_t shown = 0;
   size_t hidden = 0;
   size_t switches = 0;
   std::vector<std::string> switched_on;
-  for (const JsonTree& sample : device.reading["values"].members) {
-    const JsonTree& value = sample["value"];
-    if (std::holds_alternative<bool>(value.value) && sample["quality"].text() == "good") {
+  for (const JsonView& sample : device.reading["values"].members()) {
+    const JsonView value = sample["value"];
+    if (std::holds_alternative<bool>(value.value()) && sample["quality"].text() == "good") {
       ++switches;
-      if (value.is_true()) switched_on.push_back(sample.name);
-    } else if (shown++ >= most_points && !is_null(value.value)) {
+      if (value.is_true()) switched_on.push_back(sample.name());
+    } else if (shown++ >= most_points && !is_null(value.value())) {
       ++hidden;
     } else {
-      const PlantView::Trend& trend = device.trends.at(sample.name);
+      const PlantView::Trend& trend = device.trends.at(sample.name());
       table.rows.push_back(
           {std::exchange(name, ""),
-           sample.name,
-           {is_null(value.value) ? "-" : fixed_text(value, trend.decimals), live ? Tone::bold : Tone::faint},
+           sample.name(),
+           {is_null(value.value()) ? "-" : fixed_text(value, trend.decimals), live ? Tone::bold : Tone::faint},
            sample["unit"].text(),
            quality_cell(sample, style),
            {trend_line(trend, trend_length, blocks), Tone::cyan}});
@@ -140,21 +140,22 @@ Lines alarm_lines(const PlantView& view, const Canvas& canvas, size_t most) {
   return table.lines(canvas.look);
 }
 
-Cell trouble_count(const JsonTree& count) {
+Cell trouble_count(const JsonView& count) {
   return {count.text(), count.number().value_or(0) > 0 ? Tone::yellow : Tone::plain};
 }
 
 Lines port_lines(const PlantView& view, const Canvas& canvas, bool in_full) {
-  const auto& ports = view.stats["ports"].members;
+  const auto ports = view.stats["ports"].members();
   if (ports.empty() || !view.is_live()) return {};
   Table table{{"Port", "State", ">Load", ">Polls", ">Time-outs", ">Corrupt", ">Retries", ">Missed", ">Reply"}};
   size_t up = 0;
   double busiest = 0;
   double timeouts = 0;
   double corrupt = 0;
-  for (const JsonTree& port : ports) {
+  for (const JsonView& port : ports) {
     if (port["state"].text() != "up") {
-      table.rows.push_back({port.name, {join_words({port["state"].text(), port["problem"].text()}, ": "), Tone::red}});
+      table.rows.push_back(
+          {port.name(), {join_words({port["state"].text(), port["problem"].text()}, ": "), Tone::red}});
       continue;
     }
     const double load = port["line_load"].number().value_or(0) * 100;
@@ -163,7 +164,7 @@ Lines port_lines(const PlantView& view, const Canvas& canvas, bool in_full) {
     busiest = std::max(busiest, load);
     timeouts += port["timeouts"].number().value_or(0);
     corrupt += port["corrupt_frames"].number().value_or(0);
-    table.rows.push_back({port.name,
+    table.rows.push_back({port.name(),
                           {"up", Tone::green},
                           fmt::format("{:.1f}%", load),
                           port["polls"].text(),

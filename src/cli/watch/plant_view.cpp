@@ -9,12 +9,12 @@ namespace {
 
 constexpr Duration kTimeForStatus = 2s;
 
-std::string news_line(const JsonTree& payload, std::string_view subject, std::string_view text) {
+std::string news_line(const JsonView& payload, std::string_view subject, std::string_view text) {
   const std::string ts = payload["ts"].text();
   return fmt::format("{} {}: {}", ts.empty() ? format_time(system_clock().wall()) : ts, subject, text);
 }
 
-std::string port_health_text(const JsonTree& port) {
+std::string port_health_text(const JsonView& port) {
   if (port["state"].text() != "up") return join_words({port["state"].text(), port["problem"].text()}, ": ");
   return fmt::format("up, load {:.1f}%, {} polls, {} time-outs, {} corrupt frames",
                      port["line_load"].number().value_or(0) * 100, port["polls"].text(), port["timeouts"].text(),
@@ -22,10 +22,10 @@ std::string port_health_text(const JsonTree& port) {
 }
 
 void extend_trends(PlantView::DeviceView& device) {
-  const JsonTree& values = device.reading["values"];
-  std::erase_if(device.trends, [&values](const auto& trend) { return values[trend.first].members.empty(); });
-  for (const JsonTree& sample : values.members) {
-    PlantView::Trend& trend = device.trends[sample.name];
+  const JsonView values = device.reading["values"];
+  std::erase_if(device.trends, [&values](const auto& trend) { return values[trend.first].members().empty(); });
+  for (const JsonView& sample : values.members()) {
+    PlantView::Trend& trend = device.trends[sample.name()];
     trend.values.push_back(sample["value"].number());
     if (trend.values.size() > PlantView::kTrendLength) trend.values.pop_front();
     trend.decimals = std::max(trend.decimals, decimals_to_show(sample["value"]));
@@ -34,7 +34,7 @@ void extend_trends(PlantView::DeviceView& device) {
 
 }  // namespace
 
-std::string alarm_state_text(const JsonTree& alarm) {
+std::string alarm_state_text(const JsonView& alarm) {
   return join_words(
       {alarm["active"].is_true() ? "active" : "cleared", alarm["acknowledged"].is_true() ? "" : "unacknowledged",
        alarm["shelved"].is_true() ? "shelved" : "", alarm["suppressed"].is_true() ? "suppressed" : ""},
@@ -86,7 +86,7 @@ PlantView::DeviceView& PlantView::device_named(std::string_view name) {
 
 void PlantView::take_message(const Incoming& message, std::vector<std::string>& news) {
   constexpr std::string_view kAlarmLeaf = "alarm/";
-  JsonTree payload = JsonTree::parse(message.payload);
+  JsonView payload = JsonView::parse(message.payload);
   const auto parts = topics_.split(message.topic);
   if (message.topic == topics_.status()) {
     const std::string state = payload["state"].text();
@@ -94,19 +94,19 @@ void PlantView::take_message(const Incoming& message, std::vector<std::string>& 
       news.push_back(news_line({}, "gateway " + gateway_id, state));
   } else if (message.topic == topics_.stats()) {
     stats = std::move(payload);
-    for (const JsonTree& port : stats["ports"].members)
-      news.push_back(news_line(stats, "port " + port.name, port_health_text(port)));
+    for (const JsonView& port : stats["ports"].members())
+      news.push_back(news_line(stats, "port " + port.name(), port_health_text(port)));
   } else if (parts && parts->leaf.starts_with(kAlarmLeaf)) {
     take_alarm(parts->device, parts->leaf.substr(kAlarmLeaf.size()), std::move(payload), news);
   } else if (parts && message.payload.empty()) {
     std::erase_if(devices, [&parts](const DeviceView& device) { return device.name == parts->device; });
-  } else if (parts && parts->leaf == "availability" && !payload.members.empty()) {
+  } else if (parts && parts->leaf == "availability" && !payload.members().empty()) {
     DeviceView& device = device_named(parts->device);
     const std::string state = payload["state"].text();
     if (state != "online" || device.availability["state"].text() == "offline")
       news.push_back(news_line(payload, device.name, join_words({state, payload["message"].text()}, ": ")));
     device.availability = std::move(payload);
-  } else if (parts && !payload["values"].members.empty()) {
+  } else if (parts && !payload["values"].members().empty()) {
     DeviceView& device = device_named(parts->device);
     device.reading = std::move(payload);
     extend_trends(device);
@@ -114,11 +114,11 @@ void PlantView::take_message(const Incoming& message, std::vector<std::string>& 
   }
 }
 
-void PlantView::take_alarm(std::string_view device, std::string_view name, JsonTree alarm,
+void PlantView::take_alarm(std::string_view device, std::string_view name, JsonView alarm,
                            std::vector<std::string>& news) {
   const std::pair<std::string, std::string> key(device, name);
   const bool was_shown = alarms.erase(key) > 0;
-  if (alarm.members.empty()) return;
+  if (alarm.members().empty()) return;
   const bool shown = alarm["active"].is_true() || !alarm["acknowledged"].is_true() || alarm["shelved"].is_true();
   if (shown || was_shown) {
     news.push_back(news_line(alarm, device,

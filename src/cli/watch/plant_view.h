@@ -4,7 +4,7 @@
 #include <map>
 
 #include "broker/broker_client.h"
-#include "cli/payload/json_tree.h"
+#include "cli/payload/payload_text.h"
 #include "config/map/bus_map.h"
 #include "messages/topics.h"
 
@@ -23,8 +23,8 @@ class PlantView {
   };
   struct DeviceView {
     std::string name;
-    JsonTree reading;
-    JsonTree availability;
+    JsonView reading;
+    JsonView availability;
     std::map<std::string, Trend> trends;
   };
 
@@ -46,12 +46,12 @@ class PlantView {
   /// The map's, in its order, and then any others that the gateway has.
   std::vector<DeviceView> devices;
   /// Those that are active, unacknowledged or shelved, by device and name.
-  std::map<std::pair<std::string, std::string>, JsonTree> alarms;
-  JsonTree stats;
+  std::map<std::pair<std::string, std::string>, JsonView> alarms;
+  JsonView stats;
 
  private:
   void take_message(const Incoming& message, std::vector<std::string>& news);
-  void take_alarm(std::string_view device, std::string_view name, JsonTree alarm, std::vector<std::string>& news);
+  void take_alarm(std::string_view device, std::string_view name, JsonView alarm, std::vector<std::string>& news);
   DeviceView& device_named(std::string_view name);
 
   Topics topics_;
@@ -59,6 +59,6 @@ class PlantView {
 };
 
 /// "active, unacknowledged"
-std::string alarm_state_text(const JsonTree& alarm);
+std::string alarm_state_text(const JsonView& alarm);
 
 }  // namespace penstock::cli

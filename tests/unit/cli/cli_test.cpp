@@ -110,11 +110,11 @@ TEST(Table, NeverCutsANumberAndCountsColumnsNotBytes) {
   EXPECT_EQ(table.lines({.columns = 9})[1], "µ水");
 }
 
-TEST(JsonTree, StaysJsonWhenMadePrintable) {
+TEST(JsonView, StaysJsonWhenMadePrintable) {
   const std::string json = "{\"a\":\n\"\xC2\x9B\x7F\xC2\xB5\"}";
   EXPECT_EQ(printable_json(json), "{\"a\": \"\\u009b\\u007f\xC2\xB5\"}");
-  EXPECT_EQ(JsonTree::parse(printable_json(json))["a"].text(), JsonTree::parse(json)["a"].text());
-  for (const char* bad : {"", "7", "[1]", "{\"a\":"}) EXPECT_TRUE(JsonTree::parse(bad).members.empty());
+  EXPECT_EQ(JsonView::parse(printable_json(json))["a"].text(), JsonView::parse(json)["a"].text());
+  for (const char* bad : {"", "7", "[1]", "{\"a\":"}) EXPECT_TRUE(JsonView::parse(bad).members().empty());
 }
 
 }  // namespace
