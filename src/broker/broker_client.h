@@ -1,3 +1,5 @@
+// A person's way to the broker, for the command line: with a client id of its own, no last will and no outbox.
+// It tries the brokers in turn, and reconnects.
 #pragma once
 
 #include <functional>
@@ -8,8 +10,6 @@
 
 namespace penstock {
 
-/// A person's way to the broker, for the command line: with a client id of its own, no last will and no outbox.
-/// It tries the brokers in turn, and reconnects.
 class BrokerClient {
  public:
   struct Event {

@@ -1,3 +1,4 @@
+// Keeps a connection to one of the brokers, on a thread of its own, and tells the log why when there is none.
 #pragma once
 
 #include <functional>
@@ -8,7 +9,6 @@
 
 namespace penstock {
 
-/// Keeps a connection to one of the brokers, on a thread of its own, and tells the log why when there is none.
 class BrokerLink {
  public:
   /// These run on the link's thread or on the MQTT library's, and never after stop().

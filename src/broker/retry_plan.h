@@ -1,3 +1,4 @@
+// Which broker to try next, and after what pause.
 #pragma once
 
 #include <cstddef>
@@ -6,7 +7,6 @@
 
 namespace penstock {
 
-/// Which broker to try next, and after what pause.
 class RetryPlan {
  public:
   /// A connection that has lasted this long was not pushed out by a twin, whose pauses are shorter.

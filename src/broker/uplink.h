@@ -1,3 +1,5 @@
+// The way to the broker, through the outbox. Every method is safe from any thread, and none but stop() waits for
+// the disk or the network.
 #pragma once
 
 #include <functional>
@@ -13,8 +15,6 @@
 
 namespace penstock {
 
-/// The way to the broker, through the outbox. Every method is safe from any thread, and none but stop() waits for
-/// the disk or the network.
 class Uplink {
  public:
   Uplink(Store& store, UplinkOptions options);

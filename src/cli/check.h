@@ -1,3 +1,4 @@
+// `penstock check`.
 #pragma once
 
 #include "config/map/bus_map.h"

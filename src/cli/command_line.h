@@ -1,3 +1,4 @@
+// The subcommands and their options.
 #pragma once
 
 #include "model/exit_status.h"

@@ -1,3 +1,4 @@
+// `penstock journal`.
 #pragma once
 
 #include "config/map/bus_map.h"

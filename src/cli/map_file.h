@@ -1,3 +1,4 @@
+// The bus map that a subcommand is given.
 #pragma once
 
 #include "config/map/load.h"

@@ -1,3 +1,4 @@
+// `penstock models`.
 #pragma once
 
 #include "config/profile/instrument_model.h"

@@ -1,3 +1,4 @@
+// `penstock read`.
 #pragma once
 
 #include "config/map/bus_map.h"

@@ -1,3 +1,4 @@
+// A device: one entry of the bus map, at work.
 #pragma once
 
 #include "control/procedures/procedure_runner.h"

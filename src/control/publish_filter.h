@@ -1,3 +1,4 @@
+// Decides, by a device's `publish`, which readings go out.
 #pragma once
 
 #include "config/map/bus_map.h"
@@ -5,7 +6,6 @@
 
 namespace penstock {
 
-/// Decides, by a device's `publish`, which readings go out.
 class PublishFilter {
  public:
   PublishFilter(const PublishPolicy& policy, Duration interval) : policy_(policy), interval_(interval) {}

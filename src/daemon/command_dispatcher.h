@@ -1,3 +1,5 @@
+// Takes commands from the broker, sees to it that no id is carried out twice, and hands them to their devices.
+// It has a thread of its own, as it waits for the disk.
 #pragma once
 
 #include <condition_variable>
@@ -9,8 +11,6 @@
 
 namespace penstock {
 
-/// Takes commands from the broker, sees to it that no id is carried out twice, and hands them to their devices.
-/// It has a thread of its own, as it waits for the disk.
 class CommandDispatcher {
  public:
   struct Routes {

@@ -1,3 +1,4 @@
+// `penstock run`.
 #pragma once
 
 #include "config/map/bus_map.h"

@@ -1,3 +1,4 @@
+// The running gateway: its parts, wired together. But for health(), it is for the main thread.
 #pragma once
 
 #include "control/alarms/gateway_alarms.h"
@@ -8,7 +9,6 @@
 
 namespace penstock {
 
-/// The running gateway: its parts, wired together. But for health(), it is for the main thread.
 class Gateway {
  public:
   /// Throws when the state folder cannot be used.

@@ -1,3 +1,4 @@
+// How `penstock health` asks a running gateway.
 #pragma once
 
 #include <filesystem>

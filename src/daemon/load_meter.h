@@ -1,3 +1,4 @@
+// Turns the busy time that ports count into their share of the time since the last look.
 #pragma once
 
 #include <map>
@@ -6,7 +7,6 @@
 
 namespace penstock {
 
-/// Turns the busy time that ports count into their share of the time since the last look.
 class LoadMeter {
  public:
   void fill_in(std::vector<PortStats>& ports);

@@ -1,3 +1,4 @@
+// Where the log goes, and in what form.
 #pragma once
 
 #include "config/map/bus_map.h"

@@ -1,3 +1,5 @@
+// The ports' workers, kept in step with the bus map. A port whose part of the map is unchanged is left alone.
+// Safe from any thread.
 #pragma once
 
 #include <list>
@@ -7,8 +9,6 @@
 
 namespace penstock {
 
-/// The ports' workers, kept in step with the bus map. A port whose part of the map is unchanged is left alone.
-/// Safe from any thread.
 class PortSet {
  public:
   PortSet(const Outputs& outputs, Uplink& uplink, const Clock& clock, std::map<std::string, DeviceMemory> memories,

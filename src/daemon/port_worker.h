@@ -1,3 +1,4 @@
+// The thread that owns one port and its devices. Every public method is for other threads.
 #pragma once
 
 #include <deque>
@@ -10,7 +11,6 @@
 
 namespace penstock {
 
-/// The thread that owns one port and its devices. Every public method is for other threads.
 class PortWorker {
  public:
   struct DeviceParts {

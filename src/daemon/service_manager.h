@@ -1,3 +1,5 @@
+// systemd's notification protocol. It is one datagram, for which libsystemd would bring in six more libraries and a
+// megabyte of memory.
 #pragma once
 
 #include <optional>
@@ -5,8 +7,6 @@
 
 #include "model/time.h"
 
-/// systemd's notification protocol. It is one datagram, for which libsystemd would bring in six more libraries and a
-/// megabyte of memory.
 namespace penstock::service_manager {
 
 /// Does nothing outside a service.

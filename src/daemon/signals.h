@@ -1,3 +1,5 @@
+// Takes SIGTERM, SIGINT and SIGHUP on a thread of its own, which ends the process 1.9 s after a stop is asked for,
+// whatever hangs. Make it before any other thread, so that all of them inherit its mask.
 #pragma once
 
 #include <thread>
@@ -6,8 +8,6 @@
 
 namespace penstock {
 
-/// Takes SIGTERM, SIGINT and SIGHUP on a thread of its own, which ends the process 1.9 s after a stop is asked for,
-/// whatever hangs. Make it before any other thread, so that all of them inherit its mask.
 class Signals {
  public:
   Signals();

@@ -1,3 +1,4 @@
+// What this program was built from, and when.
 #pragma once
 
 #include <string_view>

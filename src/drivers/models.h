@@ -1,3 +1,4 @@
+// The built-in models, and the driver for each.
 #pragma once
 
 #include "config/map/bus_map.h"

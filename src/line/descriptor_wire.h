@@ -1,10 +1,10 @@
+// What a serial device and a socket have in common once they are open.
 #pragma once
 
 #include "line/wire.h"
 
 namespace penstock {
 
-/// What a serial device and a socket have in common once they are open.
 class DescriptorWire : public Wire {
  public:
   DescriptorWire(LineSettings settings, Waiter& waiter) : settings_(std::move(settings)), waiter_(waiter) {}

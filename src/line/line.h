@@ -1,3 +1,4 @@
+// A wire with a bus's manners: silence before each frame, our own echo dropped, and reopening after a loss.
 #pragma once
 
 #include <optional>
@@ -7,7 +8,6 @@
 
 namespace penstock {
 
-/// A wire with a bus's manners: silence before each frame, our own echo dropped, and reopening after a loss.
 class Line {
  public:
   /// `serial` is what the port is set to until the first frame asks for something else.

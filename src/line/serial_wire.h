@@ -1,3 +1,4 @@
+// A wire that is a local serial port.
 #pragma once
 
 #include "line/descriptor_wire.h"

@@ -1,3 +1,4 @@
+// A wire that is a TCP connection.
 #pragma once
 
 #include <future>

@@ -1,3 +1,4 @@
+// Where a port's thread waits, and how other threads interrupt it.
 #pragma once
 
 #include <atomic>
@@ -7,7 +8,6 @@
 
 namespace penstock {
 
-/// Where a port's thread waits, and how other threads interrupt it.
 class Waiter {
  public:
   Waiter();

@@ -1,3 +1,4 @@
+// Where a port's bytes go, whatever carries them.
 #pragma once
 
 #include <cstdint>

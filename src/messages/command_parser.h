@@ -1,3 +1,4 @@
+// Turns a payload into a command.
 #pragma once
 
 #include "model/command.h"

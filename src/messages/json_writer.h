@@ -1,3 +1,5 @@
+// Writes JSON straight into a string. A reading goes out thousands of times a second, so no tree is built, and each
+// number takes its shortest form.
 #pragma once
 
 #include <string>
@@ -6,8 +8,6 @@
 
 namespace penstock {
 
-/// Writes JSON straight into a string. A reading goes out thousands of times a second, so no tree is built, and each
-/// number takes its shortest form.
 class JsonWriter {
  public:
   JsonWriter() { text_.reserve(kUsualSize); }

@@ -1,9 +1,9 @@
+// The JSON of each topic. config/payloads.schema.json describes it.
 #pragma once
 
 #include "model/reporter.h"
 #include "model/stats.h"
 
-/// The JSON of each topic. config/payloads.schema.json describes it.
 namespace penstock::payload {
 
 /// What makes gaps and duplicates show.

@@ -1,3 +1,4 @@
+// The names of one gateway's topics.
 #pragma once
 
 #include <fmt/format.h>
@@ -7,7 +8,6 @@
 
 namespace penstock {
 
-/// The names of one gateway's topics.
 class Topics {
  public:
   Topics(const std::string& prefix, const std::string& gateway_id) : root_(prefix + "/" + gateway_id + "/") {}

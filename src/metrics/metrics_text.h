@@ -1,3 +1,4 @@
+// The names, labels and help of the metrics.
 #pragma once
 
 #include "output/alarm_states.h"

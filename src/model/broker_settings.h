@@ -1,3 +1,4 @@
+// Where the brokers are, and how to log in.
 #pragma once
 
 #include <string>

@@ -1,3 +1,4 @@
+// What an instrument offers: its points, settings, alarms and procedures.
 #pragma once
 
 #include <algorithm>

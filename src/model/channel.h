@@ -1,3 +1,4 @@
+// How a job waits for an exchange or a pause.
 #pragma once
 
 #include <coroutine>

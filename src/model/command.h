@@ -1,3 +1,4 @@
+// A command, and its result.
 #pragma once
 
 #include <map>

@@ -1,3 +1,4 @@
+// How a port and an instrument on it are reached.
 #pragma once
 
 #include <optional>

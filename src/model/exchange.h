@@ -1,3 +1,4 @@
+// One request to an instrument, and what can come of it.
 #pragma once
 
 #include <cstdint>

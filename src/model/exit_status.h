@@ -1,3 +1,4 @@
+// The exit statuses of every subcommand.
 #pragma once
 
 namespace penstock {

@@ -1,3 +1,4 @@
+// A descriptor that closes itself.
 #pragma once
 
 #include <unistd.h>

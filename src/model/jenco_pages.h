@@ -1,3 +1,5 @@
+// The layout of a Jenco meter's replies. They have no checksum, so this grammar is both the protocol's only check
+// and the driver's parser.
 #pragma once
 
 #include <optional>
@@ -6,8 +8,6 @@
 
 #include "model/exchange.h"
 
-/// The layout of a Jenco meter's replies. They have no checksum, so this grammar is both the protocol's only check
-/// and the driver's parser.
 namespace penstock::jenco {
 
 inline constexpr uint16_t kReadingPage = 0;

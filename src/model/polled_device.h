@@ -1,3 +1,4 @@
+// What the scheduler needs of a device.
 #pragma once
 
 #include "model/channel.h"

@@ -1,3 +1,4 @@
+// A procedure as data: its steps, or the gateway's method.
 #pragma once
 
 #include <optional>

@@ -1,3 +1,4 @@
+// A device's events, and the interface that hears them.
 #pragma once
 
 #include <atomic>

@@ -1,3 +1,4 @@
+// What the gateway counts and tells of itself.
 #pragma once
 
 #include <string>

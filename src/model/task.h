@@ -1,3 +1,4 @@
+// The coroutine type of every job.
 #pragma once
 
 #include <coroutine>

@@ -1,3 +1,4 @@
+// Makes users' text safe to show, and other small helpers for text.
 #pragma once
 
 #include <string>

@@ -1,3 +1,4 @@
+// The two clocks, and times and durations as text.
 #pragma once
 
 #include <chrono>

@@ -1,3 +1,4 @@
+// A value, and a sample with its quality.
 #pragma once
 
 #include <cstdint>

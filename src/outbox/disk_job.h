@@ -1,3 +1,4 @@
+// One round of the outbox's work on the disk, and how it went.
 #pragma once
 
 #include <functional>
@@ -11,7 +12,6 @@ namespace penstock {
 
 using OnStored = std::function<void(bool)>;
 
-/// One round of the outbox's work on the disk, and how it went.
 struct DiskJob {
   std::vector<StoreEntry> entries;
   /// Each with the index of the entry that it waits for.

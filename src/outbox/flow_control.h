@@ -1,3 +1,5 @@
+// Decides how many bytes may await their PUBACK. Whatever exceeds what the link carries in one round trip only
+// queues on the way, in front of the next live message, so each window follows the delay that it causes.
 #pragma once
 
 #include <cstdint>
@@ -6,8 +8,6 @@
 
 namespace penstock {
 
-/// Decides how many bytes may await their PUBACK. Whatever exceeds what the link carries in one round trip only
-/// queues on the way, in front of the next live message, so each window follows the delay that it causes.
 class FlowControl {
  public:
   enum class Traffic { live, backlog };

@@ -1,3 +1,4 @@
+// Every retained topic with its newest message. Topics take turns, so a slow link starves none of them.
 #pragma once
 
 #include <deque>
@@ -24,7 +25,6 @@ struct RetainedTopic {
   bool has_turn = false;
 };
 
-/// Every retained topic with its newest message. Topics take turns, so a slow link starves none of them.
 class RetainedTopics {
  public:
   explicit RetainedTopics(const std::vector<std::string>& stored);

@@ -1,3 +1,4 @@
+// When one device is polled: on a fixed grid while it answers, and by rare probes once it is offline.
 #pragma once
 
 #include <cstdint>
@@ -6,7 +7,6 @@
 
 namespace penstock {
 
-/// When one device is polled: on a fixed grid while it answers, and by rare probes once it is offline.
 class PollPlan {
  public:
   PollPlan(Instant start, Duration interval) : interval_(interval), due_(start) {}

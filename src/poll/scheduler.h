@@ -1,3 +1,5 @@
+// Whose turn it is on one port, exchange by exchange, with retries and device health. It does no I/O: the caller
+// asks for a turn, carries it out, and reports the outcome.
 #pragma once
 
 #include <deque>
@@ -10,8 +12,6 @@
 
 namespace penstock {
 
-/// Whose turn it is on one port, exchange by exchange, with retries and device health. It does no I/O: the caller
-/// asks for a turn, carries it out, and reports the outcome.
 class Scheduler {
  public:
   /// The devices must outlive it.

@@ -1,3 +1,4 @@
+// Hex digits and checksums, for the two text protocols.
 #pragma once
 
 #include <numeric>

@@ -1,3 +1,5 @@
+// libmodbus, lent one end of a pipe in place of the port. On the port itself it would keep no silence, lose
+// step after a byte of noise, and take an echo or a late reply for the answer.
 #pragma once
 
 #include <memory>
@@ -9,8 +11,6 @@ struct _modbus;
 
 namespace penstock {
 
-/// libmodbus, lent one end of a pipe in place of the port. On the port itself it would keep no silence, lose
-/// step after a byte of noise, and take an echo or a late reply for the answer.
 class ModbusLibrary {
  public:
   enum class Mode { rtu, tcp };

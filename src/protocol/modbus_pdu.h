@@ -1,3 +1,4 @@
+// What the three Modbus protocols share.
 #pragma once
 
 #include <optional>

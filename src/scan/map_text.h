@@ -1,3 +1,4 @@
+// Writes the bus map for what a scan found.
 #pragma once
 
 #include "scan/recognise.h"

@@ -1,10 +1,10 @@
+// Reads from instruments of which nothing is known. It has no way to write.
 #pragma once
 
 #include "protocol/bus.h"
 
 namespace penstock::cli {
 
-/// Reads from instruments of which nothing is known. It has no way to write.
 class Prober {
  public:
   /// `patience` is how long any instrument may take to answer.

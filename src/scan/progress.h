@@ -1,3 +1,4 @@
+// A bar on standard error, or now and then a line where that is no terminal.
 #pragma once
 
 #include <string>
@@ -6,7 +7,6 @@
 
 namespace penstock::cli {
 
-/// A bar on standard error, or now and then a line where that is no terminal.
 class Progress {
  public:
   Progress();

@@ -1,3 +1,4 @@
+// Tells which model has answered.
 #pragma once
 
 #include "scan/prober.h"

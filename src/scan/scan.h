@@ -1,3 +1,4 @@
+// `penstock scan`.
 #pragma once
 
 #include "model/exit_status.h"

@@ -1,3 +1,5 @@
+// Works through the passes. Addresses go by too quickly for a slow instrument to answer in time, so whatever stirs
+// on the line sends it back over the last few with a whole time-out each. Only such an answer counts as a find.
 #pragma once
 
 #include "scan/progress.h"
@@ -7,8 +9,6 @@
 
 namespace penstock::cli {
 
-/// Works through the passes. Addresses go by too quickly for a slow instrument to answer in time, so whatever stirs
-/// on the line sends it back over the last few with a whole time-out each. Only such an answer counts as a find.
 class BusSearch {
  public:
   BusSearch(Prober& prober, const SearchScope& scope, Medium medium, Duration quick_timeout,

@@ -1,3 +1,4 @@
+// Which protocols, line settings and addresses a scan tries, and in what order.
 #pragma once
 
 #include <deque>

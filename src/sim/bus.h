@@ -1,3 +1,5 @@
+// A pair of wires and the devices on it. It is given the master's bytes and the time, and says what goes back when.
+// Bursts that would overlap go one after the other.
 #pragma once
 
 #include <list>
@@ -6,8 +8,6 @@
 
 namespace penstock::sim {
 
-/// A pair of wires and the devices on it. It is given the master's bytes and the time, and says what goes back when.
-/// Bursts that would overlap go one after the other.
 class Bus {
  public:
   void receive(const Bytes& bytes, std::optional<int> baud, Time now);

@@ -1,3 +1,4 @@
+// One simulated device: an instrument behind its protocol, with its faults.
 #pragma once
 
 #include <deque>

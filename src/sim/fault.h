@@ -1,3 +1,4 @@
+// Something that goes wrong with some of an instrument's exchanges.
 #pragma once
 
 #include <random>
@@ -6,7 +7,6 @@
 
 namespace penstock::sim {
 
-/// Something that goes wrong with some of an instrument's exchanges.
 struct Fault {
   enum class Kind {
     drop,

@@ -1,3 +1,4 @@
+// One instrument's end of a protocol.
 #pragma once
 
 #include <memory>
@@ -14,7 +15,6 @@ struct OwnAddresses {
   std::optional<int> general;
 };
 
-/// One instrument's end of a protocol.
 class Framing {
  public:
   virtual ~Framing() = default;

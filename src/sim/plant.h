@@ -1,3 +1,4 @@
+// Every line and device, and the commands that build and disturb them.
 #pragma once
 
 #include "sim/bus.h"
@@ -11,7 +12,6 @@ struct Line {
   Bus bus;
 };
 
-/// Every line and device, and the commands that build and disturb them.
 class Plant {
  public:
   Plant(std::filesystem::path folder, bool paced) : folder_(std::move(folder)), paced_(paced) {}

@@ -1,3 +1,4 @@
+// Where a master reaches a line. No call blocks.
 #pragma once
 
 #include <poll.h>
@@ -10,7 +11,6 @@
 
 namespace penstock::sim {
 
-/// Where a master reaches a line. No call blocks.
 class Port {
  public:
   virtual ~Port() = default;

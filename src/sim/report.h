@@ -1,3 +1,4 @@
+// The simulator's state as JSON, and as a bus map.
 #pragma once
 
 #include "sim/plant.h"

@@ -1,3 +1,5 @@
+// Runs a plant in real time, and takes commands on the socket `control.sock` in its folder. A command is one line, and
+// so is its answer: `ok`, `ok JSON` or `error MESSAGE`.
 #pragma once
 
 #include "model/file_descriptor.h"
@@ -5,8 +7,6 @@
 
 namespace penstock::sim {
 
-/// Runs a plant in real time, and takes commands on the socket `control.sock` in its folder. A command is one line, and
-/// so is its answer: `ok`, `ok JSON` or `error MESSAGE`.
 class Server {
  public:
   Server() = default;

@@ -1,3 +1,4 @@
+// The database file: its transactions, its room and its repair.
 #pragma once
 
 #include <filesystem>

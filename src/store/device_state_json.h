@@ -1,3 +1,4 @@
+// A device's memory as it is stored.
 #pragma once
 
 #include "model/device_memory.h"

@@ -1,3 +1,4 @@
+// The database's tables, and their versions.
 #pragma once
 
 #include <filesystem>

@@ -1,3 +1,4 @@
+// The folder `state_dir`, locked against other gateways for as long as this lives.
 #pragma once
 
 #include <filesystem>
@@ -6,7 +7,6 @@
 
 namespace penstock {
 
-/// The folder `state_dir`, locked against other gateways for as long as this lives.
 class StateFolder {
  public:
   /// Makes the folder if it is missing. Throws std::runtime_error, with the remedy.

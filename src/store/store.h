@@ -1,3 +1,4 @@
+// All that the gateway keeps on disk: the outbox, command ids, device state and the journal.
 #pragma once
 
 #include <array>

@@ -1,10 +1,10 @@
+// While it lives, Ctrl-C, SIGTERM and SIGHUP do not end the process: they are counted, and ring `waiter`.
 #pragma once
 
 #include "line/waiter.h"
 
 namespace penstock::cli {
 
-/// While it lives, Ctrl-C, SIGTERM and SIGHUP do not end the process: they are counted, and ring `waiter`.
 class Interrupts {
  public:
   explicit Interrupts(Waiter& waiter);

@@ -1,3 +1,4 @@
+// Lines, colours and tables that are safe for a terminal.
 #pragma once
 
 #include <cstdio>

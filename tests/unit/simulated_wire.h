@@ -1,3 +1,4 @@
+// A wire and a clock on simulated time.
 #pragma once
 
 #include <functional>

@@ -6,6 +6,7 @@
 #include <tl/expected.hpp>
 #include <vector>
 
+#include "broker/paho/tls_problem.h"
 #include "model/broker_session.h"
 #include "outbox/message.h"
 
@@ -57,14 +58,6 @@ class Connection {
   class Client;
   std::unique_ptr<Client> client_;
 };
-
-struct TlsProblem {
-  /// With the remedy. Empty if the handshake works.
-  std::string cause;
-  bool reached_broker = false;
-};
-/// Paho does not tell why TLS failed, so this repeats the handshake, and sends nothing else.
-TlsProblem tls_problem(const BrokerUrl& url, const BrokerSettings& settings);
 
 /// Call before the first connection. It changes the environment.
 void ignore_web_proxies();

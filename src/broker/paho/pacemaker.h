@@ -1,3 +1,4 @@
+// Keeps Paho's threads from dozing.
 #pragma once
 
 namespace penstock {

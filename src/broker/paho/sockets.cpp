@@ -12,7 +12,7 @@
 #include <map>
 #include <memory>
 
-#include "broker/paho/connection.h"
+#include "broker/paho/tls_problem.h"
 #include "model/text.h"
 
 namespace penstock {

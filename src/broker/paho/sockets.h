@@ -1,3 +1,4 @@
+// What Paho does not tell of its socket, its name look-up and its TLS handshake.
 #pragma once
 
 #include <set>

@@ -1,3 +1,4 @@
+// Payloads as text for a person.
 #pragma once
 
 #include "cli/payload/json_view.h"

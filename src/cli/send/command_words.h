@@ -1,3 +1,4 @@
+// Turns what a person types into commands.
 #pragma once
 
 #include <span>

@@ -1,10 +1,10 @@
+// The operator's side of `send`: results on standard output, prompts on standard error, answers on standard input.
 #pragma once
 
 #include "cli/payload/payload_text.h"
 
 namespace penstock::cli {
 
-/// The operator's side of `send`: results on standard output, prompts on standard error, answers on standard input.
 class Console {
  public:
   explicit Console(bool json);

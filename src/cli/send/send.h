@@ -1,3 +1,4 @@
+// `penstock send`.
 #pragma once
 
 #include "config/map/bus_map.h"

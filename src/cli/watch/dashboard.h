@@ -1,3 +1,4 @@
+// Draws the table of `penstock watch`.
 #pragma once
 
 #include "cli/watch/plant_view.h"

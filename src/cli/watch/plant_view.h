@@ -1,3 +1,4 @@
+// What the broker has told of one gateway.
 #pragma once
 
 #include <deque>
@@ -10,7 +11,6 @@
 
 namespace penstock::cli {
 
-/// What the broker has told of one gateway.
 class PlantView {
  public:
   static constexpr size_t kTrendLength = 40;

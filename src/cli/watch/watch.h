@@ -1,3 +1,4 @@
+// `penstock watch`.
 #pragma once
 
 #include "config/map/bus_map.h"

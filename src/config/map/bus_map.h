@@ -1,3 +1,4 @@
+// A bus map once it has been checked: the gateway, its ports and their devices.
 #pragma once
 
 #include <filesystem>

@@ -1,3 +1,4 @@
+// Finds a device by the name that a person gave.
 #pragma once
 
 #include <tl/expected.hpp>

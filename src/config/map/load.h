@@ -1,3 +1,4 @@
+// Turns a file into a checked bus map, or into errors with their positions.
 #pragma once
 
 #include <filesystem>

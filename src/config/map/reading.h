@@ -1,3 +1,4 @@
+// The parts of the bus map loader. `folder` is where relative paths start.
 #pragma once
 
 #include <filesystem>
@@ -5,7 +6,6 @@
 #include "config/map/bus_map.h"
 #include "config/yaml/item.h"
 
-/// The parts of the bus map loader. `folder` is where relative paths start.
 namespace penstock {
 
 std::optional<std::filesystem::path> read_path(const yaml::Item& item, const std::filesystem::path& folder);

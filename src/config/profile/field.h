@@ -1,3 +1,4 @@
+// Where one value of a profile lies, and how its registers are read.
 #pragma once
 
 #include <bit>

@@ -1,3 +1,4 @@
+// A kind of instrument that a bus map can name.
 #pragma once
 
 #include <memory>
@@ -20,7 +21,6 @@ struct ProtocolSupport {
   int highest_address = 247;
 };
 
-/// A kind of instrument that a bus map can name.
 struct InstrumentModel {
   std::string name;
   std::string description;

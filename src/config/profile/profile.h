@@ -1,3 +1,4 @@
+// A profile once it has been checked.
 #pragma once
 
 #include <map>

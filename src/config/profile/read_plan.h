@@ -1,3 +1,4 @@
+// Groups a profile's fields into as few requests as its instrument allows.
 #pragma once
 
 #include <optional>

@@ -1,3 +1,4 @@
+// The parts of the profile loader.
 #pragma once
 
 #include "config/profile/profile.h"
@@ -5,7 +6,6 @@
 #include "config/yaml/values.h"
 #include "model/text.h"
 
-/// The parts of the profile loader.
 namespace penstock {
 
 /// What a profile says once, for all its fields.

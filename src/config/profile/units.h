@@ -1,3 +1,4 @@
+// The units that a profile may name, and those in which they are published.
 #pragma once
 
 #include <string>

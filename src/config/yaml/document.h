@@ -1,3 +1,4 @@
+// YAML as a tree with positions, within bounds on its size.
 #pragma once
 
 #include <deque>

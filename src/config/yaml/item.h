@@ -1,3 +1,5 @@
+// A value in a file, read as the type that its key expects. A reader gives nothing for an absent value, and reports
+// a bad one and gives nothing, so that one pass finds every error.
 #pragma once
 
 #include <cstdint>
@@ -15,8 +17,6 @@ namespace penstock::yaml {
 
 using Keys = std::vector<std::string_view>;
 
-/// A value in a file, read as the type that its key expects. A reader gives nothing for an absent value, and reports
-/// a bad one and gives nothing, so that one pass finds every error.
 class Item {
  public:
   Item(const Document& document, Report& report) : Item(document.root(), "the file", report, true) {}

@@ -1,3 +1,4 @@
+// Gathers a file's errors and warnings, each with its position.
 #pragma once
 
 #include <set>

@@ -1,3 +1,4 @@
+// Prepares a file's text for the YAML parser.
 #pragma once
 
 #include <filesystem>

@@ -1,3 +1,4 @@
+// Values that bus maps and profiles write the same way.
 #pragma once
 
 #include <optional>
@@ -8,7 +9,6 @@
 #include "model/catalog.h"
 #include "model/endpoint.h"
 
-/// Values that bus maps and profiles write the same way.
 namespace penstock {
 
 /// Lays "9600 8N1", or one half of it, over `base`. A rate must be a customary one, or one of `further_rates`.

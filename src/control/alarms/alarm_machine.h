@@ -1,3 +1,4 @@
+// One alarm's states, after ISA-18.2. It is given the time, and reads no clock.
 #pragma once
 
 #include "model/device_memory.h"
@@ -10,7 +11,6 @@ struct AlarmRules {
   bool latching = false;
 };
 
-/// One alarm's states, after ISA-18.2. It is given the time, and reads no clock.
 class AlarmMachine {
  public:
   AlarmMachine(const AlarmRules& rules, const AlarmState& restored);

@@ -1,3 +1,4 @@
+// The alarms of one device, or of the gateway: it reports and stores each change, and takes the operator's commands.
 #pragma once
 
 #include "control/alarms/alarm_machine.h"
@@ -6,7 +7,6 @@
 
 namespace penstock {
 
-/// The alarms of one device, or of the gateway: it reports and stores each change, and takes the operator's commands.
 class Annunciator {
  public:
   Annunciator(const Clock& clock, Reporter& reporter, DeviceMemory& memory)

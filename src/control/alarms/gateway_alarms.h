@@ -1,3 +1,4 @@
+// The gateway's own alarms.
 #pragma once
 
 #include "control/alarms/annunciator.h"

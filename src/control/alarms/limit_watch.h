@@ -1,3 +1,4 @@
+// Tells from a point's values whether a limit alarm's cause is present.
 #pragma once
 
 #include <vector>
@@ -6,7 +7,6 @@
 
 namespace penstock {
 
-/// Tells from a point's values whether a limit alarm's cause is present.
 class LimitWatch {
  public:
   explicit LimitWatch(const LimitAlarm& rule) : rule_(&rule), limit_(rule.limit) {}

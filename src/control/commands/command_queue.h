@@ -1,3 +1,4 @@
+// A device's `get` and `set` commands and those for raw registers, one after the other.
 #pragma once
 
 #include <list>
@@ -7,7 +8,6 @@
 
 namespace penstock {
 
-/// A device's `get` and `set` commands and those for raw registers, one after the other.
 class CommandQueue {
  public:
   explicit CommandQueue(Instrument& instrument) : instrument_(instrument) {}

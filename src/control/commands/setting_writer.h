@@ -1,10 +1,10 @@
+// Carries out one `set`, or one trim within a procedure: check, write, read back, audit.
 #pragma once
 
 #include "control/instrument/instrument.h"
 
 namespace penstock {
 
-/// Carries out one `set`, or one trim within a procedure: check, write, read back, audit.
 class SettingWriter {
  public:
   SettingWriter(Instrument& instrument, Channel& channel, const Command& command, std::string name, Wanted wanted)

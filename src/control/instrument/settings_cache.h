@@ -1,3 +1,4 @@
+// The last known settings of an instrument. Reading them all takes many exchanges, and writes come in between.
 #pragma once
 
 #include <optional>
@@ -7,7 +8,6 @@
 
 namespace penstock {
 
-/// The last known settings of an instrument. Reading them all takes many exchanges, and writes come in between.
 class SettingsCache {
  public:
   /// Empty until they have all been read once.

@@ -1,3 +1,4 @@
+// Checks and reads the arguments of a procedure.
 #pragma once
 
 #include "model/catalog.h"

@@ -1,3 +1,4 @@
+// The standard pH buffers, by temperature.
 #pragma once
 
 #include <optional>

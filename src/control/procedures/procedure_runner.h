@@ -1,3 +1,4 @@
+// A device's `run`, `continue` and `abort` commands, and any clean-up that is owed from earlier.
 #pragma once
 
 #include "control/commands/command_queue.h"
@@ -5,7 +6,6 @@
 
 namespace penstock {
 
-/// A device's `run`, `continue` and `abort` commands, and any clean-up that is owed from earlier.
 class ProcedureRunner {
  public:
   ProcedureRunner(Instrument& instrument, const CommandQueue& queue) : instrument_(instrument), queue_(queue) {}

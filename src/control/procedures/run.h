@@ -1,10 +1,10 @@
+// One `run` command while it lasts: its progress, and its dialogue with the operator.
 #pragma once
 
 #include "control/commands/setting_writer.h"
 
 namespace penstock {
 
-/// One `run` command while it lasts: its progress, and its dialogue with the operator.
 class Run {
  public:
   Run(Instrument& its_instrument, Command its_command) : instrument(its_instrument), command(std::move(its_command)) {}

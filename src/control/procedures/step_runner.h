@@ -1,10 +1,10 @@
+// Carries out the steps of a procedure that the instrument does itself.
 #pragma once
 
 #include "control/procedures/run.h"
 
 namespace penstock {
 
-/// Carries out the steps of a procedure that the instrument does itself.
 class StepRunner {
  public:
   /// `begun` is what goes on disk before the first write.

@@ -1,3 +1,4 @@
+// How a command, or a part of one, came out.
 #pragma once
 
 #include "config/map/bus_map.h"
@@ -5,7 +6,6 @@
 
 namespace penstock {
 
-/// How a command, or a part of one, came out.
 struct Result {
   Status status = Status::done;
   std::optional<Error> error;

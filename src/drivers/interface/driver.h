@@ -1,3 +1,4 @@
+// What every driver provides: the meaning of one instrument's registers.
 #pragma once
 
 #include <functional>

@@ -1,10 +1,10 @@
+// The 6308 CT conductivity and TDS meter.
 #pragma once
 
 #include "drivers/interface/driver.h"
 
 namespace penstock::jenco {
 
-/// The 6308 CT conductivity and TDS meter.
 class JencoDriver final : public Driver {
  public:
   [[nodiscard]] std::shared_ptr<const Catalog> catalog() const override;

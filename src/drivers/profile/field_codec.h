@@ -1,3 +1,4 @@
+// Between a field's registers and its value.
 #pragma once
 
 #include <span>

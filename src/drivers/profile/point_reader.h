@@ -1,3 +1,4 @@
+// Polls one device by its profile, and remembers what one poll leaves to the next.
 #pragma once
 
 #include "config/profile/profile.h"
@@ -6,7 +7,6 @@
 
 namespace penstock {
 
-/// Polls one device by its profile, and remembers what one poll leaves to the next.
 class PointReader {
  public:
   PointReader(const Profile& profile, const Catalog& catalog, const Unit* celsius);

@@ -1,3 +1,4 @@
+// The driver of every model that is described by a profile.
 #pragma once
 
 #include <memory>

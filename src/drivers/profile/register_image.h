@@ -1,3 +1,5 @@
+// The last replies to a plan's blocks. It gives a value whose scale lies in another block only when that scale was
+// the same before and after the value was read.
 #pragma once
 
 #include <optional>
@@ -8,8 +10,6 @@
 
 namespace penstock {
 
-/// The last replies to a plan's blocks. It gives a value whose scale lies in another block only when that scale was
-/// the same before and after the value was read.
 class RegisterImage {
  public:
   /// How often one field's blocks are worth reading again: enough for a first reading and one change of scale.

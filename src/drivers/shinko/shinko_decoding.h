@@ -1,9 +1,9 @@
+// Between the meter's numbers and Penstock's values.
 #pragma once
 
 #include "drivers/interface/driver.h"
 #include "drivers/shinko/shinko_items.h"
 
-/// Between the meter's numbers and Penstock's values.
 namespace penstock::shinko {
 
 struct Scale {

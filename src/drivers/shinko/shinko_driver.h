@@ -1,10 +1,10 @@
+// The FEB-102-PH in any of its three protocols.
 #pragma once
 
 #include "drivers/shinko/shinko_decoding.h"
 
 namespace penstock::shinko {
 
-/// The FEB-102-PH in any of its three protocols.
 class ShinkoDriver final : public Driver {
  public:
   [[nodiscard]] std::shared_ptr<const Catalog> catalog() const override { return catalog_of(meter_); }

@@ -1,3 +1,4 @@
+// The data items of the Shinko FEB-102-PH.
 #pragma once
 
 #include <optional>
@@ -6,7 +7,6 @@
 
 #include "model/catalog.h"
 
-/// The data items of the Shinko FEB-102-PH.
 namespace penstock::shinko {
 
 inline constexpr uint16_t kCalibrationMethod = 0x0003;

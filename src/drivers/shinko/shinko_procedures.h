@@ -1,3 +1,4 @@
+// The steps of the Shinko meter's calibrations.
 #pragma once
 
 #include "drivers/shinko/shinko_items.h"

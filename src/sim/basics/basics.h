@@ -1,3 +1,4 @@
+// The small types that all of the simulator uses.
 #pragma once
 
 #include <chrono>

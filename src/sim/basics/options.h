@@ -1,3 +1,4 @@
+// Reads the words of the simulator's commands.
 #pragma once
 
 #include <functional>

@@ -1,3 +1,4 @@
+// What every simulated instrument provides.
 #pragma once
 
 #include <map>

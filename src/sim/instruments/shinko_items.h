@@ -1,3 +1,4 @@
+// The items of the simulated Shinko meter.
 #pragma once
 
 #include <array>

@@ -1,3 +1,4 @@
+// Loads maps and profiles from a test's text.
 #pragma once
 
 #include <fmt/format.h>

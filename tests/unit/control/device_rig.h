@@ -1,3 +1,4 @@
+// One device with its real driver and scheduler, against a register image, on simulated time.
 #pragma once
 
 #include <gmock/gmock.h>
@@ -43,7 +44,6 @@ class Recorder : public Reporter {
   }
 };
 
-/// One device with its real driver and scheduler, against a register image, on simulated time.
 class DeviceRig {
  public:
   explicit DeviceRig(const std::string& model) {

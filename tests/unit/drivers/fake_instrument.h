@@ -1,3 +1,4 @@
+// Runs a driver's tasks against an image of registers, on simulated time.
 #pragma once
 
 #include <functional>
@@ -10,7 +11,6 @@
 
 namespace penstock {
 
-/// Runs a driver's tasks against an image of registers, on simulated time.
 class FakeInstrument : public Clock {
  public:
   using Table = std::map<uint16_t, uint16_t>;

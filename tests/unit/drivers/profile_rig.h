@@ -1,3 +1,4 @@
+// A profile's driver and its instrument. Outcomes are given as short text.
 #pragma once
 
 #include <fmt/format.h>
@@ -12,7 +13,6 @@
 
 namespace penstock {
 
-/// A profile's driver and its instrument. Outcomes are given as short text.
 class ProfileRig : public FakeInstrument {
  public:
   /// A shipped model's name, or a profile's text without its `model` line.

@@ -1,3 +1,4 @@
+// An outbox between a make-believe disk and link, on simulated time. Payloads begin with a number that only grows.
 #pragma once
 
 #include <algorithm>
@@ -11,7 +12,6 @@
 
 namespace penstock {
 
-/// An outbox between a make-believe disk and link, on simulated time. Payloads begin with a number that only grows.
 struct OutboxRig {
   struct Arrival {
     std::string topic;

@@ -1,3 +1,4 @@
+// Polls a few single registers, and carries out the requests that a test queues for it.
 #pragma once
 
 #include <deque>
@@ -7,7 +8,6 @@
 
 namespace penstock {
 
-/// Polls a few single registers, and carries out the requests that a test queues for it.
 class FakeDevice : public PolledDevice {
  public:
   Endpoint place;

@@ -1,3 +1,4 @@
+// A master on a simulated wire, with scripted replies.
 #pragma once
 
 #include <gmock/gmock.h>

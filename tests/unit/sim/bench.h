@@ -1,3 +1,4 @@
+// One line on simulated time, with no terminal behind it. Its device is named `d`.
 #pragma once
 
 #include <fmt/core.h>
@@ -9,7 +10,6 @@
 
 namespace penstock::sim {
 
-/// One line on simulated time, with no terminal behind it. Its device is named `d`.
 class SimBench : public testing::Test {
  protected:
   SimBench() {
