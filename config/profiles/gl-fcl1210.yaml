@@ -30,7 +30,7 @@ x-measured: &measured
 x-chlorine: &chlorine
   <<: *measured
   compensated_by: temperature
-  calibrated_by: [sensor_slope, sensor_offset, slope_calibrated, zero_calibrated]
+  calibrated_by: [sensor_slope, sensor_offset, slope_calibrated, zero_calibrated, ph_compensation]
 
 # Function 04 gives each value as an integer, followed by its decimals and its unit code.
 points:

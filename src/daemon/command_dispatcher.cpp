@@ -63,8 +63,7 @@ void CommandDispatcher::start(const Outputs& outputs) {
 void CommandDispatcher::take(Incoming message) {
   std::unique_lock lock(mutex_);
   if (stopping_ || queued_bytes_ > kMostQueuedBytes) {
-    const Error why = stopping_ ? Error{ErrorCode::interrupted, "the gateway is stopping"}
-                                : Error{ErrorCode::busy, "too many commands are waiting"};
+    const Error why = stopping_ ? stopping_error() : Error{ErrorCode::busy, "too many commands are waiting"};
     lock.unlock();
     return turn_away(message, why);
   }
@@ -97,7 +96,7 @@ void CommandDispatcher::run() {
     queued_bytes_ -= size_of(arrival.message);
     const bool stopping = stopping_;
     lock.unlock();
-    stopping ? turn_away(arrival.message, {ErrorCode::interrupted, "the gateway is stopping"}) : handle(arrival);
+    stopping ? turn_away(arrival.message, stopping_error()) : handle(arrival);
   }
 }
 

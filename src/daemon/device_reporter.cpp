@@ -22,7 +22,7 @@ void log_audit(const std::string& device, const AuditRecord& record) {
   const auto text_of = [&record](const Value& value) {
     return record.action == Action::set ? quote_unless_plain(to_text(value)) : printable(to_text(value));
   };
-  std::string what = quote_unless_plain(record.name);
+  std::string what = record.name.empty() ? "" : " " + quote_unless_plain(record.name);
   if (!is_null(record.old_value)) what += " from " + text_of(record.old_value);
   if (const std::string value = text_of(record.new_value); !is_null(record.new_value) && !value.empty()) {
     what += record.action == Action::set ? " to " + value : " (" + value + ")";
@@ -30,7 +30,7 @@ void log_audit(const std::string& device, const AuditRecord& record) {
   std::string rest = record.message.empty() ? "" : ": " + printable(record.message);
   if (!record.signature.user.empty()) rest += "; user " + quote(record.signature.user);
   if (!record.signature.comment.empty()) rest += "; comment " + quote(record.signature.comment);
-  spdlog::info("audit: {}: command {}: {} {}: {}{}", device, quote(record.id), to_string(record.action), what,
+  spdlog::info("audit: {}: command {}: {}{}: {}{}", device, quote(record.id), to_string(record.action), what,
                to_string(record.outcome), rest);
 }
 

@@ -1,5 +1,9 @@
 #include "daemon/port_set.h"
 
+#include <spdlog/spdlog.h>
+
+#include "model/text.h"
+
 namespace penstock {
 namespace {
 
@@ -18,6 +22,10 @@ bool overlap(const PortConfig& one, const PortConfig& other) {
 
 bool PortSet::is_wanted(const PortWorker& worker) const { return std::ranges::count(wanted_, worker.config()) > 0; }
 
+bool PortSet::is_in_map(const std::string& device) const {
+  return std::ranges::any_of(wanted_, [&device](const PortConfig& port) { return has_device(port, device); });
+}
+
 void PortSet::want(const std::vector<PortConfig>& ports) {
   const std::scoped_lock lock(mutex_);
   wanted_ = ports;
@@ -26,6 +34,21 @@ void PortSet::want(const std::vector<PortConfig>& ports) {
   for (const PortConfig& port : ports) {
     for (const DeviceConfig& device : port.devices) reporters_.try_emplace(device.name, device.name, outputs_, uplink_);
   }
+}
+
+DeviceMemory PortSet::take_memory(const DeviceConfig& device) {
+  if (auto own = memories_.extract(device.name)) return std::move(own.mapped());
+  // A new name must not undo a correction, or what is owed to an instrument that was left in calibration.
+  const auto renamed = std::ranges::find_if(memories_, [&](const auto& kept) {
+    return kept.second.place == place_of(device) && kept.second.model == device.model->name && !is_in_map(kept.first);
+  });
+  if (renamed == memories_.end()) return {};
+  auto former = memories_.extract(renamed);
+  spdlog::warn("{}: takes over the state of {}, which was the same model at this port and address", device.name,
+               printable(former.key()));
+  reporters_.at(device.name).remember(former.mapped());
+  uplink_.commit(std::nullopt, {.device_state = std::pair{former.key(), std::string()}});
+  return std::move(former.mapped());
 }
 
 bool PortSet::reconcile() {
@@ -40,9 +63,8 @@ bool PortSet::reconcile() {
   for (const auto& port : wanted_) {
     if (std::ranges::any_of(workers_, [&port](const PortWorker& worker) { return overlap(worker.config(), port); }))
       continue;
-    workers_.emplace_back(port, clock_, predecessor_ended_, [this](const std::string& device) {
-      auto kept = memories_.extract(device);
-      return PortWorker::DeviceParts{reporters_.at(device), kept ? std::move(kept.mapped()) : DeviceMemory{}};
+    workers_.emplace_back(port, clock_, predecessor_ended_, [this](const DeviceConfig& device) {
+      return PortWorker::DeviceParts{reporters_.at(device.name), take_memory(device)};
     });
   }
   settled_ = std::ranges::all_of(workers_, [this](const PortWorker& worker) { return is_wanted(worker); });
@@ -59,9 +81,9 @@ void PortSet::stop(Instant deadline) {
 
 DeviceReporter* PortSet::reporter_of(const std::string& device) {
   const std::scoped_lock lock(mutex_);
-  const bool known =
-      std::ranges::any_of(wanted_, [&](const auto& port) { return has_device(port, device); }) ||
-      std::ranges::any_of(workers_, [&](const PortWorker& worker) { return has_device(worker.config(), device); });
+  const bool known = is_in_map(device) || std::ranges::any_of(workers_, [&](const PortWorker& worker) {
+                       return has_device(worker.config(), device);
+                     });
   return known ? &reporters_.at(device) : nullptr;
 }
 

@@ -35,6 +35,8 @@ class PortSet {
 
  private:
   [[nodiscard]] bool is_wanted(const PortWorker& worker) const;
+  [[nodiscard]] bool is_in_map(const std::string& device) const;
+  DeviceMemory take_memory(const DeviceConfig& device);
 
   const Outputs& outputs_;
   Uplink& uplink_;

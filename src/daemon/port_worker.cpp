@@ -37,12 +37,10 @@ bool is_asked_one_thing(const DeviceConfig& device) {
                               [](const Procedure& each) { return std::holds_alternative<InstrumentSteps>(each.body); });
 }
 
-Error shutdown_error() { return {ErrorCode::interrupted, "the gateway is stopping"}; }
-
 }  // namespace
 
 PortWorker::PortWorker(PortConfig config, const Clock& clock, Instant predecessor_ended,
-                       const std::function<DeviceParts(const std::string&)>& parts_of)
+                       const std::function<DeviceParts(const DeviceConfig&)>& parts_of)
     : config_(std::move(config)), predecessor_ended_(predecessor_ended), bus_(config_.line, endpoints_of(config_)) {
   for (const DeviceConfig& device : config_.devices) {
     const AddressTaken address_taken = [this, &device](int address) {
@@ -55,7 +53,7 @@ PortWorker::PortWorker(PortConfig config, const Clock& clock, Instant predecesso
                                  [&](const Device& other) { return is_at(other.config(), other.endpoint()); });
     };
     const Duration announce_after = kAnnouncingPace * static_cast<int>(devices_.size() / kDevicesAnnouncedAtOnce);
-    DeviceParts parts = parts_of(device.name);
+    DeviceParts parts = parts_of(device);
     devices_.emplace_back(device, make_driver(device), clock, parts.reporter, std::move(parts.memory), address_taken,
                           announce_after);
   }
@@ -128,7 +126,7 @@ void PortWorker::run() {
     serve(scheduler);
   }
   while (!close_inbox_if_empty()) take_commands();
-  for (Device& device : devices_) device.cut_short(shutdown_error());
+  for (Device& device : devices_) device.cut_short(stopping_error());
   bus_.line.close();
   ended_ = true;
 }
@@ -141,7 +139,7 @@ void PortWorker::serve(Scheduler& scheduler) {
       stopping = true;
       bus_.waiter.cut_off_at(stop_by_);
       scheduler.wind_down();
-      for (Device& device : devices_) device.wind_down(shutdown_error());
+      for (Device& device : devices_) device.wind_down(stopping_error());
     }
     if (has_commands_) take_commands();
     if (stopping && (all_idle() || now >= stop_by_.load())) return;
@@ -156,7 +154,7 @@ void PortWorker::serve(Scheduler& scheduler) {
     }
   }
   // The next worker knows nothing of replies that are still owed.
-  next_turn_by_ = scheduler.quiet_at() + kStepAllowance;
+  next_turn_by_ = std::max(scheduler.quiet_at(), system_clock().now()) + kStepAllowance;
   bus_.waiter.wait_until_ready(-1, 0, scheduler.quiet_at());
 }
 

@@ -19,7 +19,7 @@ class PortWorker {
   };
   /// `predecessor_ended` is the latest at which an earlier process can have used the port.
   PortWorker(PortConfig config, const Clock& clock, Instant predecessor_ended,
-             const std::function<DeviceParts(const std::string& device)>& parts_of);
+             const std::function<DeviceParts(const DeviceConfig&)>& parts_of);
   /// Waits for the thread, after stopping it if nobody has.
   ~PortWorker();
 

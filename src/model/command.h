@@ -80,6 +80,9 @@ struct Error {
   std::string message;
 };
 
+inline constexpr std::string_view kStoppingMessage = "the gateway is stopping";
+inline Error stopping_error() { return {ErrorCode::interrupted, std::string(kStoppingMessage)}; }
+
 template <class T>
 using Checked = tl::expected<T, Error>;
 

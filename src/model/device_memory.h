@@ -52,7 +52,7 @@ struct Basis {
 struct SignalWitness {
   double signal = 0;
   double shown = 0;
-  /// The signal has been seen to move, so it is no mere constant.
+  /// The signal is known to be no mere constant.
   bool live = false;
 };
 
@@ -110,6 +110,7 @@ struct UnfinishedProcedure {
   Basis instrument;
   /// The instrument has begun something that cannot be cancelled. The rest is for the record of its outcome.
   bool outcome_pending = false;
+  /// Emptied once that record is made.
   std::string command_id;
   Signature signature;
   std::vector<double> standards;
@@ -134,6 +135,8 @@ using CorrectionsByPoint = std::map<std::string, Correction, std::less<>>;
 
 struct DeviceMemory {
   std::string model;
+  /// Its line and address by the map, at which it is recognised under another name.
+  std::string place;
   /// Only those that have ever changed.
   std::map<std::string, AlarmMemory, std::less<>> alarms;
   std::map<std::string, MovedLimit, std::less<>> moved_limits;

@@ -120,6 +120,7 @@ std::optional<UnfinishedProcedure> restored_procedure(const StateJson& json) {
 
 DeviceMemory restored_memory(const StateJson& json) {
   DeviceMemory memory{.model = json.at("model"),
+                      .place = json.value("place", ""),
                       .corrections = restored_corrections(json),
                       .unfinished = restored_procedure(json),
                       .calibrated_at = restored_time(json.at("calibrated_at")),
@@ -178,6 +179,7 @@ std::string to_json(const DeviceMemory& memory) {
     json["relocation"] = {{"mapped", stored_location(moved->mapped)}, {"current", stored_location(moved->current)}};
     if (moved->alternative) json["relocation"]["alternative"] = stored_location(*moved->alternative);
   }
+  if (!memory.place.empty()) json["place"] = memory.place;
   if (memory.newest_time) json["newest_time"] = stored_time(memory.newest_time);
   return json.dump(-1, ' ', false, StateJson::error_handler_t::replace);
 }

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from harness import ROOT
-from technician import GL, TWINNO_CHLORINE, TWINNO_PH, done, latest, operated_plant, outcome
+from technician import GL, SHINKO, TWINNO_CHLORINE, TWINNO_PH, done, latest, operated_plant, outcome
 
 plant = pytest.fixture(operated_plant)
 
@@ -63,6 +63,33 @@ def test_a_correction_shows_in_the_log_and_in_watch_and_is_suspended_on_another_
     assert meter.reads(free_chlorine=0.8)["free_chlorine"]["quality"] == "uncertain"
     done(meter.carry_out("keep_correction"))
     meter.reads(free_chlorine=1)
+
+
+def test_a_renamed_device_keeps_its_safeguards(plant):
+    shinko, chlorine = plant.add(SHINKO), plant.add(TWINNO_CHLORINE)
+    chlorine.sim.pin(free_chlorine=0.8)
+    plant.start()
+    done(chlorine.carry_out("field_calibrate", {"point": "free_chlorine", "reference": 1}))
+    calibration = shinko.begin("calibrate_ph")
+    calibration.wait("waiting")
+    shinko.sim.dip(ph=6.86)
+    shinko.do("continue")
+    calibration.wait("waiting", nth=2)
+    plant.gateway.kill()
+    for device in (shinko, chlorine):
+        device.name = device.mapped["name"] = "new_" + device.name
+    plant.start()
+    shinko.wait_measuring()
+    assert shinko.reads(ph="uncertain")["ph"]["reason"] == "calibration_unfinished"
+    assert "the name changed" in chlorine.alarm("correction_suspended", active=True)["message"]
+    done(chlorine.carry_out("keep_correction"))
+    chlorine.reads(free_chlorine=1)
+    calibration.final()
+
+    chlorine.name = chlorine.mapped["name"] = chlorine.sim.name
+    plant.mqtt.mark()
+    plant.gateway.reload(plant.ports)
+    assert chlorine.reads(free_chlorine=0.8)["free_chlorine"]["reason"] == "correction_suspended"
 
 
 def test_each_rise_and_fall_is_in_the_log_and_the_journal(plant):

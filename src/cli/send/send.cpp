@@ -150,6 +150,7 @@ class Errand {
       return;
     }
     unanswered_.erase(command_.id);
+    gateway_is_stopping_ = result["error"]["message"].text().starts_with(kStoppingMessage);
     (sensor_out_ && status != "rejected" ? outcome_ : status_) =
         status == "done" ? ExitStatus::success : ExitStatus::failure;
     interrupts_before_question_ = interrupts_.count();
@@ -168,7 +169,9 @@ class Errand {
     if (!is_in_touch() || interrupts_.count() > interrupts_before_question_) return leave_sensor_unconfirmed();
     if (now() >= give_up_at_) return fail(why_no_answer());
     if (!confirmation_id_.empty()) return;
-    if (!console_.has_person() && !console_.has_input()) return leave_sensor_unconfirmed();
+    // An answer that nobody reads would go to the shell.
+    const bool can_be_answered = console_.has_input() || (console_.has_person() && !console_.input_ended());
+    if (!can_be_answered || gateway_is_stopping_) return leave_sensor_unconfirmed();
     if (!std::exchange(waiting_, true))
       console_.prompt("Is the sensor back in the process? Type `yes` once it is, or `no`.");
     const auto line = console_.take_line();
@@ -270,6 +273,7 @@ class Errand {
   bool abort_sent_ = false;
   bool abort_put_off_ = false;
   bool sensor_out_ = false;
+  bool gateway_is_stopping_ = false;
   Instant prompt_at_ = kNever;
   Instant give_up_at_ = kNever;
   /// The command's own, while the question about the sensor is open.

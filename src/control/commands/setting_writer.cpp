@@ -36,19 +36,18 @@ Task<Result> SettingWriter::run() {
   const std::vector<SettingInfo> limits = limit_settings_of(instrument_.config);
   const std::vector<SettingValue> present = instrument_.alarms.limits();
   const SettingInfo* limit = find_named(limits, name_);
-  const Value old_value =
-      limit != nullptr ? find_named(present, name_)->value : instrument_.settings.known_value(name_);
+  old_value_ = limit != nullptr ? find_named(present, name_)->value : instrument_.settings.known_value(name_);
   new_value_ = wanted_.raw ? Value(*wanted_.raw) : wanted_.value;
   Task<Result> setting = limit != nullptr ? set_alarm_limit(*limit) : set_in_instrument();
   Result result = co_await setting;
   if (result.done()) new_value_ = *find_field(result.fields, "value");
-  if (result.status != Status::rejected) instrument_.audit(command_, name_, old_value, new_value_, result);
+  if (result.status != Status::rejected) instrument_.audit(command_, name_, old_value_, new_value_, result);
   co_return result;
 }
 
 Result SettingWriter::cut_short() const {
   Result result = Result::cut_short(write_begun_);
-  if (write_begun_) instrument_.audit(command_, name_, instrument_.settings.known_value(name_), new_value_, result);
+  if (write_begun_) instrument_.audit(command_, name_, old_value_, new_value_, result);
   return result;
 }
 
@@ -94,6 +93,7 @@ Task<std::optional<SettingValue>> SettingWriter::find_unchanged(const WritePlan&
   // Only a value that it is thought to hold is worth a read, so a real change is not slowed.
   if (!plan.is_met_by(instrument_.settings.known_value(name_))) co_return std::nullopt;
   const Outcome held = co_await channel_.exchange(plan.read_back);
+  if (held) old_value_ = plan.decode(*held).value;
   if (held && plan.is_met_by(*held)) co_return plan.decode(*held);
   co_return std::nullopt;
 }

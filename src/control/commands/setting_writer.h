@@ -35,6 +35,7 @@ class SettingWriter {
   const Command& command_;
   std::string name_;
   Wanted wanted_;
+  Value old_value_;
   Value new_value_;
   bool write_begun_ = false;
 };

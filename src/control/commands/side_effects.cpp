@@ -28,7 +28,7 @@ Task<> tell_of_zeroing(Instrument& instrument, Channel& channel, const Command& 
             : fmt::format("the instrument may have changed {} from {} to 0", old.name, was));
     instrument.audit(command, old.name, old.value, now ? now->value : Value(int64_t{0}), effect);
     result.add_message(effect.message() + "; set it again");
-    zeroed.push_back(old.name);
+    if (!now || as_number(now->value) == 0) zeroed.push_back(old.name);
   }
   if (!zeroed.empty()) result.fields.emplace_back("zeroed", fmt::format("{}", fmt::join(zeroed, ",")));
   co_return Finished{};

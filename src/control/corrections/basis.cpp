@@ -15,6 +15,7 @@ Facts site_of(const DeviceConfig& config, int address) {
 // These texts are stored. Another wording would suspend every correction at the upgrade.
 Facts site_of(const DeviceConfig& config, int address, std::string_view point) {
   Facts site = site_of(config, address);
+  site["name"] = config.name;
   const auto index = index_of_named(config.model->catalog.points, point);
   if (!config.model->profile || !index) return site;
   const Field& field = config.model->profile->points[*index].field;
@@ -24,6 +25,10 @@ Facts site_of(const DeviceConfig& config, int address, std::string_view point) {
   const bool asked = field.is_plain_celsius() && config.temperature_unit == TemperatureUnit::fahrenheit;
   site["unit"] = asked || field.unit.zero == Unit::Zero::fahrenheit ? "degF" : field.unit.published;
   return site;
+}
+
+std::string place_of(const DeviceConfig& config) {
+  return fmt::format("{} {}", config.site.line, config.endpoint.address);
 }
 
 Facts facts_of(const Fingerprint& found, const std::vector<std::string>& settings) {

@@ -11,8 +11,10 @@ inline constexpr std::string_view kAddressFact = "address";
 
 /// Where the device is. `address` is the map's, unless a command moved it.
 Facts site_of(const DeviceConfig& config, int address);
-/// That, and how `point` is read from it.
+/// That, its name, and how `point` is read from it.
 Facts site_of(const DeviceConfig& config, int address, std::string_view point);
+/// For DeviceMemory::place.
+std::string place_of(const DeviceConfig& config);
 /// The serial numbers and those of `settings` that could be read.
 Facts facts_of(const Fingerprint& found, const std::vector<std::string>& settings);
 

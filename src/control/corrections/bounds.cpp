@@ -44,7 +44,7 @@ std::string offset_problem(const Correction& correction, const PointInfo& point,
 }
 
 std::string bounds_problem(const Correction& correction, const PointInfo& point, double typical) {
-  const std::string slope = slope_problem(correction, kPlausibleSlope);
+  const std::string slope = slope_problem(correction, point.unit == "pH" ? kPlausiblePhSlope : kPlausibleSlope);
   return slope.empty() ? offset_problem(correction, point, pivot_of(point), typical) : slope;
 }
 

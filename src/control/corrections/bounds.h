@@ -7,6 +7,8 @@
 namespace penstock {
 
 inline constexpr Range kPlausibleSlope{0.5, 2};
+/// It is carried several pH beyond any sample, so it may stray no further than an electrode does.
+inline constexpr Range kPlausiblePhSlope{0.8, 1.25};
 
 /// `typical` is a value of the process, for a point with no range to go by.
 double greatest_offset(const PointInfo& point, double typical);

@@ -126,7 +126,7 @@ void Corrections::compare_signal(const std::string& point, Correction& correctio
     reporter_.remember(memory_);
   }
   SignalWitness& then = *correction.witness;
-  if (!then.live && has_moved(then, now)) {
+  if (!then.live && (signal_has_moved_ || now.signal != then.signal || is_ideal(then))) {
     then.live = true;
     reporter_.remember(memory_);
   }
@@ -136,6 +136,11 @@ void Corrections::compare_signal(const std::string& point, Correction& correctio
 }
 
 void Corrections::observe(const PollResult& polled, const Catalog& catalog, bool in_process) {
+  if (const auto index = signal_has_moved_ ? std::nullopt : index_of_named(catalog.points, kElectrodeSignal)) {
+    const auto signal = as_number(polled.samples[*index].value);
+    if (!first_signal_) first_signal_ = signal;
+    signal_has_moved_ = signal && signal != first_signal_;
+  }
   for (auto& [name, correction] : memory_.corrections) {
     const auto index = index_of_named(catalog.points, name);
     if (!index || !correction.suspended.empty()) continue;

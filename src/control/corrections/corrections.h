@@ -74,6 +74,9 @@ class Corrections {
   Instant wary_until_{};
   bool unverified_ = false;
   bool newly_suspended_ = false;
+  /// A signal that never moves may be a register that the meter does not fill.
+  std::optional<double> first_signal_;
+  bool signal_has_moved_ = false;
   Instant signal_differs_since_ = kNever;
 };
 

@@ -47,8 +47,9 @@ bool agree(const SignalWitness& then, const SignalWitness& now) {
   return explains(now.signal - then.signal, now.shown - then.shown, kNoiseMillivolts);
 }
 
-bool has_moved(const SignalWitness& then, const SignalWitness& now) {
-  return std::abs(now.signal - then.signal) > kNoiseMillivolts;
+bool is_ideal(const SignalWitness& witness) {
+  return std::abs(witness.signal) > kNoiseMillivolts &&
+         std::abs(std::abs(witness.signal) - std::abs(witness.shown)) <= kNoiseMillivolts;
 }
 
 bool is_plausible(const SignalWitness& witness) { return explains(witness.signal, witness.shown, kGreatestAsymmetry); }

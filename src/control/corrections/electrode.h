@@ -16,7 +16,8 @@ double nernst_millivolts(double celsius);
 std::optional<SignalWitness> witness_of(const PollResult& polled, const Catalog& catalog, const PointInfo& point);
 /// Whether one calibration of the meter can have made both.
 bool agree(const SignalWitness& then, const SignalWitness& now);
-bool has_moved(const SignalWitness& then, const SignalWitness& now);
+/// It is just what an ideal electrode would give for what is shown, which a mere constant would hardly be.
+bool is_ideal(const SignalWitness& witness);
 /// Near enough to what is shown to be the electrode's own millivolts, of either sign.
 bool is_plausible(const SignalWitness& witness);
 

@@ -25,6 +25,12 @@ class CleanUp {
   void await_outcome();
   /// The record of that outcome stores it.
   void got_outcome() { memory_.unfinished->outcome_pending = false; }
+  /// A crash or a stop came before the procedure's calibration record.
+  [[nodiscard]] bool lacks_record() const { return memory_.unfinished && !memory_.unfinished->command_id.empty(); }
+  /// The record stores it.
+  void note_record() {
+    if (memory_.unfinished) memory_.unfinished->command_id.clear();
+  }
   /// It has been done, or never can be.
   void settle();
 

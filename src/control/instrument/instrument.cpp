@@ -18,6 +18,7 @@ DeviceMemory fitted(DeviceMemory memory, const DeviceConfig& config) {
     memory = {};
   }
   memory.model = config.model->name;
+  memory.place = place_of(config);
   return memory;
 }
 

@@ -35,6 +35,7 @@ void InstrumentProcedure::record(const UnfinishedProcedure& begun, const SlopeAn
                            .before = begun.before,
                            .after = after,
                            .signature = begun.signature};
+  instrument_.clean_up.note_record();
   // A correction made for the old calibration would bend the new one.
   bool dropped = false;
   for (const std::string& point : body_.points) dropped |= result.done() && instrument_.corrections.drop(point);
@@ -95,6 +96,10 @@ Task<> InstrumentProcedure::recover() {
     }
     instrument_.clean_up.got_outcome();
     record(begun, after, outcome);
+  } else if (body_.kind != ProcedureKind::plain && instrument_.clean_up.lacks_record()) {
+    Result cut = Result::of(Status::aborted, ErrorCode::interrupted, "the gateway went down before this was finished");
+    const SlopeAndOffset after = co_await read_slope_and_offset();
+    record(begun, after, cut);
   }
   const Result cleaned = co_await runner.clean_up();
   if (cleaned.done()) spdlog::info("{}: measuring again after the interrupted {}", instrument_.config.name, begun.name);

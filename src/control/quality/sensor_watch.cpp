@@ -57,9 +57,10 @@ void SensorWatch::follow_activity(const PollResult& polled, bool own_doing) {
   if (polled.activity == Activity::unknown) return;
   activity_ = polled.activity;
   if (polled.recalibrating) state_.between_points = polled.second_point_follows && !own_doing;
-  const bool busy = !attended_ && (is_calibrating_itself() || activity_ == Activity::cleaning);
+  const bool busy = !attended_ && is_away_by_itself();
   busy_since_ = busy ? std::min(busy_since_, clock_.now()) : kNever;
-  state_.overstayed = is_calibrating_itself() && (state_.overstayed || is_overdue());
+  // Only measuring ends it, and not a turn to cleaning.
+  state_.overstayed = state_.overstayed ? is_away_by_itself() : is_calibrating_itself() && is_overdue();
 }
 
 void SensorWatch::follow_value(const PollResult& polled, const Catalog& catalog) {

@@ -38,6 +38,7 @@ class SensorWatch {
   [[nodiscard]] bool is_calibrating_itself() const {
     return activity_ == Activity::calibrating || state_.between_points;
   }
+  [[nodiscard]] bool is_away_by_itself() const { return is_calibrating_itself() || activity_ == Activity::cleaning; }
   [[nodiscard]] bool is_overdue() const {
     return busy_since_ != kNever && clock_.now() - busy_since_ > config_.operator_timeout;
   }

@@ -14,6 +14,10 @@ constexpr size_t kFewestValues = 3;
 constexpr double kLongWay = 5;
 constexpr double kShareOfJump = 0.25;
 constexpr double kShareLeftAfterJump = 0.05;
+/// A jump is this many times the usual step from one value to the next. Noise is not.
+constexpr double kUsualStepsOfJump = 8;
+/// A last digit that has stood for this long is taken to stay, however coarse it is.
+constexpr Duration kLongestStair = 90s;
 constexpr Duration kLongestLag = 120s;
 /// A last digit that has not changed for this long hides less than 3 % of a 40 s sensor's way.
 constexpr Duration kWindowWithNoLagSeen = 15s;
@@ -42,7 +46,35 @@ void Settling::add(Instant at, double value) {
 
 double Settling::step_to(size_t index) const { return std::abs(history_[index].value - history_[index - 1].value); }
 
+Settling::LastChanges Settling::last_changes() const {
+  LastChanges changes;
+  for (size_t index = history_.size() - 1; index > 0 && changes.before == 0; --index) {
+    (changes.last == 0 ? changes.last : changes.before) =
+        round_decimal(history_[index].value - history_[index - 1].value, 5);
+  }
+  return changes;
+}
+
+double Settling::last_digit() const {
+  const auto [last, before] = last_changes();
+  const double size = std::abs(last);
+  const bool is_power_of_ten =
+      size > 0 && size <= 1 && size == shift_decimal(1, static_cast<int>(std::round(std::log10(size))));
+  return last == before || is_power_of_ten ? size : 0;
+}
+
+double Settling::usual_step() const {
+  std::vector<double> steps;
+  for (size_t index = 1; index < history_.size(); ++index) steps.push_back(step_to(index));
+  const auto middle = steps.begin() + (std::ssize(steps) - 1) / 2;
+  std::ranges::nth_element(steps, middle);
+  return *middle;
+}
+
 bool Settling::has_jumped(double least) const {
+  // A slow sensor with few digits climbs in equal stairs.
+  if (const auto [last, before] = last_changes(); last == before) return false;
+  least = std::max(least, usual_step() * kUsualStepsOfJump);
   for (size_t index = 1; index + 1 < history_.size(); ++index) {
     if (step_to(index) >= least && step_to(index + 1) <= step_to(index) * kShareLeftAfterJump) return true;
   }
@@ -95,12 +127,16 @@ std::optional<double> Settling::settled_value(Instant since) const {
   const std::optional<Duration> seen = lag();
   const Duration horizon = std::max(kShortestHorizon, seen.value_or(0s));
   Duration window = seen ? std::max(kShortestWindow, *seen / 2) : kWindowWithNoLagSeen;
+  const double digit = last_digit();
   // A noisy sensor needs a longer look.
   for (size_t first = history_.size() - kFewestValues + 1; first-- > 0 && history_[first].at >= since;) {
     const Duration span = history_.back().at - history_[first].at;
     if (span < window) continue;
     const Trend trend = trend_from(first);
-    if (trend.greatest_rate * to_seconds(horizon) <= kTolerancesOfDriftLeft * tolerance_of(unit_, trend.last_value)) {
+    // A value that stands still may yet be creeping toward its next digit.
+    const double hidden_rate = span < kLongestStair ? digit / to_seconds(span) : 0;
+    if (std::max(trend.greatest_rate, hidden_rate) * to_seconds(horizon) <=
+        kTolerancesOfDriftLeft * tolerance_of(unit_, trend.last_value)) {
       return round_decimal(trend.last_value, 6);
     }
     window = span * 3 / 2;

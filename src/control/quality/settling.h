@@ -33,7 +33,16 @@ class Settling {
     /// Per second, with a margin for what noise could hide.
     double greatest_rate;
   };
+  /// Zero where there has been none.
+  struct LastChanges {
+    double last = 0;
+    double before = 0;
+  };
   [[nodiscard]] double step_to(size_t index) const;
+  [[nodiscard]] double usual_step() const;
+  [[nodiscard]] LastChanges last_changes() const;
+  /// The size of its last digit, where its changes show one. Else 0.
+  [[nodiscard]] double last_digit() const;
   /// It has moved this far from one value to the next and then stood still, which no slow sensor does.
   [[nodiscard]] bool has_jumped(double least) const;
   [[nodiscard]] Trend trend_from(size_t first) const;

@@ -38,6 +38,16 @@ void RegisterImage::store(size_t block, Outcome outcome) {
   }
 }
 
+void RegisterImage::suppose(const Location& at, const Words& written) {
+  for (size_t block = 0; block < blocks_.size(); ++block) {
+    const Location& read = plan_->blocks[block].at;
+    if (read.table != at.table || blocks_[block].state != State::read) continue;
+    for (int address = std::max(at.address, read.address); address < std::min(at.end(), read.end()); ++address)
+      blocks_[block].words[static_cast<size_t>(address - read.address)] =
+          written[static_cast<size_t>(address - at.address)];
+  }
+}
+
 void RegisterImage::forget_scales() { std::ranges::fill(watches_, Watch{}); }
 
 std::optional<uint16_t> RegisterImage::word(const ReadPlan::Place& place) const {

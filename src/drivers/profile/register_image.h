@@ -21,6 +21,8 @@ class RegisterImage {
   [[nodiscard]] const ReadPlan& plan() const { return *plan_; }
   [[nodiscard]] Request request(size_t block) const;
   void store(size_t block, Outcome outcome);
+  /// Changes the words that it holds as `written` would.
+  void suppose(const Location& at, const Words& written);
   /// No earlier read vouches for a scale any more.
   void forget_scales();
 

@@ -59,25 +59,24 @@ Location location_of(const Request& write) {
   return {coils ? Function::read_coils : Function::read_holding, write.start, write.count};
 }
 
-/// What `field` would be after `write`. `image` holds a fresh read of the field's own plan.
-Sample value_after(const Field& field, const RegisterImage& image, const Request& write) {
+/// `image` holds a fresh read of the field's own plan.
+Sample value_in(const RegisterImage& image, const Field& field) {
   const FieldScale scale = image.scale(field, 0);
   if (scale.unit == nullptr) return Sample::bad(std::string(scale.problem));
   const ReadPlan::Place first = image.plan().fields[0].value;
   Words words;
-  for (int address = field.at.address; address < field.at.end(); ++address) {
-    const bool written = address >= write.start && address < write.start + write.count;
-    words.push_back(written ? write.words[static_cast<size_t>(address - write.start)]
-                            : *image.word({first.block, first.offset + words.size()}));
-  }
+  while (words.size() < field.at.count) words.push_back(*image.word({first.block, first.offset + words.size()}));
   return decode_field(field, words, scale);
+}
+
+bool rescales(const Field& field, const Bits& written) {
+  return (field.decimals && shares_bits(*field.decimals, written)) ||
+         (field.unit_code && shares_bits(*field.unit_code, written));
 }
 
 /// A write that changes a value together with its scale gives it a meaning that no earlier read can tell.
 bool rewrites_scale(const Field& field, const Bits& written) {
-  return (field.decimals && shares_bits(*field.decimals, written)) ||
-         (field.unit_code && shares_bits(*field.unit_code, written)) ||
-         (field.only_when && shares_bits(bits_of(*field.only_when), written));
+  return rescales(field, written) || (field.only_when && shares_bits(bits_of(*field.only_when), written));
 }
 
 }  // namespace
@@ -95,15 +94,19 @@ Task<Checked<WritePlan>> WritePlanner::with_overwritten(Channel& channel, WriteP
     if (&other == own) continue;
     const bool overwritten = shares_bits({field.at, field.mask}, written);
     if (overwritten || rewrites_scale(field, written)) plan.affects.push_back(field.name);
-    if (!overwritten || !other.writable) continue;
+    const bool limited = std::ranges::count(limited_, field.name) > 0;
+    // A new scale moves a setpoint as surely as a new value.
+    if (!other.writable || !(overwritten || (limited && rescales(field, written)))) continue;
     WrittenSetting effect{field.name};
-    if (std::ranges::count(limited_, field.name) > 0 && !rewrites_scale(field, written)) {
+    if (limited && !(overwritten && rewrites_scale(field, written))) {
       RegisterImage image(other.plan, celsius_);
       const std::vector<const Field*> fields(1, &field);
       const auto samples = co_await read_fields(channel, image, fields, OnRefusal::fail);
       if (!samples) co_return tl::unexpected(to_error(samples.error()));
-      const Sample after = value_after(field, image, plan.write);
-      if (after.reason == kNotApplicable) continue;
+      const Value before = value_in(image, field).value;
+      image.suppose(written.at, plan.write.words);
+      const Sample after = value_in(image, field);
+      if (after.reason == kNotApplicable || (!overwritten && after.value == before)) continue;
       if (after.quality == Quality::bad) {
         co_return refuse(ErrorCode::out_of_range,
                          fmt::format("{} has limits in the bus map, and would be left with no valid value: {}",

@@ -90,3 +90,12 @@ def test_a_bad_reload_is_reported_and_the_old_map_stays(gateway, mqtt, basin, po
     gateway.reload([basin.port(interval="50ms", alarms=[PH_HIGH])])
     mqtt.wait("ph/alarm/ph_high")
     assert_no_gap(mqtt, "ph")
+
+
+def test_a_port_that_is_being_replaced_is_not_taken_for_stuck(gateway, mqtt, basin, ports):
+    gateway.start(ports)
+    mqtt.wait("ph/reading")
+    for interval in range(51, 63):
+        gateway.reload([basin.port(interval=f"{interval}ms")])
+        mqtt.wait("ph/info", interval_ms=interval)
+    assert "stuck" not in gateway.log

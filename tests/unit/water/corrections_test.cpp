@@ -1,3 +1,5 @@
+#include <random>
+
 #include "store/device_state_json.h"
 #include "water/water_rig.h"
 
@@ -135,28 +137,60 @@ TEST_F(Chlorine, AReleasedCorrectionBeyondTheBoundsRaisesAnAlarm) {
   EXPECT_EQ(published_for(1.5), "0.8 good");
 }
 
+/// A chlorine meter, long in water of `process`, that shows what `display` makes of its sensor's value.
+void start_showing(WaterRig& rig, double process, const std::function<double(double)>& display) {
+  rig.sim(fmt::format("pin a free_chlorine={}", process));
+  rig.intercept = [&rig, display](const Request&) {
+    const double value = rig.instrument("a").instrument->water.value("free_chlorine", rig.clock.now());
+    Words words;
+    for (const double each : {20.0, display(value), 0.0, 0.0}) sim::append_float(words, each);
+    return words;
+  };
+  rig.run_for(20min);
+  rig.start();
+}
+
+/// The operator goes on after `wait`.
+void measure_standard(WaterRig& rig, double standard, Duration wait) {
+  rig.run("calibrate_standards", {{"standards", {standard}}});
+  rig.run_for(2s);
+  rig.sim(fmt::format("dip a free_chlorine={}", standard));
+  rig.run_for(wait);
+  rig.go_on();
+}
+
 TEST(SlowSensor, IsWaitedForHoweverSoonOrLateTheOperatorGoesOn) {
   for (const int lag : {5, 40, 90}) {
     for (const Duration wait : {0s, 30s, 100s, 140s}) {
       WaterRig rig(kTwinnoChlorine, fmt::format("lag={}", lag));
-      rig.sim("pin a free_chlorine=0.5");
       // A meter that gives two decimals, so that a slow drift looks like none.
-      rig.intercept = [&rig](const Request&) {
-        const double value = rig.instrument("a").instrument->water.value("free_chlorine", rig.clock.now());
-        Words words;
-        for (const double each : {20.0, round_decimal(value, 2), 0.0, 0.0}) sim::append_float(words, each);
-        return words;
-      };
-      rig.run_for(20min);
-      rig.start();
-      rig.run("calibrate_standards", {{"standards", {1.0}}});
-      rig.run_for(2s);
-      rig.sim("dip a free_chlorine=1");
-      rig.run_for(wait);
-      rig.go_on();
+      start_showing(rig, 0.5, [](double value) { return round_decimal(value, 2); });
+      measure_standard(rig, 1, wait);
       ASSERT_EQ(rig.out.calibrations.back().outcome, Status::done);
       EXPECT_NEAR(rig.out.calibrations.back().measured.at(0), 1, 0.03) << lag << " s, after " << format_duration(wait);
     }
+  }
+}
+
+TEST(SlowSensor, IsNotTakenOnAStairOfItsLastDigit) {
+  for (const auto& [process, standard, decimals] : {std::tuple{0.1, 0.2, 2}, {0.4, 0.5, 2}, {0.5, 1.0, 1}}) {
+    WaterRig rig(kTwinnoChlorine, "lag=40");
+    start_showing(rig, process, [places = decimals](double value) { return round_decimal(value, places); });
+    measure_standard(rig, standard, 0s);
+    EXPECT_NEAR(rig.out.calibrations.back().measured.at(0), standard, standard * 0.03) << "from " << process;
+  }
+}
+
+TEST(SlowSensor, DoesNotPassForAQuickOneByItsNoise) {
+  for (unsigned seed = 0; seed < 20; ++seed) {
+    WaterRig rig(kTwinnoChlorine, "lag=60");
+    std::mt19937 random(seed);
+    std::normal_distribution noise(0.0, 0.01);
+    start_showing(rig, 0.85, [&](double value) { return value + noise(random); });
+    measure_standard(rig, 1, 0s);
+    rig.sim("return a");
+    rig.go_on();
+    EXPECT_EQ(rig.next("free_chlorine").reason, "settling") << seed;
   }
 }
 
@@ -202,6 +236,14 @@ TEST(Bounds, NoConductivityIsNegative) {
   EXPECT_EQ(outcome_of(rig.field_calibrate("conductivity", 900, {{"adjust", word("offset")}})),
             "failed calibration_failed");
   EXPECT_EQ(told(rig.next("conductivity")), "1413 good");
+}
+
+TEST(PhSlope, ASampleNearSevenCannotBendTheWholeScale) {
+  WaterRig rig(kTwinnoPh);
+  rig.sim("pin a ph=7.35");
+  rig.start();
+  EXPECT_THAT(message_of(rig.field_calibrate("ph", 7.6, {{"adjust", word("slope")}})),
+              HasSubstr("outside 0.8 to 1.25"));
 }
 
 TEST(PhSlope, TurnsAboutSeven) {
@@ -312,6 +354,40 @@ TEST(Suspension, FollowsEveryChangeOfWhatACorrectionWasMadeAgainst) {
     EXPECT_TRUE(rig.next(change.point).uncorrected && rig.next(change.point).quality == Quality::good);
     EXPECT_FALSE(rig.is_active("correction_suspended"));
   }
+}
+
+TEST(Suspension, FollowsAKeypadCalibrationInSteadyWater) {
+  WaterRig rig(kTwinnoPh, "offset=0.4");
+  rig.sim("pin a ph=7.5");
+  rig.start();
+  rig.field_calibrate("ph", 7.5);
+  rig.run_for(5s);
+  for (const char* step : {"point", "end"}) rig.sim(fmt::format("calibrate a {}", step));
+  rig.run_for(35s);
+  EXPECT_EQ(rig.next("ph").reason, "correction_suspended");
+}
+
+TEST(Suspension, IsNotCausedByASignalThatTheMeterDoesNotFill) {
+  for (const int constant : {0, 40}) {
+    WaterRig rig(kTwinnoPh);
+    rig.sim(fmt::format("pin a ph=7.3 electrode_signal={}", constant));
+    rig.start();
+    rig.field_calibrate("ph", 7.4);
+    rig.run_for(5s);
+    rig.sim("pin a ph=8");
+    rig.run_for(1min);
+    EXPECT_EQ(rig.next("ph").quality, Quality::good) << constant;
+  }
+}
+
+TEST(Suspension, FollowsTheSwitchForPhCompensation) {
+  WaterRig rig(kGl, "slope=0.7");
+  rig.sim("pin a free_chlorine=1");
+  rig.start();
+  rig.set("ph_compensation", std::string("off"));
+  EXPECT_EQ(outcome_of(rig.field_calibrate("free_chlorine", 1)), "done");
+  rig.set("ph_compensation", std::string("on"));
+  EXPECT_EQ(rig.next("free_chlorine").reason, "correction_suspended");
 }
 
 TEST(Suspension, SparesACorrectionWhoseInstrumentIsTheSame) {

@@ -37,7 +37,7 @@ MUTANTS = {
         ("control/quality/quality_judge.cpp", "if (!point.compensated_by.empty())", "if (false)")],
     "measurement_lost": [("control/alarms/loss_watch.cpp", "if (excused) return", "return")],
     "a meter left in calibration raises an alarm": [
-        ("control/quality/sensor_watch.cpp", "(state_.overstayed || is_overdue())", "false")],
+        ("control/quality/sensor_watch.cpp", "is_calibrating_itself() && is_overdue()", "false")],
     "shelving ends on time": [
         ("control/alarms/shelf.h", "clock.now() + kept.shelf_left",
          "clock.now() + (*kept.state.shelved_until - clock.wall())"),
@@ -46,8 +46,8 @@ MUTANTS = {
         ("control/instrument/write_guard.cpp", "settings = plan.also_written;", "settings;")],
     "a result tells what is held": [("control/commands/setting_writer.cpp", "result.add_value(held);", "")],
     "a clean-up stays with its instrument": [
-        ("control/instrument/instrument.cpp", "what_changed(memory.unfinished->instrument.site, site_of(config, "
-         "endpoint.address)).empty()", "true")],
+        ("control/instrument/clean_up.cpp", "what_changed(procedure().instrument.site, placement_.site()).empty()",
+         "true")],
 }
 
 

@@ -89,6 +89,22 @@ TEST(CalibrationUnfinished, AMeterLeftInItsModeCannotSuppressLimitsForEver) {
   EXPECT_FALSE(rig.is_active("calibration_unfinished"));
 }
 
+TEST(CalibrationUnfinished, StaysWhileAMeterGoesFromCalibratingToCleaningAndBack) {
+  WaterRig rig("modbus");
+  rig.use_profile(R"(
+model: own
+points: [{name: ph, input: 0}]
+status: {calibrating: {input: 1, is: 1}, cleaning: {input: 1, is: 2}})");
+  rig.config.operator_timeout = 10s;
+  rig.sim("poke a input:0=11,0");
+  rig.start();
+  for (int turn = 0; turn < 12; ++turn) {
+    rig.sim(fmt::format("poke a input:1={}", 1 + turn % 2));
+    rig.run_for(3s);
+    EXPECT_EQ(rig.is_active("calibration_unfinished"), turn >= 4) << turn;
+  }
+}
+
 TEST(CalibrationAlarms, BelongToThePoint) {
   WaterRig rig(kTwinnoPh, "slope=0.8");
   rig.config.calibration_due = 10min;

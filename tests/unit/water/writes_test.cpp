@@ -60,6 +60,33 @@ TEST_F(Controller, LimitsGuardTheRegisterByWhateverWayItIsWritten) {
   EXPECT_EQ(out.audits.back().name, "holding.0");
 }
 
+TEST_F(Controller, NorMayANewScaleMoveASetpointPastThem) {
+  sim("poke a 0=250,2");
+  use_profile(R"(
+model: own
+points: [{name: level, input: 0}]
+settings:
+  - {name: setpoint, holding: 0, decimals: {holding: 1}, write: operate}
+  - {name: places, holding: 1, write: operate})");
+  start();
+  EXPECT_EQ(outcome_of(set("places", int64_t{1})), "rejected out_of_range");
+  EXPECT_EQ(outcome_of(write_registers(1, {3})), "rejected out_of_range");
+  EXPECT_TRUE(writes.empty());
+  config.limits["setpoint"] = {2, 30};
+  start();
+  EXPECT_EQ(outcome_of(set("places", int64_t{1})), "done");
+}
+
+TEST_F(Controller, TheAuditTrailTellsTheOldValueThatWasLastRead) {
+  load("skip_unchanged_writes: true");
+  start();
+  set("setpoint", 7.1);
+  run_for(1s);
+  sim("poke a 0=75");
+  set("setpoint", 7.1);
+  EXPECT_EQ(out.audits.back().old_value, Value(7.5));
+}
+
 TEST_F(Controller, SoDoesTheBudget) {
   config.max_writes_per_hour = 3;
   start();
@@ -206,6 +233,19 @@ TEST(CleanUp, BelongsToTheInstrumentThatWasPutInTheMode) {
   rig.start();
   rig.run_for(10s);
   EXPECT_EQ(rig.instrument("a").instrument->mode(), "measuring");
+}
+
+TEST(CleanUp, LeavesOneRecordOfACalibrationThatACrashCutShort) {
+  WaterRig rig(kShinko);
+  rig.start();
+  rig.run("calibrate_ph");
+  rig.go_through({"dip a ph=6.86"});
+  for (int restart = 0; restart < 2; ++restart) {
+    rig.start();
+    rig.run_for(30s);
+    ASSERT_EQ(rig.out.calibrations.size(), 1U);
+    EXPECT_EQ(rig.out.calibrations.back().outcome, Status::aborted);
+  }
 }
 
 TEST(CleanUp, IsNotWrittenToAnotherSensorInTheSamePlace) {
