@@ -6,8 +6,6 @@
 
 #include <array>
 
-#include "line/serial_wire.h"
-#include "line/tcp_wire.h"
 #include "model/text.h"
 
 namespace penstock {
@@ -52,11 +50,6 @@ WireResult DescriptorWire::read(Bytes& into, Instant deadline, Listen listen) {
 tl::unexpected<std::string> DescriptorWire::lost(const std::string& cause) const {
   return tl::unexpected(
       fmt::format("lost {}: {}{}", to_string(settings_), cause, settings_.tcp ? "" : "; was the adapter unplugged?"));
-}
-
-std::unique_ptr<Wire> make_wire(const LineSettings& settings, Waiter& waiter) {
-  if (settings.tcp) return std::make_unique<TcpWire>(settings, waiter);
-  return std::make_unique<SerialWire>(settings, waiter);
 }
 
 }  // namespace penstock

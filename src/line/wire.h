@@ -36,6 +36,4 @@ class Wire {
   [[nodiscard]] virtual bool is_cut_off() const = 0;
 };
 
-std::unique_ptr<Wire> make_wire(const LineSettings& settings, Waiter& waiter);
-
 }  // namespace penstock

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "model/time.h"
-#include "store/store.h"
+#include "store/rows.h"
 
 namespace penstock {
 

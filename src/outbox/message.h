@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "store/store.h"
+#include "store/rows.h"
 
 namespace penstock {
 

@@ -7,7 +7,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "store/store.h"
+#include "store/rows.h"
 
 namespace penstock {
 

@@ -3,9 +3,16 @@
 
 #include <algorithm>
 
+#include "line/serial_wire.h"
+#include "line/tcp_wire.h"
 #include "protocol/master.h"
 
 namespace penstock {
+
+inline std::unique_ptr<Wire> make_wire(const LineSettings& settings, Waiter& waiter) {
+  if (settings.tcp) return std::make_unique<TcpWire>(settings, waiter);
+  return std::make_unique<SerialWire>(settings, waiter);
+}
 
 struct Bus {
   /// `endpoints` are those of the port's devices.

@@ -120,7 +120,8 @@ int run_plant(const Invocation& invocation) {
   }
   if (!plant.lines.empty()) {
     const auto path = invocation.folder / "penstock.yaml";
-    if (auto done = write_map(path, bus_map(plant, invocation.broker)); !done) return complain(done.error(), kFailed);
+    if (auto done = write_map(path, bus_map(plant.lines, plant.folder(), invocation.broker)); !done)
+      return complain(done.error(), kFailed);
     for (const Line& line : plant.lines) {
       for (const Device& device : line.bus.devices) {
         fmt::print("{:<22} {:<18} {}\n", device.name, device.model, line.port->location());

@@ -127,7 +127,7 @@ Outcome<std::string> Plant::execute(std::string_view command, Time now) {
   const std::string& verb = words->front();
   if (!contains(verbs, verb)) return failure("unknown command " + sim::quoted(verb) + "; there are: " + listed(verbs));
   if (words->size() == 1) {
-    if (verb == "state") return describe(*this, now);
+    if (verb == "state") return describe(lines, now);
     return failure(verb + " needs a name");
   }
 

@@ -1,16 +1,9 @@
 // Every line and device, and the commands that build and disturb them.
 #pragma once
 
-#include "sim/bus.h"
-#include "sim/port.h"
+#include "sim/line.h"
 
 namespace penstock::sim {
-
-struct Line {
-  std::string name;
-  std::unique_ptr<Port> port;
-  Bus bus;
-};
 
 class Plant {
  public:

@@ -56,17 +56,17 @@ bool measures_ph(const Device& device) {
 
 }  // namespace
 
-std::string describe(Plant& plant, Time now) {
-  Json lines = Json::object();
-  for (Line& line : plant.lines) {
-    Json& entry = lines[line.name] = summary(line);
+std::string describe(std::list<Line>& lines, Time now) {
+  Json summaries = Json::object();
+  for (Line& line : lines) {
+    Json& entry = summaries[line.name] = summary(line);
     entry["devices"] = Json::object();
     for (Device& device : line.bus.devices) {
       device.advance(now);
       entry["devices"][device.name] = summary(device, now);
     }
   }
-  return dump(lines);
+  return dump(summaries);
 }
 
 std::string describe(const Line& line) { return dump(summary(line)); }
@@ -96,12 +96,12 @@ std::string describe(const Device& device, Time now) {
   return dump(json);
 }
 
-std::string bus_map(const Plant& plant, const std::string& broker_url) {
+std::string bus_map(const std::list<Line>& lines, const std::filesystem::path& folder, const std::string& broker_url) {
   // A JSON string is a YAML one too.
   std::string map = fmt::format("{}\ngateway:\n  id: demo\n  state_dir: {}\nmqtt:\n  url: {}\nports:\n", kMapHeading,
-                                dump((plant.folder() / kStateFolder).string()), dump(broker_url));
+                                dump((folder / kStateFolder).string()), dump(broker_url));
   bool has_alarm = false;
-  for (const Line& line : plant.lines) {
+  for (const Line& line : lines) {
     std::string devices;
     for (const Device& device : line.bus.devices) {
       if (device.model == "modbus") {

@@ -1,7 +1,10 @@
 // The simulator's state as JSON, and as a bus map.
 #pragma once
 
-#include "sim/plant.h"
+#include <filesystem>
+#include <list>
+
+#include "sim/line.h"
 
 namespace penstock::sim {
 
@@ -10,11 +13,11 @@ inline constexpr std::string_view kStateFolder = "state";
 inline constexpr std::string_view kMapHeading = "# Written by penstock-sim at each start. Copy it before you edit it.";
 
 /// JSON for the `state` command.
-std::string describe(Plant& plant, Time now);
+std::string describe(std::list<Line>& lines, Time now);
 std::string describe(const Line& line);
 std::string describe(const Device& device, Time now);
 
 /// A map with which the gateway reads the plant.
-std::string bus_map(const Plant& plant, const std::string& broker_url);
+std::string bus_map(const std::list<Line>& lines, const std::filesystem::path& folder, const std::string& broker_url);
 
 }  // namespace penstock::sim

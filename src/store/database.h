@@ -5,8 +5,8 @@
 #include <functional>
 #include <memory>
 
+#include "store/rows.h"
 #include "store/sqlite.h"
-#include "store/store.h"
 
 namespace penstock {
 

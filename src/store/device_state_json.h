@@ -2,7 +2,7 @@
 #pragma once
 
 #include "model/device_memory.h"
-#include "store/store.h"
+#include "store/rows.h"
 
 namespace penstock {
 

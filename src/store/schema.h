@@ -6,8 +6,8 @@
 #include <string_view>
 #include <tl/expected.hpp>
 
+#include "store/rows.h"
 #include "store/sqlite.h"
-#include "store/store.h"
 
 namespace penstock {
 

@@ -116,8 +116,8 @@ def test_users_text_cannot_imitate_an_audit_line(plant):
     assert outcome(sensor.set("compensation_ph", 7, user="u" * 129)) == ("rejected", "bad_request")
     plant.gateway.wait_log("to 7: done")
     line, = [line for line in plant.gateway.log.splitlines() if "audit:" in line]
-    assert re.search(r'audit: meter0: command "[^"]*": set compensation_ph .*to 7: done; user "[^"]*"; comment "[^"]*"$',
-                     line)
+    assert re.search(
+        r'audit: meter0: command "[^"]*": set compensation_ph .*to 7: done; user "[^"]*"; comment "[^"]*"$', line)
     assert journal(plant, "--audit")[0]["user"] == forged
 
 
