@@ -99,7 +99,7 @@ void poll_port(const PortConfig& port, std::deque<SinglePoll>& devices, const Tr
       const Fault unsent{.kind = FaultKind::refused, .code = kWriteTurnedDown, .may_have_acted = false};
       scheduler.complete(tl::unexpected(unsent), 0s);
     } else {
-      Exchange exchange = bus.master.exchange(turn->endpoint, *turn->request);
+      TimedOutcome exchange = bus.master.exchange(turn->endpoint, *turn->request);
       scheduler.complete(std::move(exchange.outcome), exchange.reply_time);
     }
   }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemon/outputs.h"
+#include "model/reporter.h"
 
 namespace penstock {
 

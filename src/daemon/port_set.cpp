@@ -1,8 +1,6 @@
 #include "daemon/port_set.h"
 
-#include <spdlog/spdlog.h>
-
-#include "model/text.h"
+#include "store/device_state_json.h"
 
 namespace penstock {
 namespace {
@@ -22,10 +20,6 @@ bool overlap(const PortConfig& one, const PortConfig& other) {
 
 bool PortSet::is_wanted(const PortWorker& worker) const { return std::ranges::count(wanted_, worker.config()) > 0; }
 
-bool PortSet::is_in_map(const std::string& device) const {
-  return std::ranges::any_of(wanted_, [&device](const PortConfig& port) { return has_device(port, device); });
-}
-
 void PortSet::want(const std::vector<PortConfig>& ports) {
   const std::scoped_lock lock(mutex_);
   wanted_ = ports;
@@ -36,19 +30,27 @@ void PortSet::want(const std::vector<PortConfig>& ports) {
   }
 }
 
-DeviceMemory PortSet::take_memory(const DeviceConfig& device) {
-  if (auto own = memories_.extract(device.name)) return std::move(own.mapped());
-  // A new name must not undo a correction, or what is owed to an instrument that was left in calibration.
-  const auto renamed = std::ranges::find_if(memories_, [&](const auto& kept) {
-    return kept.second.place == place_of(device) && kept.second.model == device.model->name && !is_in_map(kept.first);
-  });
-  if (renamed == memories_.end()) return {};
-  auto former = memories_.extract(renamed);
-  spdlog::warn("{}: takes over the state of {}, which was the same model at this port and address", device.name,
-               printable(former.key()));
-  reporters_.at(device.name).remember(former.mapped());
-  uplink_.commit(std::nullopt, {.device_state = std::pair{former.key(), std::string()}});
-  return std::move(former.mapped());
+bool PortSet::is_running(const std::string& device) const {
+  return std::ranges::any_of(workers_, [&](const PortWorker& worker) { return has_device(worker.config(), device); });
+}
+
+void PortSet::follow_renamed_devices() {
+  std::set<std::string> in_map;
+  std::vector<const DeviceConfig*> to_start;
+  for (const PortConfig& port : wanted_) {
+    for (const DeviceConfig& device : port.devices) {
+      in_map.insert(device.name);
+      if (!is_running(device.name)) to_start.push_back(&device);
+    }
+  }
+  const std::set<std::string> changed = follow_renaming(memories_, to_start, in_map);
+  for (const std::string& device : changed) {
+    if (memories_.contains(device)) uplink_.commit(std::nullopt, storing(device, memories_.at(device)));
+  }
+  // Last, so that a crash in between loses nothing.
+  for (const std::string& device : changed) {
+    if (!memories_.contains(device)) uplink_.commit(std::nullopt, {.device_state = std::pair{device, std::string()}});
+  }
 }
 
 bool PortSet::reconcile() {
@@ -60,11 +62,13 @@ bool PortSet::reconcile() {
     return true;
   });
   if (settled_) return true;
+  if (!memories_.empty()) follow_renamed_devices();
   for (const auto& port : wanted_) {
     if (std::ranges::any_of(workers_, [&port](const PortWorker& worker) { return overlap(worker.config(), port); }))
       continue;
     workers_.emplace_back(port, clock_, predecessor_ended_, [this](const DeviceConfig& device) {
-      return PortWorker::DeviceParts{reporters_.at(device.name), take_memory(device)};
+      auto kept = memories_.extract(device.name);
+      return PortWorker::DeviceParts{reporters_.at(device.name), kept ? std::move(kept.mapped()) : DeviceMemory{}};
     });
   }
   settled_ = std::ranges::all_of(workers_, [this](const PortWorker& worker) { return is_wanted(worker); });
@@ -81,9 +85,8 @@ void PortSet::stop(Instant deadline) {
 
 DeviceReporter* PortSet::reporter_of(const std::string& device) {
   const std::scoped_lock lock(mutex_);
-  const bool known = is_in_map(device) || std::ranges::any_of(workers_, [&](const PortWorker& worker) {
-                       return has_device(worker.config(), device);
-                     });
+  const bool known = is_running(device) ||
+                     std::ranges::any_of(wanted_, [&](const PortConfig& port) { return has_device(port, device); });
   return known ? &reporters_.at(device) : nullptr;
 }
 

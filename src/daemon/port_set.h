@@ -4,6 +4,7 @@
 
 #include <list>
 
+#include "control/renaming.h"
 #include "daemon/device_reporter.h"
 #include "daemon/port_worker.h"
 
@@ -11,7 +12,7 @@ namespace penstock {
 
 class PortSet {
  public:
-  PortSet(const Outputs& outputs, Uplink& uplink, const Clock& clock, std::map<std::string, DeviceMemory> memories,
+  PortSet(const Outputs& outputs, Uplink& uplink, const Clock& clock, DeviceMemories memories,
           Instant predecessor_ended)
       : outputs_(outputs),
         uplink_(uplink),
@@ -35,8 +36,8 @@ class PortSet {
 
  private:
   [[nodiscard]] bool is_wanted(const PortWorker& worker) const;
-  [[nodiscard]] bool is_in_map(const std::string& device) const;
-  DeviceMemory take_memory(const DeviceConfig& device);
+  [[nodiscard]] bool is_running(const std::string& device) const;
+  void follow_renamed_devices();
 
   const Outputs& outputs_;
   Uplink& uplink_;
@@ -46,7 +47,7 @@ class PortSet {
   std::vector<PortConfig> wanted_;
   bool settled_ = false;
   /// Of the devices that no worker has.
-  std::map<std::string, DeviceMemory> memories_;
+  DeviceMemories memories_;
   std::map<std::string, DeviceReporter> reporters_;
   std::list<PortWorker> workers_;
 };

@@ -195,7 +195,7 @@ void PortWorker::make_exchange(Scheduler& scheduler, const Scheduler::Turn& turn
   next_turn_by_ = next_turn_by_.load() + longest_exchange(turn.endpoint);
   const bool traces = spdlog::should_log(spdlog::level::trace);
   if (traces != bus_.master.traces()) bus_.master.set_tracer(traces ? log_tracer(config_.name) : Tracer{});
-  Exchange exchange = bus_.master.exchange(turn.endpoint, *turn.request);
+  TimedOutcome exchange = bus_.master.exchange(turn.endpoint, *turn.request);
   if (!exchange.outcome && exchange.outcome.error().kind == FaultKind::babble) {
     babbles_in_a_row_ = std::min(babbles_in_a_row_ + 1, kBabblesToFaulty);
     if (babbles_in_a_row_ == kBabblesToFaulty && state_ == PortState::up)

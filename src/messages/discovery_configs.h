@@ -4,7 +4,7 @@
 #include <map>
 
 #include "messages/topics.h"
-#include "model/reporter.h"
+#include "model/device_listener.h"
 
 namespace penstock {
 

@@ -1,5 +1,6 @@
 #include "messages/discovery_output.h"
 
+#include <atomic>
 #include <mutex>
 #include <set>
 

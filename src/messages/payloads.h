@@ -1,7 +1,7 @@
 // The JSON of each topic. config/payloads.schema.json describes it.
 #pragma once
 
-#include "model/reporter.h"
+#include "model/device_listener.h"
 #include "model/stats.h"
 
 namespace penstock::payload {

@@ -3,7 +3,7 @@
 
 #include "broker/uplink.h"
 #include "config/map/bus_map.h"
-#include "model/reporter.h"
+#include "model/device_listener.h"
 
 namespace penstock {
 

@@ -17,7 +17,7 @@ Duration wire_time(const Endpoint& endpoint, const Request& request) {
   return make_exchanger(endpoint.protocol)->wire_time(endpoint, request);
 }
 
-Exchange Master::exchange(const Endpoint& endpoint, const Request& request) {
+TimedOutcome Master::exchange(const Endpoint& endpoint, const Request& request) {
   auto& exchanger = exchangers_.at(static_cast<size_t>(endpoint.protocol));
   if (!exchanger) exchanger = make_exchanger(endpoint.protocol);
   Outcome outcome = exchanger->exchange(transceiver_, endpoint, request);

@@ -5,7 +5,7 @@
 
 namespace penstock {
 
-struct Exchange {
+struct TimedOutcome {
   Outcome outcome;
   /// From the end of the request to the start of the reply.
   Duration reply_time{};
@@ -20,7 +20,7 @@ class Master {
   [[nodiscard]] bool traces() const { return transceiver_.traces(); }
   void set_tracer(Tracer tracer) { transceiver_.set_tracer(std::move(tracer)); }
 
-  Exchange exchange(const Endpoint& endpoint, const Request& request);
+  TimedOutcome exchange(const Endpoint& endpoint, const Request& request);
 
  private:
   Transceiver transceiver_;

@@ -52,8 +52,8 @@ HttpServer::HttpServer(FileDescriptor listener, Pages pages)
   mg_callbacks callbacks{};
   callbacks.init_context = &lend_listener;
   callbacks.begin_request = &respond;
-  std::array<const char*, 7> options{"listening_ports",    "127.0.0.1:0", "num_threads", "4",
-                                     "request_timeout_ms", "5000"};
+  std::array<const char*, 7> options{"listening_ports",    "127.0.0.1:0", "num_threads", "16",
+                                     "request_timeout_ms", "3000"};
   context_ = mg_start(&callbacks, this, options.data());
 }
 

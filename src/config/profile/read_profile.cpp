@@ -99,10 +99,15 @@ class ProfileReader {
       if (const auto baud = rate.integer(50, 12'000'000)) model_.baud_rates.push_back(*baud);
     }
     const SerialSettings serial = read_serial(root["serial"], {}, model_.baud_rates);
-    const Protocol factory = root["protocol"]
-                                 .choice_of<Protocol>({"modbus-rtu", "modbus-ascii", "modbus-tcp"})
-                                 .value_or(Protocol::modbus_rtu);
-    for (const Protocol protocol : {Protocol::modbus_rtu, Protocol::modbus_ascii, Protocol::modbus_tcp}) {
+    std::vector<Protocol> modbus;
+    yaml::Keys names;
+    for (const ProtocolTraits& traits : kProtocols) {
+      if (traits.family != "modbus") continue;
+      modbus.push_back(traits.protocol);
+      names.push_back(traits.name);
+    }
+    const Protocol factory = modbus[root["protocol"].choice(names).value_or(0)];
+    for (const Protocol protocol : modbus) {
       ProtocolSupport support{.protocol = protocol, .serial = serial};
       if (traits_of(protocol).needs_8_data_bits) support.serial.data_bits = 8;
       if (!traits_of(protocol).serial) support.highest_address = kHighestTcpUnit;

@@ -59,7 +59,7 @@ double Settling::last_digit() const {
   const auto [last, before] = last_changes();
   const double size = std::abs(last);
   const bool is_power_of_ten =
-      size > 0 && size <= 1 && size == shift_decimal(1, static_cast<int>(std::round(std::log10(size))));
+      size > 0 && size <= 1 && size == shift_decimal(1.0, static_cast<int>(std::round(std::log10(size))));
   return last == before || is_power_of_ten ? size : 0;
 }
 

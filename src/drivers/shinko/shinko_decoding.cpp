@@ -103,7 +103,7 @@ Sample measured(std::optional<int16_t> raw, int decimals, const Range& range, bo
   return Sample::good(scaled_value(*raw, decimals));
 }
 
-std::string mode_of(const RawScan& raw) {
+std::string mode_of(const RawPoll& raw) {
   if ((raw.status1 & kCalibrationBits) != 0) return "calibrating";
   if ((raw.status2 & kOutputTrimBits) != 0) return "trimming_output";
   return (raw.status1 & kSettingMode) != 0 ? "setting" : "measuring";
@@ -152,7 +152,7 @@ std::shared_ptr<const Catalog> catalog_of(std::optional<Meter> meter) {
   return catalogs.at(static_cast<size_t>(*meter));
 }
 
-PollResult decode_scan(const Scale& scale, const RawScan& raw) {
+PollResult decode_poll(const Scale& scale, const RawPoll& raw) {
   const auto shows = [&raw](uint16_t bits) { return (raw.status1 & bits) != 0; };
   PollResult polled;
   if (scale.meter == Meter::orp) {

@@ -13,7 +13,7 @@ struct Scale {
   bool operator==(const Scale&) const = default;
 };
 
-struct RawScan {
+struct RawPoll {
   /// Empty where the meter refused the item.
   std::optional<int16_t> measurement;
   std::optional<int16_t> temperature;
@@ -27,7 +27,7 @@ struct RawScan {
 /// With no meter, all that either kind has.
 std::shared_ptr<const Catalog> catalog_of(std::optional<Meter> meter);
 
-PollResult decode_scan(const Scale& scale, const RawScan& raw);
+PollResult decode_poll(const Scale& scale, const RawPoll& raw);
 
 /// How an item's number is to be taken just now.
 struct Reckoning {

@@ -48,8 +48,8 @@ Task<Attempt<Scale>> read_scale(Channel& channel) {
   co_return scale;
 }
 
-Task<Attempt<RawScan>> read_raw_scan(Channel& channel, Meter meter) {
-  RawScan raw;
+Task<Attempt<RawPoll>> read_raw_scan(Channel& channel, Meter meter) {
+  RawPoll raw;
   for (const uint16_t item : kScanItems) {
     if (item == kTemperature && meter == Meter::orp) continue;
     const auto word = co_await read_item(channel, item);
@@ -161,7 +161,7 @@ Task<Attempt<PollResult>> ShinkoDriver::polled(Channel& channel) {
     }
     previous_ = *raw;
     meter_ = scale.meter;
-    co_return decode_scan(scale, *raw);
+    co_return decode_poll(scale, *raw);
   }
   co_return unusable("scale_unknown");
 }

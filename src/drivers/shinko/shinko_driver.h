@@ -40,7 +40,7 @@ class ShinkoDriver final : public Driver {
   Instant scale_in_doubt_until_{};
   /// And once in any case, however long the interval.
   bool scale_written_ = false;
-  RawScan previous_;
+  RawPoll previous_;
   bool settings_changed_ = false;
 };
 

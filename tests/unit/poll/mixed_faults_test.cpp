@@ -105,7 +105,7 @@ void expect_no_wrong_value(bool echo, int exchanges) {
       bus.answer(stations.at(static_cast<size_t>(turn->endpoint.address - 1)), *turn->request);
       if (echo) wire.arrive_after(1ms, frame);
     };
-    Exchange exchange = master.exchange(turn->endpoint, *turn->request);
+    TimedOutcome exchange = master.exchange(turn->endpoint, *turn->request);
     scheduler.complete(std::move(exchange.outcome), exchange.reply_time);
     ++made;
   }

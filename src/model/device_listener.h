@@ -1,0 +1,111 @@
+// A device's events, and the interface that hears them.
+#pragma once
+
+#include <memory>
+
+#include "model/catalog.h"
+#include "model/command.h"
+#include "model/device_memory.h"
+#include "model/endpoint.h"
+
+namespace penstock {
+
+struct Reading {
+  WallTime ts;
+  std::shared_ptr<const Catalog> catalog;
+  /// One for each of the catalog's points.
+  std::vector<Sample> samples;
+
+  /// Null when the instrument, as it is set now, has no such point.
+  [[nodiscard]] const Sample* find(std::string_view point) const {
+    const auto index = index_of_named(catalog->points, point);
+    return index ? &samples[*index] : nullptr;
+  }
+};
+
+struct Availability {
+  WallTime ts;
+  bool online = false;
+  /// Both empty when online.
+  std::string reason;
+  std::string detail;
+};
+
+struct DeviceInfo {
+  WallTime ts;
+  std::string model;
+  std::string description;
+  Endpoint endpoint;
+  Duration interval{};
+  Permission commands = Permission::none;
+  std::map<std::string, Range, std::less<>> limits;
+  Fields identity;
+  /// The instrument's, with the gateway's own settings, alarms and procedures added.
+  std::shared_ptr<const Catalog> catalog;
+};
+
+enum class AlarmSource { limit, instrument, communication, upkeep };
+
+struct AlarmReport {
+  std::string name;
+  WallTime ts;
+  AlarmState state;
+  Severity severity = Severity::medium;
+  AlarmSource source = AlarmSource::limit;
+  Value value;
+  std::optional<double> limit;
+  std::string message;
+  /// It has just risen or fallen, as opposed to any other change, or a repeat after a restart.
+  bool rose_or_fell = false;
+};
+
+struct CalibrationRecord {
+  WallTime ts;
+  std::string id;
+  std::string procedure;
+  std::string point;
+  bool in_gateway = false;
+  std::vector<double> standards;
+  Status outcome = Status::done;
+  std::string message;
+  SlopeAndOffset before;
+  SlopeAndOffset after;
+  std::optional<WallTime> next_due;
+  Signature signature;
+  /// What the meter showed for each of `standards`, where the gateway measured that.
+  std::vector<double> measured;
+  /// Further members of the record, such as `deviation`.
+  Fields findings;
+};
+
+struct AuditRecord {
+  WallTime ts;
+  std::string id;
+  Action action = Action::set;
+  std::string name;
+  Value old_value;
+  Value new_value;
+  Status outcome = Status::done;
+  std::string message;
+  Signature signature;
+  /// What the instrument holds, where that is not `new_value`.
+  Value held_value;
+};
+
+/// Hears all that one device has to tell, from one thread at a time. No method may wait for the disk or the network.
+class DeviceListener {
+ public:
+  virtual ~DeviceListener() = default;
+
+  virtual void reading(const Reading& /*reading*/) {}
+  virtual void availability(const Availability& /*availability*/) {}
+  virtual void info(const DeviceInfo& /*info*/) {}
+  virtual void settings(WallTime /*ts*/, const std::vector<SettingValue>& /*values*/) {}
+  /// `memory`, if given, is to be stored in one transaction with the JSON message. Other outputs pass over it.
+  virtual void alarm(const AlarmReport& /*report*/, const DeviceMemory* /*memory*/) {}
+  virtual void calibration(const CalibrationRecord& /*record*/, const DeviceMemory& /*memory*/) {}
+  virtual void result(const CommandResult& /*result*/) {}
+  virtual void audit(const AuditRecord& /*record*/) {}
+};
+
+}  // namespace penstock
