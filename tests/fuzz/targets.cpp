@@ -150,9 +150,9 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   } else if (target == "profile") {
     fuzz_profile(text);
   } else {
-    const auto* protocol = std::ranges::find(kProtocols, target, [](Protocol each) { return to_string(each); });
+    const auto* protocol = std::ranges::find(kProtocols, target, &ProtocolTraits::name);
     require(protocol != kProtocols.end());
-    fuzz_reply(*protocol, input);
+    fuzz_reply(protocol->protocol, input);
   }
   return 0;
 }

@@ -110,6 +110,17 @@ TEST(Table, NeverCutsANumberAndCountsColumnsNotBytes) {
   EXPECT_EQ(table.lines({.columns = 9})[1], "µ水");
 }
 
+TEST(JsonView, KeepsTheOrderOfMembersAndTurnsDownWhatHasNoBounds) {
+  const JsonView view = JsonView::parse(R"({"b":{"x":1},"a":[true]})");
+  EXPECT_EQ(view.members().front().name(), "b");
+  EXPECT_TRUE(view["a"].members().front().is_true());
+  EXPECT_TRUE(is_null(view["a"]["x"]["y"].value()));
+  std::string wide = "{";
+  for (int member = 0; member < 30'000; ++member) wide += R"("same":0,)";
+  const std::string deep = R"({"a":)" + std::string(100'000, '[') + std::string(100'000, ']') + "}";
+  for (const std::string& text : {wide + R"("z":0})", deep}) EXPECT_TRUE(JsonView::parse(text).members().empty());
+}
+
 TEST(JsonView, StaysJsonWhenMadePrintable) {
   const std::string json = "{\"a\":\n\"\xC2\x9B\x7F\xC2\xB5\"}";
   EXPECT_EQ(printable_json(json), "{\"a\": \"\\u009b\\u007f\xC2\xB5\"}");

@@ -202,6 +202,12 @@ TEST_F(StoreTest, TheJournalIsReadBesideAGatewayAndWithoutOne) {
   EXPECT_THAT(read_journal(folder.path() / "none", JournalKind::audit, "").error(), HasSubstr("does not exist"));
 }
 
+TEST_F(StoreTest, GivesEachDevicesLastCalibration) {
+  for (const auto& [device, record] : {std::pair{"ph", "1"}, {"orp", "2"}, {"ph", "3"}})
+    apply({.journal = JournalEntry{JournalKind::calibration, device, record}});
+  EXPECT_THAT(store->last_calibrations(), testing::ElementsAre(testing::Pair("orp", "2"), testing::Pair("ph", "3")));
+}
+
 TEST_F(StoreTest, TheFilesStayWithinMaxSizeAndTheOldestReadingsGoFirst) {
   for (const uint64_t limit : {kMiB / 4, 2 * kMiB}) {
     store.reset();

@@ -228,7 +228,8 @@ void Operator::calibrate() {
     rig_.run_for(5s + up_to(10s));
     attend(step, arguments);
     rig_.run_for(up_to(30s));
-    if ((interrupted = interrupt(true))) break;
+    interrupted = interrupt(true);
+    if (interrupted) break;
     if (step == "return_sensor") truth_.allow_recovery(false);
     rig_.out.results.erase(rig_.last_run());
     rig_.send(Action::resume);
