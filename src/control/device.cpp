@@ -22,6 +22,13 @@ std::string offline_reason(FaultKind kind) {
   }
 }
 
+/// The devices of a port are often all alike, and an output that keeps their catalogs then keeps one, of some 7 kB.
+std::shared_ptr<const Catalog> shared_with_neighbours(Catalog catalog) {
+  thread_local std::shared_ptr<const Catalog> last;
+  if (!last || *last != catalog) last = std::make_shared<const Catalog>(std::move(catalog));
+  return last;
+}
+
 Permission needed_for(Action action) {
   if (action == Action::read_registers || action == Action::write_registers) return Permission::service;
   return action == Action::get || action == Action::acknowledge ? Permission::none : Permission::operate;
@@ -160,8 +167,7 @@ void Device::publish_info() {
   // Until it has answered, there is no telling how it is set.
   const Catalog& catalog = online() ? *catalog_ : device.model->catalog;
   reporter_.info({instrument_.clock.wall(), device.model->name, device.model->description, endpoint(), device.interval,
-                  device.commands, device.limits, identity_,
-                  std::make_shared<const Catalog>(offered_catalog(device, catalog))});
+                  device.commands, device.limits, identity_, shared_with_neighbours(offered_catalog(device, catalog))});
 }
 
 Task<> Device::serve(JobKind kind, Channel& channel) {

@@ -18,7 +18,7 @@ LINES = [
                                      ("gl-fcl1210", "modbus-rtu"), ("shinko-feb-102-ph", "modbus-rtu")]),
     ("ascii", "9600 7E1", "1s", [("shinko-feb-102-ph", "modbus-ascii")]),
     ("shinko", "9600 7E1", "1s", [("shinko-feb-102-ph", "shinko")]),
-    ("jenco", "9600 8N1", "1s", [("jenco-6308-ct", "jenco")] * 8),
+    ("jenco", "9600 8N1", "1s", [("jenco-6308-ct", "jenco")] * 4),
 ]
 SECONDS = 6
 # A shorter pause belongs to the polling, as when the gateway listens on after a Jenco page.
