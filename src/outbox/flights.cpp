@@ -8,6 +8,9 @@ namespace {
 /// The headers of MQTT and TCP/IP.
 constexpr uint64_t kWireOverheadBytes = 64;
 
+/// A cluster may answer out of order, but not by this much.
+constexpr Duration kLongestOvertaking = 5s;
+
 /// Each message in flight makes the next dearer to send, so a broker nearby is served faster with few.
 size_t most_backlog_in_flight(Duration round_trip) { return round_trip < 3ms ? 64 : 256; }
 size_t most_live_in_flight(Duration round_trip) { return round_trip < 3ms ? 96 : SIZE_MAX; }
@@ -42,6 +45,14 @@ std::optional<Flight> Flights::land(uint32_t ticket, Instant now) {
   flights_.erase(found);
   flow_.answered(flight.departure, now);
   last_heard_ = now;
+  return flight;
+}
+
+std::optional<Flight> Flights::take_passed_over(const Flight& landed) {
+  if (flights_.empty() || landed.departure.at - flights_.front().departure.at < kLongestOvertaking) return std::nullopt;
+  Flight flight = std::move(flights_.front());
+  flights_.pop_front();
+  flow_.release(flight.departure);
   return flight;
 }
 

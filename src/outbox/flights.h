@@ -32,6 +32,8 @@ class Flights {
   std::vector<Publish> take_outgoing() { return std::exchange(outgoing_, {}); }
   /// Empty for a ticket of an earlier connection.
   std::optional<Flight> land(uint32_t ticket, Instant now);
+  /// One that left well before `landed`, and so will get no answer any more.
+  std::optional<Flight> take_passed_over(const Flight& landed);
 
   [[nodiscard]] bool empty() const { return flights_.empty(); }
   [[nodiscard]] bool has_any(Flight::Kind kind) const;

@@ -20,8 +20,12 @@ FlowControl::Departure FlowControl::sent(Traffic traffic, uint64_t bytes, Instan
   return {traffic, bytes, now, live_bytes_ + backlog_bytes_, answered_bytes_, unloaded};
 }
 
-void FlowControl::answered(const Departure& departure, Instant now) {
+void FlowControl::release(const Departure& departure) {
   (departure.traffic == Traffic::live ? live_bytes_ : backlog_bytes_) -= departure.bytes;
+}
+
+void FlowControl::answered(const Departure& departure, Instant now) {
+  release(departure);
   answered_bytes_ += departure.bytes;
   const Duration round_trip = std::max<Duration>(now - departure.at, 1us);
   if (round_trip <= base_round_trip_ || (departure.unloaded && now - base_measured_ > kBaseRoundTripLife)) {

@@ -29,6 +29,8 @@ class FlowControl {
   [[nodiscard]] Duration round_trip() const { return base_round_trip_; }
   Departure sent(Traffic traffic, uint64_t bytes, Instant now);
   void answered(const Departure& departure, Instant now);
+  /// Frees its room, and learns nothing of the link.
+  void release(const Departure& departure);
 
  private:
   struct Window {

@@ -45,11 +45,15 @@ void RetainedTopics::update(RetainedTopic& topic, uint64_t id, const SharedText&
   give_turn(topic);
 }
 
+void RetainedTopics::resend(RetainedTopic& topic) {
+  if (!topic.current) return;
+  topic.unsent = true;
+  give_turn(topic);
+}
+
 void RetainedTopics::resend(std::string_view prefix) {
   for (RetainedTopic* topic : in_order()) {
-    if (!topic->current || !topic->name->starts_with(prefix)) continue;
-    topic->unsent = true;
-    give_turn(*topic);
+    if (topic->name->starts_with(prefix)) resend(*topic);
   }
 }
 

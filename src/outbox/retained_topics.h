@@ -36,7 +36,8 @@ class RetainedTopics {
 
   /// Makes `payload` current and due, unless the topic has something newer.
   void update(RetainedTopic& topic, uint64_t id, const SharedText& payload);
-  /// Makes due again what is current on the topics that begin with `prefix`.
+  /// These make due again what is current: on one topic, or on those that begin with `prefix`.
+  void resend(RetainedTopic& topic);
   void resend(std::string_view prefix);
   /// The broker has taken the empty message `id`.
   void cleared(std::string_view name, uint64_t id);

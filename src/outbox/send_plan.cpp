@@ -25,6 +25,7 @@ void SendPlan::link_up(size_t most_in_flight) {
 void SendPlan::link_down() {
   flights_.abandon();
   announcement_.reset();
+  refused_ = {};
   reoffer_at_ = kNever;
 }
 
@@ -61,6 +62,7 @@ bool SendPlan::can_publish() const {
 
 std::vector<Publish> SendPlan::advance(Instant now) {
   if (now >= reoffer_at_) offer_again(now);
+  if (now >= refused_.due()) offer_present_again();
   if (auto status = std::exchange(announcement_, std::nullopt)) {
     flights_.launch({.kind = Flight::Kind::announcement, .topic = share(std::move(status->topic))},
                     share(std::move(status->payload)), true, Traffic::live, now);
@@ -134,11 +136,19 @@ void SendPlan::send_backlog(Lane lane, Instant now) {
 
 void SendPlan::answered(uint32_t ticket, bool accepted, Instant now) {
   const std::optional<Flight> flight = flights_.land(ticket, now);
-  if (flight) accepted ? settle(*flight, now) : offer_later(*flight, now);
+  if (!flight) return;
+  // First, as they are the older.
+  while (const auto lost = flights_.take_passed_over(*flight)) offer_later(*lost, now);
+  accepted ? settle(*flight, now) : offer_later(*flight, now);
 }
 
 void SendPlan::settle(const Flight& flight, Instant now) {
   ++delivered_;
+  if (refused_.accepted(*flight.topic, now) && reoffer_at_ != kNever) {
+    // The broker has relented, so the backlog need not sit out its pause.
+    reoffer_pause_ = kFirstReofferPause;
+    reoffer_at_ = std::min(reoffer_at_, now + reoffer_pause_);
+  }
   if (flight.kind == Flight::Kind::clearing) {
     queues_.topics().cleared(*flight.topic, flight.id);
     disk_.plan_chores(now + DiskPlan::kChoreDelay);
@@ -149,11 +159,20 @@ void SendPlan::settle(const Flight& flight, Instant now) {
 }
 
 void SendPlan::offer_later(const Flight& flight, Instant now) {
+  if (flight.kind == Flight::Kind::announcement || queues_.topics().find(*flight.topic) != nullptr)
+    refused_.refused(*flight.topic, now);
   if (!is_of_a_lane(flight)) return;
   if (queues_[flight.lane].held().contains(flight.id)) queues_.move_to_backlog(flight.lane, flight.id);
   if (reoffer_at_ != kNever) return;
   reoffer_at_ = now + reoffer_pause_;
   reoffer_pause_ = std::min(reoffer_pause_ * 2, kLongestReofferPause);
+}
+
+void SendPlan::offer_present_again() {
+  for (const std::string& name : refused_.begin_round()) {
+    if (name == status_.topic) announcement_ = status_;
+    if (RetainedTopic* topic = queues_.topics().find(name)) queues_.topics().resend(*topic);
+  }
 }
 
 void SendPlan::offer_again(Instant now) {

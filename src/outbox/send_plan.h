@@ -3,6 +3,7 @@
 
 #include "outbox/disk_plan.h"
 #include "outbox/flights.h"
+#include "outbox/refused_topics.h"
 
 namespace penstock {
 
@@ -14,7 +15,7 @@ class SendPlan {
   /// Both after the queues have been told.
   void link_up(size_t most_in_flight);
   void link_down();
-  void announce(Message status) { announcement_ = std::move(status); }
+  void announce(Message status) { announcement_ = status_ = std::move(status); }
   void wind_down() { winding_down_ = true; }
 
   [[nodiscard]] bool can_publish() const;
@@ -22,7 +23,7 @@ class SendPlan {
   void answered(uint32_t ticket, bool accepted, Instant now);
 
   /// When what the broker refused is offered again.
-  [[nodiscard]] Instant reoffer_at() const { return reoffer_at_; }
+  [[nodiscard]] Instant reoffer_at() const { return std::min(reoffer_at_, refused_.due()); }
   [[nodiscard]] bool has_unanswered() const { return announcement_ || !flights_.empty(); }
   [[nodiscard]] Instant silent_since() const { return flights_.silent_since(); }
   [[nodiscard]] uint64_t delivered() const { return delivered_; }
@@ -40,13 +41,18 @@ class SendPlan {
   void settle(const Flight& flight, Instant now);
   void offer_later(const Flight& flight, Instant now);
   void offer_again(Instant now);
+  void offer_present_again();
 
   Queues& queues_;
   DiskPlan& disk_;
   Flights flights_;
+  Message status_;
+  /// The status, while it has yet to leave.
   std::optional<Message> announcement_;
+  RefusedTopics refused_;
   /// Turns left until all retained state has gone out on this connection.
   size_t refresh_left_ = 0;
+  /// For the backlog.
   Instant reoffer_at_ = kNever;
   Duration reoffer_pause_{};
   uint64_t delivered_ = 0;

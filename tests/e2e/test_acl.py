@@ -1,4 +1,6 @@
-"""The example of access rules, on a real Mosquitto."""
+"""Access rules on a real Mosquitto."""
+
+import signal
 
 from harness import ROOT, run
 from technician import GL, Plant, done
@@ -35,3 +37,26 @@ def test_only_operators_command_and_only_the_gateway_reports(sim, make_broker, m
     as_gateway.publish("chlorine/alarm/offline/history", {"seq": 0})
     as_gateway.publish("chlorine/reading/history", {"seq": 0})
     reader.wait_count("chlorine/#", 2, seq=0)
+
+
+def test_retained_topics_catch_up_once_an_acl_is_mended(sim, make_broker, make_gateway, make_mqtt, tmp_path):
+    rules = tmp_path / "acl"
+    rules.write_text("topic read #\n")
+    broker = make_broker(f"acl_file {rules}", "max_queued_messages 100000")
+    mqtt, gateway = make_mqtt(broker), make_gateway(broker)
+    line = sim.line("basin")
+    meter = line.device("ph", "twinno-t6000-ph").pin(ph=9)
+    gateway.start({"mqtt": {"version": "5"},
+                   "ports": [line.port(interval="100ms", alarms=[{"name": "high", "point": "ph", "above": 8.5}])]})
+    gateway.wait_log("high .* rose")
+    gateway.wait_log("the broker refused a message")
+    meter.wait_requests(5)
+    assert mqtt.messages() == []
+
+    rules.write_text("topic readwrite #\n")
+    broker.signal(signal.SIGHUP)
+    mqtt.wait("status", state="online")
+    mqtt.wait("ph/availability", state="online")
+    mqtt.wait("ph/alarm/high", active=True)
+    mqtt.wait("ph/reading/history", seq=1)
+    assert gateway.log.count("connected to the broker") == 1

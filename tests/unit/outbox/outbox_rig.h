@@ -118,6 +118,10 @@ struct OutboxRig {
   Duration latency = 1ms;
   double bytes_per_second = 1e9;
   std::string refused_topic;
+  bool refuses_all = false;
+  /// It is neither passed on nor answered.
+  std::string swallowed_topic;
+  int refusals = 0;
   std::vector<Arrival> arrivals;
   size_t most_unanswered = 0;
 
@@ -146,7 +150,9 @@ struct OutboxRig {
   void carry() {
     for (; !silent && !outward.empty() && outward.front().due <= now; outward.pop_front()) {
       const Publish& publish = outward.front().message;
-      const bool accepted = *publish.topic != refused_topic;
+      if (*publish.topic == swallowed_topic) continue;
+      const bool accepted = !refuses_all && *publish.topic != refused_topic;
+      refusals += accepted ? 0 : 1;
       const int number = publish.payload->empty() ? 0 : std::stoi(*publish.payload);
       if (accepted) arrivals.push_back({*publish.topic, number, publish.retained, now});
       homeward.push_back({publish, now + latency, accepted});

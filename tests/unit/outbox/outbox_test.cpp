@@ -244,6 +244,56 @@ TEST_F(OutboxTest, WhatTheBrokerRefusesIsKeptAndHoldsUpNothingElse) {
   EXPECT_EQ(stored(), 0U);
 }
 
+TEST_F(OutboxTest, ThePresentIsOfferedUntilItIsTaken) {
+  refuses_all = true;
+  connect();
+  send("availability", Delivery::state);
+  const int newest = send("availability", Delivery::state);
+  const int alarm = send("alarm", Delivery::record);
+  const int reading = send("t");
+  run(3s);
+  refuses_all = false;
+  run(6s);
+  EXPECT_THAT(numbers("status"), ElementsAre(1));
+  EXPECT_THAT(numbers("availability"), ElementsAre(newest));
+  EXPECT_THAT(numbers("alarm"), ElementsAre(alarm));
+  EXPECT_THAT(numbers("t"), ElementsAre(reading));
+}
+
+TEST_F(OutboxTest, ATopicThatStaysDeniedIsOfferedOnceAMinute) {
+  step = 10ms;
+  refused_topic = "info";
+  connect();
+  send("info", Delivery::state);
+  poll(1, 1s, 2min);
+  refusals = 0;
+  poll(1, 1s, 10min);
+  EXPECT_NEAR(refusals, 10, 1);
+}
+
+TEST_F(OutboxTest, WhenTheBrokerRelentsNothingSitsOutALongPause) {
+  step = 10ms;
+  refuses_all = true;
+  connect();
+  send("alarm", Delivery::record);
+  poll(1, 1s, 12min);
+  refuses_all = false;
+  poll(1, 1s, 10s);
+  EXPECT_THAT(numbers("alarm"), ElementsAre(1));
+  EXPECT_THAT(missing(), IsEmpty());
+}
+
+TEST_F(OutboxTest, WhatAloneGetsNoAnswerIsSentAgain) {
+  swallowed_topic = "alarm";
+  connect();
+  send("alarm", Delivery::record);
+  poll(1, 1s, 2s);
+  swallowed_topic.clear();
+  poll(1, 1s, 15s);
+  EXPECT_THAT(numbers("alarm"), ElementsAre(1));
+  EXPECT_EQ(outbox->depth(stored()), 0U);
+}
+
 TEST_F(OutboxTest, WithAFailingDiskAllGoesOutFromMemoryAndChangesAreStoredLater) {
   disk_fails = true;
   connect();
@@ -351,6 +401,58 @@ void check_under_mixed_faults(unsigned seed) {
     for (const int number : rig.numbers(topic)) {
       EXPECT_TRUE(!seen.insert(number).second || number == *seen.rbegin()) << topic << " " << number;
     }
+  }
+}
+
+void check_with_a_fickle_broker(unsigned seed) {
+  const std::vector<std::pair<std::string, Delivery>> topics{
+      {"t", Delivery::reading}, {"alarm", Delivery::record}, {"info", Delivery::state}, {"result", Delivery::result}};
+  const std::vector<std::string> victims{"", "status", "t", "alarm", "info", "result", "t/history", "alarm/history"};
+  std::mt19937 random(seed);
+  OutboxRig rig;
+  rig.step = 10ms;
+  rig.connect();
+  std::map<std::string, int> newest;
+  std::set<int> states;
+  for (int round = 0; round < 300; ++round) {
+    const auto& [topic, delivery] = topics[random() % topics.size()];
+    newest[topic] = rig.send(topic, delivery);
+    if (delivery == Delivery::state) states.insert(rig.last_number);
+    switch (random() % 20) {
+      case 0: rig.refuses_all = random() % 2 == 0; break;
+      case 1: rig.refused_topic = victims[random() % victims.size()]; break;
+      case 2: rig.swallowed_topic = victims[random() % victims.size()]; break;
+      case 3: rig.disconnect(); break;
+      default:
+        if (!rig.connected && random() % 4 == 0) rig.connect();
+    }
+    rig.run(10ms * (random() % 50));
+  }
+  rig.refuses_all = false;
+  rig.refused_topic = rig.swallowed_topic = "";
+  if (!rig.connected) rig.connect();
+  for (int second = 0; second < 400; ++second) {
+    // As the link does when no answer at all comes.
+    if (rig.outbox->silent_since() < rig.now - 20s) {
+      rig.disconnect();
+      rig.connect();
+    }
+    rig.send("other");
+    rig.run(1s);
+  }
+
+  EXPECT_EQ(rig.outbox->depth(rig.stored()), 0U);
+  EXPECT_THAT(rig.missing(), testing::IsSubsetOf(states));
+  for (const std::string topic : {"t", "alarm", "info"}) {
+    const std::vector<int> shown = rig.numbers(topic);
+    EXPECT_TRUE(std::ranges::is_sorted(shown) && !shown.empty() && shown.back() == newest[topic]) << topic;
+  }
+}
+
+TEST(OutboxProperty, EveryRetainedTopicEndsAtThePresentWhateverTheBrokerRefusedOrSwallowed) {
+  for (unsigned seed = 1; seed <= 25 && !HasFailure(); ++seed) {
+    SCOPED_TRACE(seed);
+    check_with_a_fickle_broker(seed);
   }
 }
 
