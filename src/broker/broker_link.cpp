@@ -38,7 +38,8 @@ class BrokerLink::Worker {
       while (!interrupted()) {
         const Duration pause = options->broker.urls.empty() ? 1h : use_broker(*options, plan);
         std::unique_lock lock(mutex_);
-        changed_.wait_for(lock, pause, [this] { return stopping_ || reconfigured_; });
+        changed_.wait_for(lock, pause, [this] { return stopping_ || reconfigured_ || try_at_once_; });
+        if (std::exchange(try_at_once_, false)) plan = RetryPlan(options->broker.urls.size());
       }
     }
     const std::scoped_lock lock(mutex_);
@@ -48,11 +49,13 @@ class BrokerLink::Worker {
 
   void reconfigure(BrokerSettings broker, std::vector<std::string> subscriptions) {
     const std::scoped_lock lock(mutex_);
+    changed_.notify_all();
+    // The trouble may have been mended at the broker.
+    try_at_once_ = true;
     if (broker == options_.broker && subscriptions == options_.subscriptions) return;
     options_.broker = std::move(broker);
     options_.subscriptions = std::move(subscriptions);
     reconfigured_ = true;
-    changed_.notify_all();
   }
 
   /// Returns whether run() has ended.
@@ -71,7 +74,7 @@ class BrokerLink::Worker {
  private:
   std::optional<UplinkOptions> next_options() {
     const std::scoped_lock lock(mutex_);
-    reconfigured_ = false;
+    reconfigured_ = try_at_once_ = false;
     return stopping_ ? std::nullopt : std::optional(options_);
   }
 
@@ -118,7 +121,7 @@ class BrokerLink::Worker {
       if (interrupted()) return {};
       unless_abandoned(events_.down);
       tell_failure(url, options.broker, opened.error());
-      return plan.could_not_connect();
+      return opened.error().login_refused ? plan.login_was_refused() : plan.could_not_connect();
     }
 
     const Instant began = system_clock().now();
@@ -161,6 +164,7 @@ class BrokerLink::Worker {
       if (changed_.wait_for(lock, kPulse, [&] { return stopping_ || reconfigured_ || connection.is_lost(); })) {
         return false;
       }
+      try_at_once_ = false;
       const auto refusals = refusals_;
       lock.unlock();
       Connection::keep_listening();
@@ -210,6 +214,7 @@ class BrokerLink::Worker {
   std::condition_variable changed_;
   UplinkOptions options_;
   bool reconfigured_ = false;
+  bool try_at_once_ = false;
   bool stopping_ = false;
   bool polite_ = false;
   bool ended_ = false;

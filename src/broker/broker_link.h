@@ -25,7 +25,7 @@ class BrokerLink {
   BrokerLink(UplinkOptions options, Events events);
   ~BrokerLink();
 
-  /// Reconnects only if either differs.
+  /// Reconnects only if either differs, but ends any pause between two tries.
   void reconfigure(BrokerSettings broker, std::vector<std::string> subscriptions);
   /// Unless `polite`, the broker publishes the last will. A thread that still hangs at `deadline`, as in a name
   /// lookup, is left to end by itself.

@@ -17,6 +17,7 @@ class RetryPlan {
   [[nodiscard]] size_t broker() const { return broker_; }
   /// Each returns the pause before the next try.
   Duration could_not_connect();
+  Duration login_was_refused();
   Duration went_silent();
   Duration was_closed(Duration lasted);
 
@@ -27,6 +28,7 @@ class RetryPlan {
   size_t brokers_;
   size_t broker_ = 0;
   size_t failures_ = 0;
+  size_t refused_logins_ = 0;
   size_t short_connections_ = 0;
 };
 

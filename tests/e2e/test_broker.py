@@ -114,6 +114,23 @@ def test_a_wrong_password_is_told_once_and_no_password_shows(guarded_broker, mak
     assert not any(PASSWORD.encode() in data for data in published_and_stored)
 
 
+def test_a_reload_ends_the_pause_after_a_refused_login(guarded_broker, make_gateway, ports):
+    gateway = make_gateway(guarded_broker)
+    gateway.start({"mqtt": {"username": "plant1", "password": "wrong"}, "ports": ports})
+    guarded_broker.wait_log("not authori[sz]ed", count=5)
+    gateway.reload()
+    # Without it, these tries would take over three minutes.
+    guarded_broker.wait_log("not authori[sz]ed", count=11)
+
+
+def test_the_brokers_shorter_keepalive_is_used(make_broker, make_gateway, ports):
+    broker = make_broker("max_keepalive 10")
+    gateway = make_gateway(broker).start({"mqtt": {"version": "5", "keepalive": "60s"}, "ports": ports})
+    broker.wait_log(r"as penstock-gw \(p5, c1, k10\)")
+    gateway.wait_log("connected to the broker")
+    assert broker.log.count("as penstock-gw") == 2 and "lost the connection" not in gateway.log
+
+
 def test_a_password_from_the_environment_and_a_web_proxy_ignored(guarded_broker, make_gateway, ports):
     gateway = make_gateway(guarded_broker)
     gateway.env.update(MQTT_PASSWORD=PASSWORD, http_proxy=f"http://127.0.0.1:{free_port()}")

@@ -24,7 +24,14 @@ constexpr size_t kMostInFlight = 1024;
 constexpr size_t kPublishHeaderBytes = 10;
 constexpr int kFirstFailureCode = 0x80;
 
+bool refuses_login(int code) {
+  return code == 4 || code == 5 || code == MQTTREASONCODE_BAD_USER_NAME_OR_PASSWORD ||
+         code == MQTTREASONCODE_NOT_AUTHORIZED;
+}
+
 std::string describe_connack(int code) {
+  if (refuses_login(code))
+    return "it refused the user name or password (not authorized); check mqtt.username and the password";
   switch (code) {
     case 1:
     case MQTTREASONCODE_UNSUPPORTED_PROTOCOL_VERSION:
@@ -32,18 +39,15 @@ std::string describe_connack(int code) {
     case 2:
     case MQTTREASONCODE_CLIENT_IDENTIFIER_NOT_VALID: return "it refused the client id, which comes from gateway.id";
     case 3: return "it says that it is unavailable";
-    case 4:
-    case 5:
-    case MQTTREASONCODE_BAD_USER_NAME_OR_PASSWORD:
-    case MQTTREASONCODE_NOT_AUTHORIZED:
-      return "it refused the user name or password (not authorized); check mqtt.username and the password";
     default: return fmt::format("it refused the connection ({})", reason_text(code));
   }
 }
 
 ConnectFailure describe_connect_error(const mqtt::exception& error, bool tls) {
   const std::string step = error.get_message();
-  if (step == "CONNACK return code") return {describe_connack(error.get_return_code())};
+  if (step == "CONNACK return code")
+    return {.cause = describe_connack(error.get_return_code()),
+            .login_refused = refuses_login(error.get_return_code())};
   if (step.empty() || step == "TCP/TLS connect failure") {
     return {"the connection was refused, or there is no route; is the broker running, at this address and port?", tls};
   }
@@ -97,6 +101,11 @@ class Connection::Client final : public mqtt::iaction_listener {
       make_client();
       const auto connected = paho_->connect(connect_options());
       if (!completes(connected)) return tl::unexpected(no_answer);
+      if (is_v5() && take_keepalive(connected->get_connect_response().get_properties())) {
+        // Paho passes over that property, and keeps to the keepalive with which it connected.
+        close(true);
+        return open(cancelled);
+      }
       socket_ = finder.find_new();
       const int on = 1;
       // Paho leaves Nagle's algorithm on, which holds a message back for up to 45 ms.
@@ -196,6 +205,15 @@ class Connection::Client final : public mqtt::iaction_listener {
     return connect;
   }
 
+  /// True if the broker wants to hear from us more often.
+  bool take_keepalive(const mqtt::properties& properties) {
+    const std::chrono::seconds wanted(number_in(properties, MQTTPROPERTY_CODE_SERVER_KEEP_ALIVE).value_or(0));
+    std::chrono::seconds& ours = options_.broker.keepalive;
+    if (wanted == 0s || (ours != 0s && ours <= wanted)) return false;
+    ours = wanted;
+    return true;
+  }
+
   void read_limits(const mqtt::properties& properties) {
     // Past the broker's Receive Maximum Paho stalls for a second at a time.
     most_in_flight = std::clamp<size_t>(
@@ -236,7 +254,7 @@ class Connection::Client final : public mqtt::iaction_listener {
     }
   }
 
-  const UplinkOptions options_;
+  UplinkOptions options_;
   const BrokerUrl url_;
   const Events events_;
   size_t largest_packet_ = SIZE_MAX;

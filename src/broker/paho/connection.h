@@ -17,6 +17,8 @@ struct ConnectFailure {
   std::string cause;
   /// `cause` is a guess, and tls_problem() may know better.
   bool may_be_tls = false;
+  /// Trying again will not help until someone has changed something.
+  bool login_refused = false;
 };
 
 /// Each has a Paho client of its own, because a client that is used again sends what was queued before, which

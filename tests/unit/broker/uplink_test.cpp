@@ -24,6 +24,18 @@ TEST(RetryPlanTest, BrokersAreTriedInTurnAndThePauseDoublesWithEachRound) {
   EXPECT_EQ(plan.broker(), 1U);
 }
 
+TEST(RetryPlanTest, ARefusedLoginIsTriedEverMoreSeldom) {
+  RetryPlan plan(1);
+  for (int outage = 0; outage < 100; ++outage) plan.could_not_connect();
+  EXPECT_EQ(plan.login_was_refused(), 200ms);
+  Duration waited{};
+  for (int tries = 0; tries < 11; ++tries) waited += plan.login_was_refused();
+  EXPECT_GT(waited, 10min);
+  EXPECT_EQ(plan.login_was_refused(), 5min);
+  plan.was_closed(1h);
+  EXPECT_EQ(plan.login_was_refused(), 200ms);
+}
+
 TEST(RetryPlanTest, TwinsBackOffAndStaySo) {
   RetryPlan plan(1);
   // Each connection lasts for the other's pause.
