@@ -93,6 +93,15 @@ SqlError Database::replace_damaged(const SqlError& damage) {
   return error;
 }
 
+void Database::note_found_empty(uint64_t last_run) {
+  if (!damage_notice_.empty()) return;
+  damage_notice_ = fmt::format(
+      "the database was found empty or missing after run {}, so corrections, alarm states, "
+      "command ids and undelivered messages are gone",
+      last_run);
+  spdlog::error("{}. Restore {} from a backup, or calibrate again", damage_notice_, printable(file_.string()));
+}
+
 void Database::load_tally() {
   tally_.rows[Lane::results] = connection_->number("SELECT count(*) FROM results");
   tally_.rows[Lane::records] = connection_->number("SELECT count(*) FROM records");

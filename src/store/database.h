@@ -56,6 +56,8 @@ class Database {
   [[nodiscard]] uint64_t transaction_bytes() const;
   void set_max_bytes(uint64_t max_bytes);
   void shrink();
+  /// For one that has no trace of `last_run`.
+  void note_found_empty(uint64_t last_run);
   StoreStatus status();
 
  private:

@@ -19,7 +19,10 @@ tl::expected<std::vector<JournalEntry>, std::string> read_journal(const std::fil
   // With no index of the log no gateway runs, and an ordinary reader would have to make one, which takes the right to
   // write.
   const bool in_use = std::filesystem::exists(file.string() + "-shm", error);
-  Sqlite sql(file, in_use ? Sqlite::Access::read_only : Sqlite::Access::immutable);
+  const bool has_log = std::filesystem::exists(file.string() + "-wal", error);
+  Sqlite sql(file, in_use    ? Sqlite::Access::read_only
+                   : has_log ? Sqlite::Access::abandoned
+                             : Sqlite::Access::immutable);
   std::vector<JournalEntry> entries;
   if (check_schema_version(sql) >= (kind == JournalKind::alarm ? 2 : 1)) {
     SqlRows rows = sql.query(

@@ -53,9 +53,16 @@ std::string SqlRows::text(int column) const {
 
 Sqlite::Sqlite(const std::string& path, Access access) {
   const int mode = access == Access::read_write ? SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE : SQLITE_OPEN_READONLY;
-  const std::string uri = file_uri(path) + (access == Access::immutable ? "?immutable=1" : "");
+  const std::string uri = file_uri(path) + (access == Access::immutable   ? "?immutable=1"
+                                            : access == Access::abandoned ? "?vfs=unix-none"
+                                                                          : "");
   check(sqlite3_open_v2(uri.c_str(), &handle_, mode | SQLITE_OPEN_URI | SQLITE_OPEN_NOMUTEX, nullptr));
   if (failed()) return;
+  if (access == Access::abandoned) {
+    // The log's index is then kept in memory, and the log itself is left as it is.
+    sqlite3_db_config(handle_, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
+    script("PRAGMA locking_mode=EXCLUSIVE");
+  }
   sqlite3_busy_timeout(handle_, kBusyMilliseconds);
   // The hook also switches off automatic checkpoints: the owner makes them, by its own limit.
   const auto note_log_size = [](void* self, sqlite3*, const char*, int pages) {

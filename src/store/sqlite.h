@@ -42,7 +42,8 @@ struct SqlError {
 /// transaction is checked once, at its end.
 class Sqlite {
  public:
-  enum class Access { read_write, read_only, immutable };
+  /// `abandoned` reads a file and its log, as a crash left them, and makes no file beside them.
+  enum class Access { read_write, read_only, immutable, abandoned };
   Sqlite(const std::string& path, Access access);
   Sqlite(const Sqlite&) = delete;
   Sqlite& operator=(const Sqlite&) = delete;

@@ -65,7 +65,9 @@ struct Store::Parts {
 
   void count_run() {
     database.read([this](Sqlite& sql) { run = sql.number("SELECT value FROM counters WHERE name = 'run'"); });
-    run = std::max(run, folder.last_run()) + 1;
+    const uint64_t last_run = folder.last_run();
+    if (run == 0 && last_run > 0) database.note_found_empty(last_run);
+    run = std::max(run, last_run) + 1;
     const bool in_file = folder.save_run(run);
     const bool in_database = database.write({.bytes = 1, .only_readings = true}, [this](Sqlite& sql) {
       sql.change("INSERT OR REPLACE INTO counters VALUES('run', ?)", run);

@@ -202,6 +202,26 @@ TEST_F(StoreTest, TheJournalIsReadBesideAGatewayAndWithoutOne) {
   EXPECT_THAT(read_journal(folder.path() / "none", JournalKind::audit, "").error(), HasSubstr("does not exist"));
 }
 
+TEST_F(StoreTest, TheJournalOfACrashedFolderIsReadWithoutItsIndex) {
+  apply({.journal = JournalEntry{JournalKind::calibration, "ph", "{}"}});
+  const TemporaryFolder copy;
+  for (const char* name : {"penstock.db", "penstock.db-wal"}) fs::copy(folder.path() / name, copy.path());
+  const auto log_size = fs::file_size(copy.path() / "penstock.db-wal");
+  EXPECT_EQ(read_journal(copy.path(), JournalKind::calibration, "").value().size(), 1U);
+  EXPECT_EQ(fs::file_size(copy.path() / "penstock.db-wal"), log_size);
+  EXPECT_FALSE(fs::exists(copy.path() / "penstock.db-shm"));
+}
+
+TEST_F(StoreTest, ADatabaseThatIsFoundEmptyIsAFaultForThatRun) {
+  EXPECT_THAT(store->status().problem, IsEmpty());
+  store.reset();
+  fs::resize_file(file, 0);
+  restart();
+  EXPECT_THAT(store->status().problem, HasSubstr("found empty or missing after run 1"));
+  restart();
+  EXPECT_THAT(store->status().problem, IsEmpty());
+}
+
 TEST_F(StoreTest, GivesEachDevicesLastCalibration) {
   for (const auto& [device, record] : {std::pair{"ph", "1"}, {"orp", "2"}, {"ph", "3"}})
     apply({.journal = JournalEntry{JournalKind::calibration, device, record}});
