@@ -221,7 +221,7 @@ void Operator::calibrate() {
   truth_.command_open = true;
   bool interrupted = false;
   for (const CommandResult* result = &rig_.run(procedure, arguments);
-       result->status == Status::waiting && !interrupted;) {
+       !interrupted && result->status == Status::waiting;) {
     const std::string step = step_of(*result);
     note("at " + step);
     note_calibrations(std::exchange(noted, rig_.out.calibrations.size()), instrument);
