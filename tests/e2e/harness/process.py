@@ -102,8 +102,9 @@ class Process:
 
     def stop(self):
         """Ends it with SIGTERM, which must give exit status 0."""
-        self.signal(signal.SIGTERM)
+        # In this order: a SIGCONT during its exit can cancel the SIGSTOP that LeakSanitizer waits for.
         self.signal(signal.SIGCONT)
+        self.signal(signal.SIGTERM)
         try:
             status = self.wait_exit()
         except subprocess.TimeoutExpired:
