@@ -17,7 +17,7 @@ Duration doubled(size_t times, Duration longest) {
 }  // namespace
 
 Duration RetryPlan::could_not_connect() {
-  short_connections_ = 0;
+  refused_logins_ = short_connections_ = 0;
   broker_ = (broker_ + 1) % brokers_;
   ++failures_;
   // The pause grows only when the whole list has failed.
@@ -25,9 +25,12 @@ Duration RetryPlan::could_not_connect() {
 }
 
 Duration RetryPlan::login_was_refused() {
+  const size_t in_a_row = refused_logins_ + 1;
   const Duration usual = could_not_connect();
-  const size_t rounds = refused_logins_++ / brokers_;
-  return failures_ % brokers_ == 0 ? doubled(rounds, kLongestPauseAfterRefusedLogin) : usual;
+  refused_logins_ = in_a_row;
+  // While any broker of the list is merely away, its return must not be missed.
+  if (failures_ % brokers_ != 0 || in_a_row < brokers_) return usual;
+  return std::max(usual, doubled(in_a_row / brokers_ - 1, kLongestPauseAfterRefusedLogin));
 }
 
 Duration RetryPlan::went_silent() {

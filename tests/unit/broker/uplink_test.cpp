@@ -27,13 +27,21 @@ TEST(RetryPlanTest, BrokersAreTriedInTurnAndThePauseDoublesWithEachRound) {
 TEST(RetryPlanTest, ARefusedLoginIsTriedEverMoreSeldom) {
   RetryPlan plan(1);
   for (int outage = 0; outage < 100; ++outage) plan.could_not_connect();
-  EXPECT_EQ(plan.login_was_refused(), 200ms);
+  EXPECT_EQ(plan.login_was_refused(), 5s);
   Duration waited{};
   for (int tries = 0; tries < 11; ++tries) waited += plan.login_was_refused();
   EXPECT_GT(waited, 10min);
   EXPECT_EQ(plan.login_was_refused(), 5min);
   plan.was_closed(1h);
   EXPECT_EQ(plan.login_was_refused(), 200ms);
+}
+
+TEST(RetryPlanTest, ARefusalDoesNotSlowTheTriesOfAnotherBroker) {
+  RetryPlan plan(2);
+  for (int round = 0; round < 100; ++round) {
+    plan.could_not_connect();
+    EXPECT_LE(plan.login_was_refused(), 5s);
+  }
 }
 
 TEST(RetryPlanTest, TwinsBackOffAndStaySo) {
