@@ -5,7 +5,8 @@ set -euo pipefail
 build=$1 plant=$2 port=$3
 
 simulate() { "$build/penstock-sim" ctl "$plant" "$@"; }
-send() { "$build/penstock" send --config "$plant/penstock.yaml" --user demo "$@"; }
+# Left behind, it would wait a minute for a gateway that is gone.
+send() { setpriv --pdeathsig KILL "$build/penstock" send --config "$plant/penstock.yaml" --user demo "$@"; }
 
 # await TOPIC TEXT: until the retained message there holds the text.
 await() {

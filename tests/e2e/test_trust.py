@@ -26,10 +26,12 @@ def test_a_chlorine_calibration_by_send_ends_at_the_truth(plant):
                                   "--comment", "monthly")
     for step, move in enumerate([lambda: sensor.sim.dip(free_chlorine=2), sensor.sim.return_sensor], 1):
         sending.wait_log("Press Enter", step)
+        sensor.reads(free_chlorine="uncertain")
+        plant.mqtt.mark()
         move()
         sending.type("\n")
     assert sending.wait_exit() == 0
-    assert sensor.reads(free_chlorine=0.5)["free_chlorine"]["quality"] == "good"
+    assert sensor.reads(free_chlorine="good")["free_chlorine"]["value"] == 0.5
     for records in (journal(plant), journal(plant, "--audit")):
         assert {(record["user"], record["comment"]) for record in records} == {("Ann", "monthly")}
 
