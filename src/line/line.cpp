@@ -40,6 +40,11 @@ Fault Line::lose(std::string cause) {
   return {FaultKind::port_down, loss_};
 }
 
+void Line::drop_stray(ByteView bytes) {
+  stray_bytes_ += bytes.size();
+  if (stray_listener_) stray_listener_(bytes);
+}
+
 Attempt<bool> Line::read(Bytes& into, Instant deadline, Wire::Listen listen) {
   const size_t before = into.size();
   if (const WireResult result = wire_.read(into, deadline, listen); !result)
@@ -57,7 +62,7 @@ Attempt<void> Line::await_silence(const Endpoint& endpoint) {
     discarded_.clear();
     const auto heard = read(discarded_, last_byte_at_ + silence);
     if (!heard) return unsent(heard.error());
-    stray_bytes_ += discarded_.size();
+    drop_stray(discarded_);
     if (wire_.is_cut_off()) return unsent({FaultKind::port_down, "the gateway is stopping"});
     if (!*heard) return {};
     if (clock_.now() >= give_up) {
@@ -73,7 +78,7 @@ Attempt<void> Line::drop_echo(ByteView frame, Instant deadline) {
     if (!heard) return tl::unexpected(heard.error());
     const auto echo = std::search(after_echo_.begin(), after_echo_.end(), frame.begin(), frame.end());
     if (echo != after_echo_.end()) {
-      stray_bytes_ += static_cast<size_t>(echo - after_echo_.begin());
+      drop_stray(ByteView(after_echo_.begin(), echo));
       after_echo_.erase(after_echo_.begin(), echo + static_cast<ptrdiff_t>(frame.size()));
       return {};
     }
@@ -84,7 +89,7 @@ Attempt<void> Line::drop_echo(ByteView frame, Instant deadline) {
 }
 
 Attempt<Instant> Line::send(const Endpoint& endpoint, ByteView frame) {
-  stray_bytes_ += after_echo_.size();
+  drop_stray(after_echo_);
   after_echo_.clear();
   if (!ensure_open()) return unsent({FaultKind::port_down, open_problem_.empty() ? loss_ : open_problem_});
   if (const auto silent = await_silence(endpoint); !silent) return tl::unexpected(silent.error());
@@ -116,7 +121,7 @@ Attempt<bool> Line::receive(Bytes& into, Instant deadline) {
 void Line::idle(Instant deadline) {
   discarded_.clear();
   const Instant until = open_ ? deadline : std::min(deadline, next_open_);
-  if (read(discarded_, until, Wire::Listen::until_bytes_or_bell)) stray_bytes_ += discarded_.size();
+  if (read(discarded_, until, Wire::Listen::until_bytes_or_bell)) drop_stray(discarded_);
 }
 
 }  // namespace penstock

@@ -1,6 +1,7 @@
 // A wire with a bus's manners: silence before each frame, our own echo dropped, and reopening after a loss.
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "line/wire.h"
@@ -33,11 +34,14 @@ class Line {
   [[nodiscard]] Instant last_byte_at() const { return last_byte_at_; }
   [[nodiscard]] uint64_t stray_bytes() const { return stray_bytes_; }
   void count_stray(size_t bytes) { stray_bytes_ += bytes; }
+  /// `listener` is given the bytes that come between exchanges, which no receive() returns.
+  void set_stray_listener(std::function<void(ByteView)> listener) { stray_listener_ = std::move(listener); }
 
  private:
   Attempt<bool> read(Bytes& into, Instant deadline, Wire::Listen listen = Wire::Listen::until_bytes);
   Attempt<void> await_silence(const Endpoint& endpoint);
   Attempt<void> drop_echo(ByteView frame, Instant deadline);
+  void drop_stray(ByteView bytes);
   Fault lose(std::string cause);
 
   Wire& wire_;
@@ -55,6 +59,7 @@ class Line {
   Bytes after_echo_;
   Bytes discarded_;
   uint64_t stray_bytes_ = 0;
+  std::function<void(ByteView)> stray_listener_;
 };
 
 }  // namespace penstock

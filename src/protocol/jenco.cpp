@@ -13,9 +13,6 @@ namespace {
 constexpr uint8_t kJencoAddressBit = 0x80;
 constexpr uint8_t kJencoAck = 0x06;
 
-/// What an unbiased line shows when a driver switches on or off.
-bool is_glitch(uint8_t byte) { return byte == 0x00 || byte == 0xFF; }
-
 /// Drops a glitch from either end of a Jenco reply that is too long, but only where no data can be such a byte.
 ByteView without_glitches(ByteView reply, const Request& request) {
   const bool begins_with_text = request.start <= jenco::kTemperaturePage;

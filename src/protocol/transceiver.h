@@ -32,6 +32,9 @@ inline const Fault kGarbledFault{
 inline const Fault kBabbleFault{FaultKind::babble,
                                 "the line is full of noise; is a device stuck sending, or a second master on it?"};
 
+/// What an unbiased line shows when a driver switches on or off.
+inline bool is_glitch(uint8_t byte) { return byte == 0x00 || byte == 0xFF; }
+
 /// After so long a silence, what was being sent has ended.
 Duration settle_time(const Endpoint& endpoint);
 /// When to stop waiting for a reply that has begun: it may pause, but not drip for ever.

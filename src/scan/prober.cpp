@@ -29,6 +29,9 @@ WireResult Prober::open() {
     if (event.direction == TraceEvent::Direction::received)
       heard_.insert(heard_.end(), event.bytes.begin(), event.bytes.end());
   });
+  bus_->line.set_stray_listener([this](ByteView bytes) {
+    if (stray_.size() < kMostHeard) stray_.insert(stray_.end(), bytes.begin(), bytes.end());
+  });
   if (bus_->line.ensure_open()) return {};
   return tl::unexpected(bus_->line.open_problem());
 }
@@ -41,7 +44,7 @@ void Prober::send_harmless_byte() {
 WireResult Prober::detect_echo() {
   send_harmless_byte();
   listen(kTimeForEcho);
-  std::erase_if(heard_, [](uint8_t byte) { return byte == 0x00 || byte == 0xFF; });
+  std::erase_if(heard_, is_glitch);
   line_.echo = !heard_.empty() && heard_.front() == kHarmlessByte.front();
   return open();
 }
@@ -53,21 +56,22 @@ void Prober::listen(Duration time) {
   }
 }
 
-bool Prober::judge_heard(Protocol protocol) {
-  // A driver that switches on or off makes these.
-  std::erase_if(heard_, [](uint8_t byte) { return byte == 0x00 || byte == 0xFF; });
-  if (protocol != Protocol::jenco) return heard_.size() > 2;
-  heard_jenco_ = heard_jenco_ || (!heard_.empty() && heard_.front() == kJencoAcknowledgement);
-  return !heard_.empty();
+bool Prober::judge_heard(Bytes heard, Protocol protocol) {
+  std::erase_if(heard, is_glitch);
+  if (protocol != Protocol::jenco) return heard.size() > 2;
+  heard_jenco_ = heard_jenco_ || (!heard.empty() && heard.front() == kJencoAcknowledgement);
+  return !heard.empty();
 }
 
 Prober::Knock Prober::knock(const Endpoint& endpoint) {
   heard_.clear();
+  stray_.clear();
   Outcome outcome = bus_->master.exchange(endpoint, first_request(endpoint.protocol)).outcome;
-  const bool heard = judge_heard(endpoint.protocol);
+  const bool heard_before = judge_heard(stray_, endpoint.protocol);
+  const bool heard = judge_heard(heard_, endpoint.protocol);
   const bool stirred =
       !outcome && outcome.error().kind == FaultKind::refused ? is_sign_of_life(outcome) : outcome || heard;
-  return {std::move(outcome), stirred};
+  return {std::move(outcome), stirred || heard_before};
 }
 
 Outcome Prober::ask(Endpoint endpoint, const Request& request) {
@@ -84,7 +88,7 @@ Outcome Prober::ask(Endpoint endpoint, const Request& request) {
 
 bool Prober::settle(Protocol protocol, Duration time) {
   listen(time);
-  const bool heard = judge_heard(protocol);
+  const bool heard = judge_heard(heard_, protocol);
   if (protocol == Protocol::jenco) {
     send_harmless_byte();
     listen(kTimeForPage);

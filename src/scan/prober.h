@@ -35,12 +35,14 @@ class Prober {
  private:
   void listen(Duration time);
   void send_harmless_byte();
-  bool judge_heard(Protocol protocol);
+  bool judge_heard(Bytes heard, Protocol protocol);
 
   LineSettings line_;
   Duration patience_;
   std::optional<Bus> bus_;
   Bytes heard_;
+  /// What came just before a knock: perhaps the late answer to an earlier one.
+  Bytes stray_;
   bool heard_jenco_ = false;
 };
 
