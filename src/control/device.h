@@ -1,4 +1,4 @@
-// A device: one entry of the bus map, at work.
+// One device of the bus map: from its driver's polls to readings and alarms, and from commands to results.
 #pragma once
 
 #include "control/procedures/procedure_runner.h"
@@ -10,7 +10,6 @@ namespace penstock {
 /// `instrument` with what the gateway adds for this device: alarms, their limits, and corrections.
 Catalog offered_catalog(const DeviceConfig& config, const Catalog& instrument);
 
-/// One device of the bus map: from its driver's polls to readings and alarms, and from commands to results.
 /// Only its port's thread may use it.
 class Device final : public PolledDevice {
  public:
@@ -27,7 +26,6 @@ class Device final : public PolledDevice {
   void cut_short(const Error& reason);
 
   [[nodiscard]] bool idle() const { return queue_.idle() && !procedures_.running(); }
-  [[nodiscard]] bool in_procedure() const { return procedures_.running(); }
   [[nodiscard]] bool online() const { return instrument_.health() == Health::online; }
   [[nodiscard]] const DeviceConfig& config() const { return instrument_.config; }
   [[nodiscard]] const DeviceMemory& memory() const { return instrument_.memory(); }

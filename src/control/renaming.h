@@ -8,9 +8,6 @@
 
 namespace penstock {
 
-/// By device.
-using DeviceMemories = std::map<std::string, DeviceMemory>;
-
 /// Gives each of `devices` what was kept under another name for the same model at its port and address. `in_map` has
 /// every name of the bus map. Returns the names whose memory has changed or is gone.
 std::set<std::string> follow_renaming(DeviceMemories& memories, const std::vector<const DeviceConfig*>& devices,

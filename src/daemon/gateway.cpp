@@ -14,8 +14,8 @@ constexpr Duration kFirstStats = 1s;
 /// Of the time for stopping, what is kept for saving the outbox and saying goodbye.
 constexpr Duration kTimeForUplink = 600ms;
 
-std::map<std::string, DeviceMemory> restore_memories(Store& store) {
-  std::map<std::string, DeviceMemory> memories;
+DeviceMemories restore_memories(Store& store) {
+  DeviceMemories memories;
   for (const auto& [device, json] : store.device_states()) {
     if (auto memory = device_memory_from_json(json)) {
       memories[device] = *std::move(memory);

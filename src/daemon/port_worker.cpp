@@ -89,8 +89,8 @@ void PortWorker::stop(Instant deadline) {
   bus_.waiter.ring();
 }
 
-std::map<std::string, DeviceMemory> PortWorker::memories() const {
-  std::map<std::string, DeviceMemory> memories;
+DeviceMemories PortWorker::memories() const {
+  DeviceMemories memories;
   for (const Device& device : devices_) memories[device.config().name] = device.memory();
   return memories;
 }

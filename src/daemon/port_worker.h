@@ -33,7 +33,7 @@ class PortWorker {
   void stop(Instant deadline);
   [[nodiscard]] bool ended() const { return ended_; }
   /// Once it has ended.
-  [[nodiscard]] std::map<std::string, DeviceMemory> memories() const;
+  [[nodiscard]] DeviceMemories memories() const;
 
   /// Empty until the first attempt to open the port is over.
   [[nodiscard]] std::optional<PortStats> stats() const;

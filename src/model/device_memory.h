@@ -152,4 +152,7 @@ struct DeviceMemory {
   std::optional<WallTime> newest_time;
 };
 
+/// By device.
+using DeviceMemories = std::map<std::string, DeviceMemory>;
+
 }  // namespace penstock

@@ -1,4 +1,4 @@
-// What Paho does not tell of its socket, its name look-up and its TLS handshake.
+// What Paho does not tell of its socket and its name look-up.
 #pragma once
 
 #include <set>

@@ -286,14 +286,13 @@ class Errand {
 }  // namespace
 
 ExitStatus send(const BusMap& map, const SendOptions& options) {
+  const auto found = find_device(map, options.device);
   const auto catalog_of = [](const DeviceConfig* device) { return offered_catalog(*device, device->model->catalog); };
-  const auto catalog = options.device == kGatewayDevice ? Catalog() : find_device(map, options.device).map(catalog_of);
+  const auto catalog = options.device == kGatewayDevice ? Catalog() : found.map(catalog_of);
   Understood command = catalog.and_then(
       [&options](const Catalog& offered) { return command_from(options.words, options.raw, offered); });
-  const auto alarm = find_device(map, options.device).map([](const DeviceConfig* device) {
-    return own_alarm_name(*device, kCalibrationUnfinishedAlarm);
-  });
-  if (command) return Errand(map, options, *std::move(command), alarm.value_or("")).run();
+  const std::string alarm = found ? own_alarm_name(**found, kCalibrationUnfinishedAlarm) : "";
+  if (command) return Errand(map, options, *std::move(command), alarm).run();
   complain(command.error());
   return ExitStatus::bad_input;
 }

@@ -216,7 +216,8 @@ void read_ports(const Item& list, const std::filesystem::path& folder, BusMap& m
   PortReader reader(folder, map.models);
   for (const Item& item : list.list()) map.ports.push_back(reader.read(item));
   for (PortConfig& port : map.ports) {
-    for (DeviceConfig& device : port.devices) device.site = {map.gateway_id, lasting_name_of(port.line)};
+    const std::string line = lasting_name_of(port.line);
+    for (DeviceConfig& device : port.devices) device.site = {map.gateway_id, line};
   }
   if (map.ports.empty()) list.warn("there are no ports, so nothing is polled; list them under ports");
 }

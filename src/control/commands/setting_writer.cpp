@@ -1,7 +1,6 @@
 #include "control/commands/setting_writer.h"
 
 #include <fmt/format.h>
-#include <spdlog/spdlog.h>
 
 #include "control/commands/side_effects.h"
 #include "model/text.h"
@@ -60,8 +59,7 @@ Task<Result> SettingWriter::set_alarm_limit(const SettingInfo& setting) {
   WritePlan plan;
   plan.result = {name_, *limit, setting.unit};
   plan.limited_value = limit;
-  const std::vector<SettingValue> present = instrument_.alarms.limits();
-  const bool moves = !plan.is_met_by(find_named(present, name_)->value);
+  const bool moves = !plan.is_met_by(old_value_);
   Checked<void> allowed = instrument_.guard.check_limits(plan);
   if (allowed && moves) allowed = instrument_.guard.check_budget(plan);
   if (!allowed) co_return Result::rejected(allowed.error());
@@ -92,9 +90,11 @@ Task<std::optional<SettingValue>> SettingWriter::find_unchanged(const WritePlan&
   if (plan.held_already) co_return plan.result;
   // Only a value that it is thought to hold is worth a read, so a real change is not slowed.
   if (!plan.is_met_by(instrument_.settings.known_value(name_))) co_return std::nullopt;
-  const Outcome held = co_await channel_.exchange(plan.read_back);
-  if (held) old_value_ = plan.decode(*held).value;
-  if (held && plan.is_met_by(*held)) co_return plan.decode(*held);
+  const Outcome words = co_await channel_.exchange(plan.read_back);
+  if (!words) co_return std::nullopt;
+  const SettingValue held = plan.decode(*words);
+  old_value_ = held.value;
+  if (plan.is_met_by(*words)) co_return held;
   co_return std::nullopt;
 }
 

@@ -130,7 +130,7 @@ Task<Attempt<Finished>> ShinkoDriver::clear_keypad_flag(Channel& channel) {
   co_return Finished{};
 }
 
-Task<Attempt<PollResult>> ShinkoDriver::polled(Channel& channel) {
+Task<Attempt<PollResult>> ShinkoDriver::read_with_scale(Channel& channel) {
   for (int round = 0; round < kMostScans; ++round) {
     const bool fresh_scale = !scale_;
     if (fresh_scale) {
@@ -167,7 +167,7 @@ Task<Attempt<PollResult>> ShinkoDriver::polled(Channel& channel) {
 }
 
 Task<Attempt<PollResult>> ShinkoDriver::poll(Channel& channel) {
-  Attempt<PollResult> result = co_await polled(channel);
+  Attempt<PollResult> result = co_await read_with_scale(channel);
   if (!result) {
     forget();
     if (!is_refusal(result.error())) co_return result;

@@ -27,7 +27,7 @@ class ShinkoDriver final : public Driver {
   [[nodiscard]] const Procedure* variant_of(std::string_view name, const Arguments& arguments) const override;
 
  private:
-  Task<Attempt<PollResult>> polled(Channel& channel);
+  Task<Attempt<PollResult>> read_with_scale(Channel& channel);
   Task<Attempt<Finished>> clear_keypad_flag(Channel& channel);
   /// Null when the meter, as it is set now, has no such setting.
   Task<Attempt<const Item*>> look_up(Channel& channel, const std::string& name, Reckoning& reckoning);
