@@ -10,6 +10,7 @@
 #include "model/file_descriptor.h"
 #include "model/text.h"
 #include "store/schema.h"
+#include "store/state_folder.h"
 
 namespace penstock {
 namespace {
@@ -44,6 +45,11 @@ SpaceBudget::SpaceBudget(uint64_t max_bytes)
       audit_records(std::clamp<uint64_t>(max_bytes / (4 * kKiB), kFewestAuditRecords, 20'000)) {}
 
 Database::Database(std::filesystem::path file, uint64_t max_bytes) : file_(std::move(file)), budget_(max_bytes) {
+  if (const std::string why = why_unwritable(file_); !why.empty()) {
+    if (const SqlError error = open_to_read())
+      throw std::runtime_error(fmt::format("cannot use {}: {}. {}", printable(file_.string()), error.text, why));
+    return;
+  }
   SqlError error = open();
   if (error.kind == SqlError::Kind::damaged) error = replace_damaged(error);
   if (!error) return;
@@ -55,7 +61,10 @@ Database::Database(std::filesystem::path file, uint64_t max_bytes) : file_(std::
 }
 
 Database::~Database() {
-  if (!connection_) return;
+  if (!connection_ || is_read_only_) return;
+  while (spill_.size() > 0 && take_back_spill()) {
+  }
+  if (spill_.size() > 0) spdlog::error("{} undelivered readings are lost, as the disk is still full", spill_.size());
   // Closing deletes the log. One full of zeros counts as empty, and keeps the room for the next start.
   connection_.reset();
   reserve_log(O_CREAT | O_EXCL);
@@ -68,6 +77,25 @@ SqlError Database::open() {
   load_tally();
   size_log();
   return connection_->take_error();
+}
+
+SqlError Database::open_to_read() {
+  is_read_only_ = true;
+  auto opened = open_database_to_read(file_);
+  if (!opened) return opened.error();
+  connection_ = std::move(*opened);
+  if (connection_) load_tally();
+  return {};
+}
+
+SqlError Database::make_writable() {
+  if (!is_read_only_) return connection_ ? SqlError{} : open();
+  if (std::string why = why_unwritable(file_); !why.empty()) return {SqlError::Kind::other, std::move(why)};
+  connection_.reset();
+  is_read_only_ = false;
+  SqlError error = open();
+  if (!connection_ && error.kind != SqlError::Kind::damaged) open_to_read();
+  return error;
 }
 
 SqlError Database::replace_damaged(const SqlError& damage) {
@@ -125,7 +153,7 @@ bool Database::read(const Work& work) {
   if (!connection_) return true;
   work(*connection_);
   const SqlError error = connection_->take_error();
-  if (error.kind != SqlError::Kind::damaged) return !error;
+  if (error.kind != SqlError::Kind::damaged || is_read_only_) return !error;
   if (replace_damaged(error)) return false;
   work(*connection_);
   return !connection_->take_error();
@@ -133,20 +161,21 @@ bool Database::read(const Work& work) {
 
 bool Database::write(Growth growth, const Work& work) {
   const uint64_t allowed_bytes = transaction_bytes();
-  SqlError error = connection_ ? SqlError{} : open();
+  SqlError error = make_writable();
   if (!error) error = try_write(growth, work, true);
   if (error.kind == SqlError::Kind::damaged) {
     error = replace_damaged(error);
     if (!error) error = try_write(growth, work, true);
   }
-  if (error.kind == SqlError::Kind::no_room && connection_) {
+  if (error.kind == SqlError::Kind::no_room && connection_ && !is_read_only_) {
     // Perhaps only the log could not grow.
     connection_->checkpoint();
     error = try_write(growth, work, true);
     if (error.kind == SqlError::Kind::no_room) {
       if (!cramped_at_) {
         cramped_at_ = connection_->number("PRAGMA page_count");
-        spdlog::warn("{} cannot grow ({}); the oldest readings will make room", printable(file_.string()), error.text);
+        spdlog::warn("{} cannot grow ({}); the oldest readings will make room, and wait in memory",
+                     printable(file_.string()), error.text);
       }
       error = try_write(growth, work, false);
     }
@@ -159,6 +188,7 @@ bool Database::write(Growth growth, const Work& work) {
 SqlError Database::try_write(Growth growth, const Work& work, bool may_grow) {
   Sqlite& sql = *connection_;
   const Tally before = tally_;
+  spilling_.clear();
   sql.script(growth.bytes > 0 ? "PRAGMA synchronous=FULL" : "PRAGMA synchronous=NORMAL");
   sql.change("BEGIN IMMEDIATE");
   const uint64_t pages_before = sql.number("PRAGMA page_count");
@@ -178,6 +208,7 @@ SqlError Database::try_write(Growth growth, const Work& work, bool may_grow) {
     return error;
   }
   is_upgraded_ = true;
+  tally_.dropped[Lane::readings] += spill_.add(std::exchange(spilling_, {}));
   if (cramped_at_ && std::max(pages, *cramped_at_) - std::min(pages, *cramped_at_) > kSparePages) cramped_at_.reset();
   if (pages < pages_before || sql.log_pages() * kPageBytes > budget_.log_bytes / 3) sql.checkpoint();
   return {};
@@ -189,7 +220,8 @@ void Database::make_room(Growth growth, bool may_grow) {
   uint64_t limit = std::max(budget_.database_pages, used_pages());
   if (!may_grow) limit = std::min(limit, connection_->number("PRAGMA page_count"));
   const uint64_t target = limit - std::min(limit, wanted);
-  drop_until(target, growth.only_readings || !may_grow);
+  if (may_grow) drop_until(target, growth.only_readings);
+  while (!may_grow && tally_.rows[Lane::readings] > 0 && used_pages() > target) spill_oldest();
   // On a full disk the write fails instead, and the readings wait in memory.
   crowded_ = may_grow && growth.only_readings && used_pages() > target;
 }
@@ -216,6 +248,33 @@ void Database::drop_oldest(Lane lane, uint64_t count) {
       fmt::format("DELETE FROM {0} WHERE id IN (SELECT id FROM {0} ORDER BY id LIMIT ?)", table_of(lane)), count);
   tally_.dropped[lane] += dropped;
   tally_.rows[lane] = dropped < count ? 0 : tally_.rows[lane] - dropped;
+}
+
+void Database::spill_oldest() {
+  const size_t before = spilling_.size();
+  for (SqlRows rows = connection_->query("SELECT * FROM readings ORDER BY id LIMIT ?", kRowsDroppedAtOnce);
+       rows.next();) {
+    OutboxRow row{Lane::readings, rows.number(0), share(rows.text(1)), share(rows.text(2))};
+    if (checksum(row) == rows.number(3)) spilling_.push_back(std::move(row));
+  }
+  drop_oldest(Lane::readings, kRowsDroppedAtOnce);
+  tally_.dropped[Lane::readings] -= spilling_.size() - before;
+}
+
+/// One short step. False if there is still no room.
+bool Database::take_back_spill() {
+  const std::vector<OutboxRow> rows = spill_.newest(kRowsDroppedAtOnce * 4);
+  Growth growth{.only_readings = true};
+  for (const OutboxRow& row : rows) growth.bytes += row.topic->size() + row.payload->size();
+  const auto insert = [&](Sqlite& sql) {
+    for (const OutboxRow& row : rows) {
+      tally_.rows[Lane::readings] += sql.change("INSERT OR IGNORE INTO readings VALUES(?, ?, ?, ?)", row.id, *row.topic,
+                                                *row.payload, checksum(row));
+    }
+  };
+  if (try_write(growth, insert, true)) return false;
+  for (const OutboxRow& row : rows) spill_.erase(row.id);
+  return true;
 }
 
 uint64_t Database::used_pages() {
@@ -250,10 +309,14 @@ uint64_t Database::transaction_bytes() const {
 
 void Database::set_max_bytes(uint64_t max_bytes) {
   budget_ = SpaceBudget(max_bytes);
-  read([this](Sqlite&) { size_log(); });
+  if (!is_read_only_) read([this](Sqlite&) { size_log(); });
 }
 
 void Database::shrink() {
+  if (spill_.size() > 0 && connection_) {
+    shrink_failed_ = !take_back_spill();
+    return;
+  }
   const uint64_t step = transaction_bytes() / kPageBytes;
   bool progressed = false;
   const bool written = write({}, [&](Sqlite& sql) {
@@ -270,11 +333,14 @@ StoreStatus Database::status() {
   StoreStatus status{.rows = tally_.rows, .dropped = tally_.dropped};
   for (const char* suffix : {"", "-wal", "-shm"}) status.disk_bytes += size_or_zero(file_.string() + suffix);
   status.problem = write_problem_.empty() ? damage_notice_ : write_problem_;
+  status.rows[Lane::readings] += spill_.size();
+  if (spill_.size() > 0 && status.problem.empty()) status.problem = "the disk is full, and readings wait in memory";
   read([&](Sqlite& sql) {
     const uint64_t free = sql.number("PRAGMA freelist_count");
     const bool has_readings = tally_.rows[Lane::readings] > 0;
     const bool over = sql.number("PRAGMA page_count") > budget_.database_pages && (free > 0 || has_readings);
-    status.oversized = !shrink_failed_ && (over || (!has_readings && free > kSparePages));
+    status.oversized = !shrink_failed_ && !is_read_only_ &&
+                       (over || (spill_.size() > 0 ? has_free_room() : !has_readings && free > kSparePages));
   });
   return status;
 }

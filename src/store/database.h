@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "store/rows.h"
+#include "store/spill.h"
 #include "store/sqlite.h"
 
 namespace penstock {
@@ -50,6 +51,7 @@ class Database {
     PerLane<uint64_t> dropped;
   };
   Tally& tally() { return tally_; }
+  Spill& spill() { return spill_; }
 
   [[nodiscard]] const SpaceBudget& budget() const { return budget_; }
   /// The most that one transaction should add, for the log to stay within its share.
@@ -62,6 +64,8 @@ class Database {
 
  private:
   SqlError open();
+  SqlError open_to_read();
+  SqlError make_writable();
   SqlError replace_damaged(const SqlError& damage);
   void load_tally();
   void size_log();
@@ -70,6 +74,8 @@ class Database {
   void make_room(Growth growth, bool may_grow);
   void drop_until(uint64_t pages, bool only_readings);
   void drop_oldest(Lane lane, uint64_t count);
+  void spill_oldest();
+  bool take_back_spill();
   uint64_t used_pages();
   [[nodiscard]] bool has_free_room() const;
   void report(const SqlError& error, Growth growth);
@@ -79,7 +85,11 @@ class Database {
   bool is_upgraded_ = false;
   /// Null while a new database cannot be made.
   std::unique_ptr<Sqlite> connection_;
+  bool is_read_only_ = false;
   Tally tally_;
+  Spill spill_;
+  /// By the transaction under way.
+  std::vector<OutboxRow> spilling_;
   bool crowded_ = false;
   /// The size in pages at which the file could not grow, until it is far from that size again.
   std::optional<uint64_t> cramped_at_;

@@ -92,6 +92,14 @@ std::string_view table_of(JournalKind kind) {
   return std::array{"calibrations", "audit", "alarms"}.at(static_cast<size_t>(kind));
 }
 
+uint64_t checksum(const OutboxRow& row) {
+  uint32_t hash = 2166136261U;
+  for (const auto* text : {row.topic.get(), row.payload.get()}) {
+    for (const char c : *text) hash = (hash ^ static_cast<unsigned char>(c)) * 16777619U;
+  }
+  return hash >> 1U;
+}
+
 void upgrade_schema(Sqlite& connection) {
   if (connection.number("PRAGMA user_version") == 1) connection.script(std::string(kToSecondSchema));
 }
@@ -114,6 +122,18 @@ tl::expected<std::unique_ptr<Sqlite>, SqlError> open_database(const std::filesys
   if (connection || connection.error().kind != SqlError::Kind::no_room || !has_contents) return connection;
   // An exclusive lock needs no index file beside the log, so the state can be read on a disk with no room at all.
   return open_with_locking(file, "EXCLUSIVE");
+}
+
+tl::expected<std::unique_ptr<Sqlite>, SqlError> open_database_to_read(const std::filesystem::path& file) {
+  std::error_code error;
+  if (!std::filesystem::exists(file, error) && !error) return nullptr;
+  const bool has_log = std::filesystem::exists(file.string() + "-wal", error);
+  auto connection = std::make_unique<Sqlite>(file, has_log ? Sqlite::Access::abandoned : Sqlite::Access::immutable);
+  const uint64_t version = check_schema_version(*connection);
+  if (version > 0) check_contents(*connection, version);
+  if (auto failure = connection->take_error()) return tl::unexpected(std::move(failure));
+  if (version == 0) return nullptr;
+  return connection;
 }
 
 tl::expected<std::filesystem::path, SqlError> move_aside(const std::filesystem::path& file) {

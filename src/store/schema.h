@@ -27,10 +27,15 @@ void upgrade_schema(Sqlite& connection);
 
 /// Opens the database for writing and checks it, or makes a new one.
 tl::expected<std::unique_ptr<Sqlite>, SqlError> open_database(const std::filesystem::path& file);
+/// Writes nothing, and expects that nobody else does. Null if nothing was ever stored.
+tl::expected<std::unique_ptr<Sqlite>, SqlError> open_database_to_read(const std::filesystem::path& file);
 
 /// Renames a closed database and its log, and returns the new name.
 tl::expected<std::filesystem::path, SqlError> move_aside(const std::filesystem::path& file);
 /// Copies what can still be read of all but the readings, which are too many to copy while the gateway waits.
 void salvage(const std::filesystem::path& damaged, Sqlite& fresh);
+
+/// FNV-1a. SQLite checks its own structure only, and a flipped bit must not become a wrong value.
+uint64_t checksum(const OutboxRow& row);
 
 }  // namespace penstock

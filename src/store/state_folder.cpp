@@ -2,7 +2,9 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <pwd.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 
 #include <array>
 #include <charconv>
@@ -16,6 +18,14 @@ namespace {
 constexpr const char* kRunFile = "run";
 constexpr size_t kRunDigits = 12;
 
+std::string user_name(uid_t id) {
+  passwd entry{};
+  passwd* found = nullptr;
+  std::array<char, 1024> buffer{};
+  ::getpwuid_r(id, &entry, buffer.data(), buffer.size(), &found);
+  return found != nullptr ? printable(entry.pw_name) : std::to_string(id);
+}
+
 }  // namespace
 
 StateFolder::StateFolder(std::filesystem::path path) : path_(std::move(path)) {
@@ -28,7 +38,7 @@ StateFolder::StateFolder(std::filesystem::path path) : path_(std::move(path)) {
   std::filesystem::create_directories(path_, error);
   if (error) throw unusable(error.message());
   lock_ = FileDescriptor(::open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-  if (!lock_ || ::faccessat(AT_FDCWD, path_.c_str(), W_OK, AT_EACCESS) != 0) throw unusable(error_text(errno));
+  if (!lock_) throw unusable(error_text(errno));
   if (::flock(lock_.get(), LOCK_EX | LOCK_NB) == 0) return;
   if (errno != EWOULDBLOCK) throw unusable(error_text(errno));
   throw std::runtime_error(
@@ -51,6 +61,21 @@ bool StateFolder::save_run(uint64_t run) const {
   const std::string text = fmt::format("{:0{}}\n", run, kRunDigits);
   return file && ::write(file.get(), text.data(), text.size()) == std::ssize(text) && ::fdatasync(file.get()) == 0 &&
          ::fsync(lock_.get()) == 0;
+}
+
+std::string why_unwritable(const std::filesystem::path& file) {
+  const std::string folder = file.parent_path();
+  for (const std::string& path : {folder, file.string(), file.string() + "-wal", file.string() + "-shm"}) {
+    if (::faccessat(AT_FDCWD, path.c_str(), R_OK | W_OK, AT_EACCESS) == 0 || errno == ENOENT) continue;
+    if (errno == EROFS) return printable(path) + " is on a read-only file system; mount it for writing";
+    const std::string us = user_name(::geteuid());
+    struct stat status{};
+    if (::stat(path.c_str(), &status) != 0 || status.st_uid == ::geteuid())
+      return fmt::format("{} is read-only; let user {} write it", printable(path), us);
+    return fmt::format("{} belongs to user {}, and the gateway runs as {}; mend that with: chown -R {}: {}",
+                       printable(path), user_name(status.st_uid), us, us, printable(folder));
+  }
+  return {};
 }
 
 }  // namespace penstock

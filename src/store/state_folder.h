@@ -22,4 +22,7 @@ class StateFolder {
   FileDescriptor lock_;
 };
 
+/// Why this user may not write the database `file`, with the remedy. Empty if it may.
+std::string why_unwritable(const std::filesystem::path& file);
+
 }  // namespace penstock

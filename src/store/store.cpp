@@ -9,6 +9,7 @@
 #include <span>
 
 #include "model/text.h"
+#include "model/time.h"
 #include "store/database.h"
 #include "store/schema.h"
 #include "store/state_folder.h"
@@ -23,15 +24,6 @@ constexpr uint64_t kPageRows = 512;
 constexpr uint64_t kPagePayloadBytes = 256U << 10U;
 constexpr uint64_t kRowOverheadBytes = 24;
 constexpr uint64_t kTypicalRowBytes = 400;
-
-/// FNV-1a. SQLite checks its own structure only, and a flipped bit must not become a wrong value.
-uint64_t checksum(const OutboxRow& row) {
-  uint32_t hash = 2166136261U;
-  for (const auto* text : {row.topic.get(), row.payload.get()}) {
-    for (const char c : *text) hash = (hash ^ static_cast<unsigned char>(c)) * 16777619U;
-  }
-  return hash >> 1U;
-}
 
 uint64_t bytes_of(const StoreEntry& entry) {
   uint64_t bytes = kRowOverheadBytes;
@@ -68,12 +60,18 @@ struct Store::Parts {
     const uint64_t last_run = folder.last_run();
     if (run == 0 && last_run > 0) database.note_found_empty(last_run);
     run = std::max(run, last_run) + 1;
-    const bool in_file = folder.save_run(run);
-    const bool in_database = database.write({.bytes = 1, .only_readings = true}, [this](Sqlite& sql) {
+    save_run();
+    if (run_in_file || run_in_database) return;
+    // The next start would take this number again, and a historian would drop its readings as repeats.
+    run = std::max(run, static_cast<uint64_t>(system_clock().wall().time_since_epoch() / 1s));
+    spdlog::warn("the count of starts cannot be stored, so this run takes its number from the clock");
+  }
+
+  void save_run() {
+    run_in_file = run_in_file || folder.save_run(run);
+    run_in_database = run_in_database || database.write({.bytes = 1, .only_readings = true}, [this](Sqlite& sql) {
       sql.change("INSERT OR REPLACE INTO counters VALUES('run', ?)", run);
     });
-    run_saved = in_file || in_database;
-    if (!run_saved) spdlog::warn("cannot store that this is run {}; the next start may use the number again", run);
   }
 
   std::map<std::string, std::string> read_pairs(const std::string& query) {
@@ -156,7 +154,8 @@ struct Store::Parts {
   StateFolder folder;
   Database database;
   uint64_t run = 0;
-  bool run_saved = false;
+  bool run_in_file = false;
+  bool run_in_database = false;
   bool told_of_bad_rows = false;
   const PerLane<std::string> insert_sql = for_each_lane("INSERT OR IGNORE INTO {} VALUES(?, ?, ?, ?)");
   const PerLane<std::string> erase_sql = for_each_lane("DELETE FROM {} WHERE id = ?");
@@ -201,7 +200,7 @@ tl::expected<Store::Claim, std::string> Store::claim_command(const CommandKey& k
                action, run(), digest);
     keep_newest(sql, "commands", database.budget().command_ids);
   });
-  if (!written) return tl::unexpected(std::string("the database cannot be written; is the disk full?"));
+  if (!written) return tl::unexpected(database.status().problem);
   return claim;
 }
 
@@ -226,13 +225,16 @@ size_t Store::append(const std::vector<StoreEntry>& entries) {
     const size_t written = parts_->append_some(std::span(entries).subspan(done));
     if (written == 0 && parts_->database.transaction_bytes() >= size_tried) break;
     done += written;
-    if (written > 0 && !parts_->run_saved) parts_->run_saved = parts_->folder.save_run(run());
+    if (written > 0) parts_->save_run();
   }
   return done;
 }
 
 bool Store::erase(Lane lane, const std::vector<uint64_t>& ids) {
   const std::scoped_lock lock(parts_->mutex);
+  if (lane == Lane::readings) {
+    for (const uint64_t id : ids) parts_->database.spill().erase(id);
+  }
   return parts_->erase(lane, ids, false);
 }
 
@@ -262,6 +264,7 @@ std::optional<OutboxPage> Store::read(const OutboxRange& range) {
     spdlog::error("messages in the outbox were altered on the disk, and are dropped. Check the disk");
   }
   parts_->erase(range.lane, bad, true);
+  if (range.lane == Lane::readings) parts_->database.spill().complete(page, range.after, kPageRows);
   return page;
 }
 

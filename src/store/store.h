@@ -56,7 +56,8 @@ class Store {
   bool mark_retained(const std::map<std::string, bool>& topics);
 
   void set_max_bytes(uint64_t outbox_max_bytes);
-  /// One short step toward giving back room that is unused, or above a lowered limit.
+  /// One short step toward giving back room that is unused, or above a lowered limit; or toward storing again the
+  /// readings that a full disk has pushed into memory.
   void shrink();
   StoreStatus status();
 

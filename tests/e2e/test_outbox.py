@@ -250,6 +250,48 @@ def test_a_full_disk_stops_nothing_and_is_recovered_from(start, relay, gateway, 
     gateway.wait_log("can be written again")
 
 
+def test_readings_wait_in_memory_while_the_disk_is_full_and_the_broker_away(start, relay, gateway, meter, mqtt):
+    start(interval="1ms")
+    mqtt.wait("ph/reading")
+    resource.prlimit(gateway.pid, resource.RLIMIT_FSIZE, (150_000, resource.RLIM_INFINITY))
+    relay.cut()
+    meter.wait_requests(1200)
+    relay.mend()
+    wait_all_accounted(mqtt)
+    assert "cannot grow" in gateway.log and "dropping" not in gateway.log
+
+
+def test_a_read_only_state_folder_stops_only_the_writes(sim, gateway, mqtt):
+    line = sim.line("basin")
+    meter = line.device("ph", "shinko-feb-102-ph").pin(ph=7.0)
+    gateway.start([line.port(interval="50ms", commands="operate", alarms=[HIGH])])
+    mqtt.wait("ph/settings")
+    assert mqtt.command("ph", "set", name="alarm.high.limit", value=7.5).final()["status"] == "done"
+    gateway.kill()
+    files = [gateway.state_dir, *gateway.state_dir.iterdir()]
+    for file in files:
+        file.chmod(0o555)
+    gateway.obeys_permissions = True
+    meter.pin(ph=8.0).forget()
+    runs = {1}
+    for _ in range(2):
+        mqtt.mark()
+        gateway.restart()
+        runs.add(mqtt.wait("ph/alarm/high", active=True, limit=7.5)["run"])
+        mqtt.wait("_gateway/alarm/store_fault", active=True)
+        result = mqtt.command("ph", "set", name="evt1_value", value=7.5).final()
+        assert result["status"] == "rejected" and "read-only" in result["error"]["message"]
+        wait_until(lambda: time.time() > max(runs) + 1, "the clock to move on")
+    assert len(runs) == 3 and meter.writes == []
+
+    for file in files:
+        file.chmod(0o755)
+    mqtt.wait_next("_gateway/alarm/store_fault", active=False)
+    assert mqtt.command("ph", "set", name="evt1_value", value=7.5).final()["status"] == "done"
+    gateway.restart()
+    mqtt.wait("ph/reading", run=max(runs) + 1)
+
+
 def test_a_damaged_database_is_moved_aside(start, gateway, mqtt):
     start()
     mqtt.wait("ph/reading", run=1)

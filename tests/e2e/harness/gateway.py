@@ -1,5 +1,6 @@
 """The penstock binary."""
 
+import os
 import signal
 
 import yaml
@@ -24,6 +25,8 @@ class Gateway(Service):
         self.broker_url = broker_url
         self.config = folder / "penstock.yaml"
         self.state_dir = folder / "state"
+        # Root does not, unless it gives up that right.
+        self.obeys_permissions = False
         self.env = {"STATE_DIRECTORY": str(self.state_dir), "BROKER_URL": broker_url}
 
     def configure(self, bus_map):
@@ -53,4 +56,6 @@ class Gateway(Service):
         return penstock(subcommand, "--config", self.config, *arguments, env={**self.env, **(env or {})}, **options)
 
     def spawn(self, subcommand, *arguments):
-        return self._launch([binary("penstock"), subcommand, "--config", self.config, *arguments], self.env)
+        wrapper = ["setpriv", "--bounding-set=-dac_override"] if self.obeys_permissions and os.geteuid() == 0 else []
+        return self._launch([*wrapper, binary("penstock"), subcommand, "--config", self.config, *arguments],
+                            self.env)

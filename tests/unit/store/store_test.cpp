@@ -276,19 +276,35 @@ TEST_F(StoreTest, GivesRoomBackAfterADrainAndAtALowerLimit) {
   EXPECT_LE(fs::file_size(file), 5 * kMiB / 4);
 }
 
-TEST_F(StoreTest, OnAFullDiskTheOldestReadingsMakeRoom) {
+TEST_F(StoreTest, OnAFullDiskTheOldestReadingsMakeRoomAndWaitInMemory) {
   add(Lane::records, 3);
   {
     const FileSizeLimit full(kMiB);
     for (int round = 0; round < 12; ++round) ASSERT_EQ(add(Lane::readings, 500), 500U) << round;
     ASSERT_EQ(add(Lane::records, 50), 50U);
+    shrink_fully();
+    ASSERT_TRUE(store->erase(Lane::readings, span_of(4, 100)));
+    EXPECT_THAT(store->status().problem, HasSubstr("wait in memory"));
+    EXPECT_THAT(store->status().rows.items, ElementsAre(0, 53, 5903));
+    EXPECT_EQ(ids(Lane::readings), span_of(101, 6003));
   }
+  EXPECT_EQ(store->status().dropped[Lane::readings], 0U);
+  restart();
+  EXPECT_EQ(ids(Lane::readings), span_of(101, 6003));
+}
+
+TEST_F(StoreTest, WhatNeitherAFullDiskNorMemoryHoldsIsCountedAndTheRestGoesBackToTheDisk) {
+  {
+    const FileSizeLimit full(kMiB);
+    for (int round = 0; round < 40; ++round) ASSERT_EQ(add(Lane::readings, 500), 500U) << round;
+  }
+  add(Lane::readings, 1);
+  shrink_fully();
   const StoreStatus status = store->status();
-  EXPECT_EQ(status.rows[Lane::records], 53U);
-  EXPECT_GT(status.dropped[Lane::readings], 3000U);
-  EXPECT_EQ(ids(Lane::readings), span_of(4 + status.dropped[Lane::readings], 6003));
-  add(Lane::readings, 500);
-  EXPECT_EQ(store->status().dropped[Lane::readings], status.dropped[Lane::readings]);
+  EXPECT_EQ(status.problem, "");
+  EXPECT_GT(status.dropped[Lane::readings], 0U);
+  EXPECT_GT(status.rows[Lane::readings], 16'384U);
+  EXPECT_EQ(ids(Lane::readings), span_of(1 + status.dropped[Lane::readings], 20'001));
 }
 
 TEST_F(StoreTest, ADiskThatTakesNothingIsReportedUntilItRecovers) {
