@@ -51,6 +51,12 @@ class BrokerClient::Session {
     return std::exchange(events_, {});
   }
 
+  void fetch_retained(std::vector<std::string> topics) {
+    const std::scoped_lock lock(mutex_);
+    to_fetch_ = std::move(topics);
+    changed_.notify_all();
+  }
+
   void publish(std::string topic, std::string payload) {
     std::unique_lock lock(mutex_);
     const auto connection = connection_;
@@ -89,22 +95,35 @@ class BrokerClient::Session {
     const auto received = [this](Incoming message) { add({.message = std::move(message)}); };
     const auto connection = std::make_shared<Connection>(
         options_, url, Connection::Events{answered, received, [this] { changed_.notify_all(); }});
-    if (const auto opened = connection->open([this] { return is_stopping(); }); !opened) {
+    if (const auto opened = connection->open(cancelled_); !opened) return tl::unexpected(opened.error().cause);
+    for (const std::string& filter : options_.subscriptions) {
+      const Connection::Subscribed answer = connection->subscribe(filter, cancelled_);
+      if (answer == Connection::Subscribed::refused) add_refusal("the subscription to", filter);
+      if (answer != Connection::Subscribed::hung_up) continue;
       connection->close(false);
-      const bool look_closer = opened.error().may_be_tls && !is_stopping();
-      const std::string cause = look_closer ? tls_problem(url, options_.broker).cause : "";
-      return tl::unexpected(cause.empty() ? opened.error().cause : cause);
+      return tl::unexpected(fmt::format("it hung up on the subscription to {}; check its ACL", printable(filter)));
     }
     set_connection(connection);
-    for (const std::string& filter : connection->refused_subscriptions()) add_refusal("the subscription to", filter);
-    add({Event::Kind::connected, to_string(url)});
-    for (bool over = false; !over; Connection::keep_listening()) {
-      std::unique_lock lock(mutex_);
-      over = changed_.wait_for(lock, 500ms, [&] { return stopping_ || connection->is_lost(); });
-    }
+    add({.kind = Event::Kind::connected, .text = to_string(url), .retains = connection->settings_in_force().retain});
+    stay(*connection);
     set_connection(nullptr);
     connection->close(!connection->is_lost());
     return {};
+  }
+
+  void stay(Connection& connection) {
+    for (bool over = false; !over; Connection::keep_listening()) {
+      std::unique_lock lock(mutex_);
+      changed_.wait_for(lock, 500ms, [&] { return stopping_ || connection.is_lost() || !to_fetch_.empty(); });
+      over = stopping_ || connection.is_lost();
+      const std::vector<std::string> topics = std::exchange(to_fetch_, {});
+      lock.unlock();
+      // Brokers limit the number of subscriptions, and some send a message once for each that matches.
+      for (const std::string& topic : topics) {
+        if (is_stopping() || connection.subscribe(topic, cancelled_) != Connection::Subscribed::granted) break;
+        connection.unsubscribe(topic, cancelled_);
+      }
+    }
   }
 
   void set_connection(std::shared_ptr<Connection> connection) {
@@ -117,6 +136,8 @@ class BrokerClient::Session {
   std::mutex mutex_;
   std::condition_variable changed_;
   std::shared_ptr<Connection> connection_;
+  const Connection::Cancelled cancelled_ = [this] { return is_stopping(); };
+  std::vector<std::string> to_fetch_;
   std::vector<Event> events_;
   size_t queued_bytes_ = 0;
   bool stopping_ = false;
@@ -124,14 +145,13 @@ class BrokerClient::Session {
 };
 
 BrokerClient::BrokerClient(BrokerSettings broker, std::vector<std::string> subscriptions,
-                           std::function<void()> on_event)
-    : session_(
-          std::make_shared<Session>(UplinkOptions{.broker = std::move(broker),
-                                                  // No gateway's id has this form, and every broker takes 23 bytes.
-                                                  .client_id = "pstkcli" + random_token(),
-                                                  .subscriptions = std::move(subscriptions),
-                                                  .longest_incoming = size_t{4} << 20},
-                                    std::move(on_event))) {
+                           std::function<void()> on_event) {
+  // No gateway's id has this form, and every broker takes 23 bytes.
+  broker.client_id = "pstkcli" + random_token();
+  session_ = std::make_shared<Session>(
+      UplinkOptions{
+          .broker = std::move(broker), .subscriptions = std::move(subscriptions), .longest_incoming = size_t{4} << 20},
+      std::move(on_event));
   ignore_web_proxies();
   thread_ = std::thread([session = session_] { session->run(); });
 }
@@ -139,6 +159,8 @@ BrokerClient::BrokerClient(BrokerSettings broker, std::vector<std::string> subsc
 BrokerClient::~BrokerClient() { session_->stop() ? thread_.join() : thread_.detach(); }
 
 std::vector<BrokerClient::Event> BrokerClient::take() { return session_->take(); }
+
+void BrokerClient::fetch_retained(std::vector<std::string> topics) { session_->fetch_retained(std::move(topics)); }
 
 void BrokerClient::publish(std::string topic, std::string payload) {
   session_->publish(std::move(topic), std::move(payload));

@@ -25,6 +25,8 @@ class BrokerClient {
     Kind kind = Kind::message;
     std::string text;
     Incoming message;
+    /// With `connected`: false if the broker has no retained messages of ours.
+    bool retains = true;
   };
 
   /// `on_event` runs on another thread when there is something to take().
@@ -32,6 +34,8 @@ class BrokerClient {
   ~BrokerClient();
 
   std::vector<Event> take();
+  /// Asks for the retained message of each of these topics, one by one, on the present connection.
+  void fetch_retained(std::vector<std::string> topics);
   /// Never retained. While the broker is away it is dropped.
   void publish(std::string topic, std::string payload);
 

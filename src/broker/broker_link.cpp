@@ -9,15 +9,20 @@
 #include <mutex>
 #include <shared_mutex>
 
+#include "broker/link_log.h"
+#include "broker/missing_feature.h"
 #include "broker/retry_plan.h"
-#include "model/text.h"
+#include "broker/subscription_plan.h"
 
 namespace penstock {
 namespace {
 
 constexpr Duration kPulse = 500ms;
-/// A second handshake costs a few kilobytes, so the cause of a TLS failure is looked into only so often.
-constexpr Duration kTlsProbePause = 1min;
+/// The search takes several connections, so it is made only so often.
+constexpr Duration kFeatureSearchPause = 5min;
+/// A broker that limits the rate of messages also limits that of connects.
+constexpr Duration kLeastPauseWithRateLimit = 1s;
+constexpr int kServerShuttingDown = 0x8B;
 constexpr int kSessionTakenOver = 0x8E;
 
 Duration longest_silence(std::chrono::seconds keepalive) {
@@ -32,14 +37,17 @@ class BrokerLink::Worker {
 
   void run() {
     while (const auto options = next_options()) {
-      RetryPlan plan(options->broker.urls.size());
-      told_.clear();
-      next_tls_probe_.clear();
+      memory_.emplace(*options, LinkLog([this](spdlog::level::level_enum level, const std::string& text) {
+        unless_abandoned([&] { spdlog::log(level, "{}", text); });
+      }));
       while (!interrupted()) {
-        const Duration pause = options->broker.urls.empty() ? 1h : use_broker(*options, plan);
+        Duration pause = options->broker.urls.empty() ? 1h : use_broker(*options);
+        if (options->broker.max_messages_per_second) pause = std::max(pause, kLeastPauseWithRateLimit);
         std::unique_lock lock(mutex_);
         changed_.wait_for(lock, pause, [this] { return stopping_ || reconfigured_ || try_at_once_; });
-        if (std::exchange(try_at_once_, false)) plan = RetryPlan(options->broker.urls.size());
+        if (!std::exchange(try_at_once_, false)) continue;
+        memory_->retries = RetryPlan(options->broker.urls.size());
+        memory_->subscriptions.end_pauses();
       }
     }
     const std::scoped_lock lock(mutex_);
@@ -72,6 +80,22 @@ class BrokerLink::Worker {
   }
 
  private:
+  /// Lasts for as long as the settings do.
+  struct Memory {
+    Memory(const UplinkOptions& options, LinkLog link_log)
+        : retries(options.broker.urls.size()), subscriptions(options.subscriptions), log(std::move(link_log)) {}
+
+    struct FeatureSearch {
+      Instant next;
+      std::string finding;
+    };
+    RetryPlan retries;
+    SubscriptionPlan subscriptions;
+    LinkLog log;
+    std::map<size_t, FeatureSearch> search_by_broker;
+  };
+  enum class Ending { interrupted, closed, silent, at_subscription };
+
   std::optional<UplinkOptions> next_options() {
     const std::scoped_lock lock(mutex_);
     reconfigured_ = try_at_once_ = false;
@@ -88,11 +112,6 @@ class BrokerLink::Worker {
   void unless_abandoned(const Action& action) {
     const std::shared_lock lock(owner_mutex_);
     if (!abandoned_) action();
-  }
-
-  /// Logs `text` unless it is what was last said about `subject`.
-  void tell(spdlog::level::level_enum level, const std::string& subject, const std::string& text) {
-    if (std::exchange(told_[subject], text) != text) unless_abandoned([&] { spdlog::log(level, "{}", text); });
   }
 
   Connection::Events connection_events(const UplinkOptions& options) {
@@ -113,101 +132,105 @@ class BrokerLink::Worker {
   }
 
   /// Connects, stays until the connection ends, and returns the pause before the next try.
-  Duration use_broker(const UplinkOptions& options, RetryPlan& plan) {
-    const BrokerUrl& url = options.broker.urls[plan.broker()];
+  Duration use_broker(const UplinkOptions& options) {
+    const BrokerUrl& url = options.broker.urls[memory_->retries.broker()];
     const auto connection = std::make_shared<Connection>(options, url, connection_events(options));
-    if (const auto opened = connection->open([this] { return interrupted(); }); !opened) {
-      connection->close(false);
-      if (interrupted()) return {};
-      unless_abandoned(events_.down);
-      tell_failure(url, options.broker, opened.error());
-      return opened.error().login_refused ? plan.login_was_refused() : plan.could_not_connect();
+    if (const auto opened = connection->open(cancelled_); !opened) {
+      return interrupted() ? Duration{} : after_failure(options, url, opened.error());
     }
-
     const Instant began = system_clock().now();
-    if (!plan.pushed_out()) tell_connected(url);
-    for (const std::string& filter : connection->refused_subscriptions()) {
-      tell(spdlog::level::err, filter,
-           fmt::format("the broker refused the subscription to {}, so nothing sent there will arrive; check its ACL",
-                       printable(filter)));
-    }
-    unless_abandoned([&] { events_.up(connection); });
+    if (!memory_->retries.pushed_out()) memory_->log.connected(url);
+    memory_->log.doing_without(options.broker, connection->settings_in_force());
+    memory_->subscriptions.start();
     const Duration patience = longest_silence(options.broker.keepalive);
-    const bool silent = watch(*connection, url, patience, began + RetryPlan::kStableAfter);
+    std::optional<Ending> ending = subscribe(*connection);
+    if (!ending) {
+      unless_abandoned([&] { events_.up(connection); });
+      ending = watch(*connection, url, patience, began + RetryPlan::kStableAfter);
+    }
+    const int reason = connection->disconnect_reason();
+    HangUp hang_up;
+    if (ending == Ending::closed && reason != kSessionTakenOver && reason != kServerShuttingDown)
+      unless_abandoned([&] { hang_up = events_.hung_up(); });
     unless_abandoned(events_.down);
     connection->close(is_polite_stop());
     if (interrupted()) return {};
 
-    const Duration pause = silent ? plan.went_silent() : plan.was_closed(system_clock().now() - began);
-    const int reason = connection->disconnect_reason();
-    if (!plan.pushed_out()) {
-      std::string cause = reason != 0 ? reason_text(reason) : "it was closed, or missed its keepalive";
-      if (silent)
-        cause = fmt::format("the link went silent, with no acknowledgement for {}", format_duration(patience));
-      tell(spdlog::level::warn, "link",
-           fmt::format("lost the connection to the broker {}: {}. Messages wait in the outbox", to_string(url), cause));
+    if (hang_up.culprit) memory_->log.set_aside(*hang_up.culprit);
+    if (hang_up.has_suspect || ending == Ending::at_subscription) return memory_->retries.hung_up_for_a_reason();
+    if (ending == Ending::silent) {
+      memory_->log.lost(url, "the link went silent, with no acknowledgement for " + format_duration(patience));
+      return memory_->retries.went_silent();
     }
-    if (plan.pushed_out() || reason == kSessionTakenOver) {
-      tell(spdlog::level::err, "twin",
-           fmt::format(
-               "the broker keeps hanging up soon after we connect; most likely another gateway has the same id "
-               "(client id {}). Give each its own gateway.id; if there is no other, see the broker's log. Backing off",
-               quote(options.client_id)));
-    }
+    const Duration pause = memory_->retries.was_closed(system_clock().now() - began);
+    const bool pushed_out = memory_->retries.pushed_out();
+    if (!pushed_out)
+      memory_->log.lost(url, reason != 0 ? reason_text(reason) : "it was closed, or missed its keepalive");
+    if (pushed_out || reason == kSessionTakenOver) memory_->log.pushed_out(options.broker);
     return pause;
   }
 
-  /// Returns when the connection is to end: true if that is because it went silent.
-  bool watch(const Connection& connection, const BrokerUrl& url, Duration patience, Instant stable_at) {
+  Duration after_failure(const UplinkOptions& options, const BrokerUrl& url, const ConnectFailure& failure) {
+    unless_abandoned(events_.down);
+    std::string cause = failure.cause;
+    if (failure.kind == ConnectFailure::Kind::hung_up) {
+      auto& [next, finding] = memory_->search_by_broker[memory_->retries.broker()];
+      if (const Instant now = system_clock().now(); now >= next) {
+        finding = find_missing_feature(options, url, cancelled_);
+        next = now + kFeatureSearchPause;
+      }
+      if (!finding.empty()) cause = finding;
+    }
+    if (!interrupted()) memory_->log.cannot_connect(url, cause);
+    return failure.kind == ConnectFailure::Kind::login_refused ? memory_->retries.login_was_refused()
+                                                               : memory_->retries.could_not_connect();
+  }
+
+  /// Readings must go out even if commands cannot come in. Returns nothing while the connection stands.
+  std::optional<Ending> subscribe(Connection& connection) {
+    SubscriptionPlan& plan = memory_->subscriptions;
+    for (const std::string& filter : plan.due(system_clock().now())) {
+      const Connection::Subscribed answer = connection.subscribe(filter, cancelled_);
+      if (interrupted()) return Ending::interrupted;
+      if (answer == Connection::Subscribed::granted) {
+        if (plan.granted(filter)) memory_->log.subscribed_at_last(filter);
+      } else if (answer == Connection::Subscribed::refused) {
+        plan.refused(filter, system_clock().now());
+        memory_->log.subscription_failed(filter, false);
+      } else {
+        if (plan.hung_up(filter, system_clock().now())) memory_->log.subscription_failed(filter, true);
+        return Ending::at_subscription;
+      }
+    }
+    return std::nullopt;
+  }
+
+  Ending watch(Connection& connection, const BrokerUrl& url, Duration patience, Instant stable_at) {
     while (true) {
       std::unique_lock lock(mutex_);
-      if (changed_.wait_for(lock, kPulse, [&] { return stopping_ || reconfigured_ || connection.is_lost(); })) {
-        return false;
-      }
-      try_at_once_ = false;
+      changed_.wait_for(lock, kPulse, [&] { return stopping_ || reconfigured_ || connection.is_lost(); });
+      if (stopping_ || reconfigured_) return Ending::interrupted;
+      if (connection.is_lost()) return Ending::closed;
+      if (std::exchange(try_at_once_, false)) memory_->subscriptions.end_pauses();
       const auto refusals = refusals_;
       lock.unlock();
       Connection::keep_listening();
-      for (const auto& [reason, topic] : refusals) {
-        tell(spdlog::level::err, reason_text(reason),
-             fmt::format("the broker refused a message on {} ({}); check its ACL and limits. Refused readings, "
-                         "alarms and results stay in the outbox",
-                         printable(topic), reason_text(reason)));
-      }
+      for (const auto& [reason, topic] : refusals) memory_->log.message_refused(topic, reason_text(reason));
+      if (const auto ending = subscribe(connection)) return *ending;
       const Instant now = system_clock().now();
       if (now >= stable_at) {
         stable_at = kNever;
-        tell_connected(url);
-        told_.erase("twin");
+        memory_->log.stable(url);
       }
       Instant silent_since = kNever;
       unless_abandoned([&] { silent_since = events_.silent_since(); });
-      if (silent_since < now - patience) return true;
+      if (silent_since < now - patience) return Ending::silent;
     }
   }
 
   bool is_polite_stop() {
     const std::scoped_lock lock(mutex_);
     return stopping_ && polite_;
-  }
-
-  void tell_connected(const BrokerUrl& url) {
-    tell(spdlog::level::info, "link", "connected to the broker " + to_string(url));
-    told_.erase(to_string(url));
-    next_tls_probe_.erase(to_string(url));
-  }
-
-  void tell_failure(const BrokerUrl& url, const BrokerSettings& settings, const ConnectFailure& failure) {
-    const std::string name = to_string(url);
-    std::string cause = failure.cause;
-    if (failure.may_be_tls) {
-      const Instant now = system_clock().now();
-      if (now < next_tls_probe_[name]) return;
-      const TlsProblem problem = tls_problem(url, settings);
-      if (problem.reached_broker) next_tls_probe_[name] = now + kTlsProbePause;
-      if (!problem.cause.empty()) cause = problem.cause;
-    }
-    tell(spdlog::level::warn, name, fmt::format("cannot connect to the broker {}: {}", name, cause));
   }
 
   std::mutex mutex_;
@@ -225,8 +248,8 @@ class BrokerLink::Worker {
   const Events events_;
   bool abandoned_ = false;
 
-  std::map<std::string, std::string> told_;
-  std::map<std::string, Instant> next_tls_probe_;
+  const Connection::Cancelled cancelled_ = [this] { return interrupted(); };
+  std::optional<Memory> memory_;
 };
 
 BrokerLink::BrokerLink(UplinkOptions options, Events events)

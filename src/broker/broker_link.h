@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "broker/paho/connection.h"
+#include "outbox/suspects.h"
 
 namespace penstock {
 
@@ -13,8 +14,10 @@ class BrokerLink {
  public:
   /// These run on the link's thread or on the MQTT library's, and never after stop().
   struct Events {
-    /// The subscriptions are acknowledged.
+    /// The subscriptions are answered.
     std::function<void(std::shared_ptr<Connection>)> up;
+    /// Just before `down`, if a message may have made the broker end the connection.
+    std::function<HangUp()> hung_up;
     /// Also after each failed try.
     std::function<void()> down;
     std::function<void(uint32_t ticket, bool accepted)> answered;

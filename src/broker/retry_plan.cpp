@@ -39,6 +39,11 @@ Duration RetryPlan::went_silent() {
   return kFirstPause;
 }
 
+Duration RetryPlan::hung_up_for_a_reason() {
+  failures_ = refused_logins_ = short_connections_ = 0;
+  return kFirstPause;
+}
+
 Duration RetryPlan::was_closed(Duration lasted) {
   failures_ = refused_logins_ = 0;
   short_connections_ = lasted < kStableAfter ? short_connections_ + 1 : 0;

@@ -19,6 +19,8 @@ class RetryPlan {
   Duration could_not_connect();
   Duration login_was_refused();
   Duration went_silent();
+  /// At a message or a subscription, which is dealt with elsewhere.
+  Duration hung_up_for_a_reason();
   Duration was_closed(Duration lasted);
 
   /// The broker keeps accepting us and hanging up, as it does when another client has our id.

@@ -10,6 +10,7 @@
 #include <thread>
 
 #include "broker/broker_link.h"
+#include "model/text.h"
 #include "outbox/outbox.h"
 
 namespace penstock {
@@ -40,6 +41,7 @@ class Uplink::Engine {
         sender_([this] { send_loop(); }),
         saver_([this] { save_loop(); }),
         link_(options_, {.up = [this](std::shared_ptr<Connection> connection) { link_up(std::move(connection)); },
+                         .hung_up = [this] { return hung_up(); },
                          .down = [this] { link_down(); },
                          .answered = [this](uint32_t ticket, bool accepted) { answered(ticket, accepted); },
                          .silent_since = [this] { return silent_since(); }}) {}
@@ -68,7 +70,16 @@ class Uplink::Engine {
 
   void reconfigure(BrokerSettings broker, std::vector<std::string> subscriptions, uint64_t max_bytes) {
     link_.reconfigure(std::move(broker), std::move(subscriptions));
-    change(Haste::at_once, [&](Outbox&, Instant) { new_max_bytes_ = max_bytes; });
+    change(Haste::at_once, [&](Outbox& outbox, Instant) {
+      new_max_bytes_ = max_bytes;
+      // The trouble may have been mended at the broker.
+      outbox.try_again();
+    });
+  }
+
+  bool would_pass(const Message& message) {
+    const std::scoped_lock lock(mutex_);
+    return outbox_.would_pass({message.topic, message.topic.size() + message.payload.size()}, steady_now());
   }
 
   UplinkStats stats() {
@@ -76,6 +87,8 @@ class Uplink::Engine {
     return {.connected = connection_ != nullptr,
             .connects = connects_,
             .delivered = outbox_.delivered(),
+            .given_up = given_up_,
+            .set_aside = outbox_.set_aside(),
             .depth = outbox_.depth(total_of(store_status_.rows)),
             .disk_bytes = store_status_.disk_bytes,
             .readings_dropped = dropped(Lane::readings),
@@ -142,11 +155,16 @@ class Uplink::Engine {
   void link_up(std::shared_ptr<Connection> connection) {
     change(Haste::at_once, [&](Outbox& outbox, Instant now) {
       if (said_goodbye_) return;
-      outbox.link_up(connection->most_in_flight(), now);
+      outbox.link_up(connection->limits(), now);
       outbox.announce(options_.status_topic, options_.online_payload);
       connection_ = std::move(connection);
       ++connects_;
     });
+  }
+
+  HangUp hung_up() {
+    const std::scoped_lock lock(mutex_);
+    return outbox_.hung_up(steady_now());
   }
 
   void link_down() {
@@ -178,6 +196,8 @@ class Uplink::Engine {
       const Instant now = steady_now();
       const std::vector<Publish> messages = outbox_.advance(now);
       const std::vector<OnStored> overflow = outbox_.take_overflow();
+      const std::vector<std::string> given_up = outbox_.take_given_up();
+      given_up_ += given_up.size();
       const std::shared_ptr<Connection> connection = connection_;
       const bool wake_saver = saver_needed(now);
       if (outbox_.silent_since() == kNever) flush_at = kNever;
@@ -192,6 +212,9 @@ class Uplink::Engine {
       if (!messages.empty()) connection->publish(messages);
       if (flush) Connection::flush();
       for (const OnStored& on_stored : overflow) on_stored(false);
+      for (const std::string& topic : given_up)
+        spdlog::warn("gave up a message on {}: the broker hangs up on it, and it is for nothing in the map",
+                     printable(topic));
 
       lock.lock();
       if ((hurried_ || !gathering_) && outbox_.can_publish()) continue;
@@ -262,6 +285,7 @@ class Uplink::Engine {
   std::optional<uint64_t> new_max_bytes_;
   std::shared_ptr<Connection> connection_;
   uint64_t connects_ = 0;
+  uint64_t given_up_ = 0;
   std::condition_variable sender_wake_;
   Instant sender_wakes_at_;
   bool sender_asleep_ = false;
@@ -312,6 +336,13 @@ void Uplink::republish(std::string topic_prefix) {
 void Uplink::reconfigure(BrokerSettings broker, std::vector<std::string> subscriptions, uint64_t outbox_max_bytes) {
   engine_->reconfigure(std::move(broker), std::move(subscriptions), outbox_max_bytes);
 }
+
+void Uplink::insist_on_results(std::function<bool(const std::string& topic)> is_wanted) {
+  engine_->change(Engine::Haste::may_gather,
+                  [&](Outbox& outbox, Instant) { outbox.insist_on_results(std::move(is_wanted)); });
+}
+
+bool Uplink::would_pass(const Message& message) const { return engine_->would_pass(message); }
 
 UplinkStats Uplink::stats() const { return engine_->stats(); }
 

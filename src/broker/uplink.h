@@ -33,6 +33,12 @@ class Uplink {
   /// Reconnects only if the broker or the subscriptions differ.
   void reconfigure(BrokerSettings broker, std::vector<std::string> subscriptions, uint64_t outbox_max_bytes);
 
+  /// A result on any other topic is given up if the broker hangs up on it. `is_wanted` is kept, and runs on another
+  /// thread.
+  void insist_on_results(std::function<bool(const std::string& topic)> is_wanted);
+
+  /// False if the broker is known not to take it now.
+  [[nodiscard]] bool would_pass(const Message& message) const;
   [[nodiscard]] UplinkStats stats() const;
   /// Delivers what it can and the offline status, saves the rest, and returns by `deadline` whatever the link does.
   void stop(Instant deadline);

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "cli/check_broker.h"
 #include "drivers/models.h"
 #include "model/text.h"
 #include "protocol/master.h"
@@ -78,6 +79,7 @@ ExitStatus check(const BusMap& map) {
   }
   say(fmt::format("Loads count polls alone, and assume that an instrument answers after {}.",
                   format_duration(kAssumedTurnaround)));
+  if (!check_broker(map)) return ExitStatus::bad_input;
   say(fmt::format("The bus map is valid: {} on {}.", count_of(devices, "device"), count_of(map.ports.size(), "port")));
   return ExitStatus::success;
 }

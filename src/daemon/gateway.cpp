@@ -2,6 +2,10 @@
 
 #include <spdlog/spdlog.h>
 
+#include <set>
+
+#include "broker/transport/tls_files.h"
+#include "daemon/map_alarms.h"
 #include "daemon/version.h"
 #include "messages/payloads.h"
 #include "model/text.h"
@@ -27,14 +31,6 @@ DeviceMemories restore_memories(Store& store) {
   return memories;
 }
 
-AlarmsByDevice alarms_in(const BusMap& map) {
-  AlarmsByDevice alarms{{std::string(kGatewayDevice), gateway_alarms_of(names_of(map.ports))}};
-  for (const PortConfig& port : map.ports) {
-    for (const DeviceConfig& device : port.devices) alarms[device.name] = alarms_of(device);
-  }
-  return alarms;
-}
-
 }  // namespace
 
 Gateway::Gateway(BusMap map)
@@ -46,7 +42,7 @@ Gateway::Gateway(BusMap map)
       output_context_(output_context()),
       outputs_(make_outputs(output_context_)),
       own_reporter_(std::string(kGatewayDevice), outputs_, uplink_),
-      next_stats_(started_ + std::min(kFirstStats, map_.stats_interval)) {
+      next_stats_(started_ + std::min(kFirstStats, map_.stats_interval.value_or(kFirstStats))) {
   spdlog::info("penstock {} ({}): gateway {}, run {}", release(), commit(), map_.gateway_id, store_.run());
   auto memories = restore_memories(store_);
   DeviceMemory& own_memory = memories[std::string(kGatewayDevice)];
@@ -68,8 +64,7 @@ Gateway::~Gateway() {
 /// With no broker yet: apply_map() names it, once all is ready for its messages.
 UplinkOptions Gateway::uplink_options() {
   const WallTime started = system_clock().wall();
-  return {.client_id = map_.prefix + "-" + map_.gateway_id,
-          .status_topic = topics_.status(),
+  return {.status_topic = topics_.status(),
           .online_payload = payload::status(true, release(), store_.run(), started),
           .offline_payload = payload::status(false, release(), store_.run(), started),
           .on_message = [this](Incoming message) { take_message(std::move(message)); }};
@@ -107,7 +102,15 @@ CommandDispatcher::Routes Gateway::command_routes() {
 
 void Gateway::apply_map() {
   for (const std::string& warning : map_.warnings) spdlog::warn("{}", warning);
+  for (const std::string& warning : inspect_tls_files(map_.broker.tls, system_clock().wall()).warnings)
+    spdlog::warn("{}", warning);
   const AlarmsByDevice alarms = alarms_in(map_);
+  std::set<std::string, std::less<>> devices;
+  for (const auto& [device, its_alarms] : alarms) devices.insert(device);
+  uplink_.insist_on_results([topics = topics_, devices = std::move(devices)](const std::string& topic) {
+    const auto parts = topics.split(topic);
+    return !parts || devices.contains(parts->device);
+  });
   std::vector<std::string> subscriptions{topics_.of_device("+", "command")};
   for (const auto& output : outputs_) {
     output->configure(map_, alarms);
@@ -128,7 +131,7 @@ tl::expected<void, std::string> Gateway::reload(BusMap map) {
     own_alarms_ = std::make_unique<GatewayAlarms>(names_of(map.ports), clock_, own_reporter_, own_alarms_->memory());
   }
   map_ = std::move(map);
-  next_stats_ = std::min(next_stats_, system_clock().now() + map_.stats_interval);
+  if (map_.stats_interval) next_stats_ = std::min(next_stats_, system_clock().now() + *map_.stats_interval);
   apply_map();
   return {};
 }
@@ -137,6 +140,7 @@ void Gateway::forget_what_left_the_map() {
   const AlarmsByDevice alarms = alarms_in(map_);
   for (const auto& output : outputs_) output->forget_removed(alarms);
   uplink_.retire([&](const std::string& topic) {
+    if (topic == topics_.stats()) return map_.stats_interval.has_value();
     return std::ranges::any_of(outputs_, [&](const auto& output) { return output->keeps(topic, alarms); });
   });
 }
@@ -150,13 +154,21 @@ void Gateway::tick() {
 
 void Gateway::publish_stats() {
   const Instant now = system_clock().now();
-  if (now < next_stats_) return;
-  next_stats_ = std::max(next_stats_ + map_.stats_interval, now);
+  if (!map_.stats_interval || now < next_stats_) return;
+  next_stats_ = std::max(next_stats_ + *map_.stats_interval, now);
   std::vector<PortStats> ports = ports_->stats();
   load_meter_.fill_in(ports);
-  uplink_.send({topics_.stats(),
-                payload::stats(system_clock().wall(), store_.run(), now - started_, ports, uplink_.stats()),
-                Delivery::state});
+  const auto stats = [&] {
+    return Message{topics_.stats(),
+                   payload::stats(system_clock().wall(), store_.run(), now - started_, ports, uplink_.stats())};
+  };
+  Message message = stats();
+  if (!uplink_.would_pass(message)) {
+    // Nearly all of its size is the devices.
+    for (PortStats& port : ports) port.devices.clear();
+    message = stats();
+  }
+  uplink_.send(std::move(message));
 }
 
 void Gateway::watch_own_alarms() {

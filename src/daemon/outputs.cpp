@@ -2,6 +2,7 @@
 
 #include "messages/discovery_output.h"
 #include "messages/json_output.h"
+#include "messages/plain_output.h"
 #include "metrics/metrics_output.h"
 
 namespace penstock {
@@ -10,6 +11,7 @@ namespace {
 /// The table of outputs. They hear each event in this order.
 constexpr std::array kOutputMakers{
     &make_json_output,
+    &make_plain_output,
     &make_discovery_output,
     &make_metrics_output,
 };

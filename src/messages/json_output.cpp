@@ -62,6 +62,7 @@ class JsonOutput final : public Output {
     constexpr std::string_view kAlarm = "alarm/";
     const auto parts = topics_.split(topic);
     if (!parts) return topic.starts_with(topics_.root());
+    if (parts->leaf.starts_with(Topics::kValueLeaf)) return false;
     return parts->leaf.starts_with(kAlarm) ? has_alarm(alarms, parts->device, parts->leaf.substr(kAlarm.size()))
                                            : alarms.contains(parts->device);
   }

@@ -108,11 +108,10 @@ std::string stats(WallTime ts, uint64_t run, Duration uptime, const std::vector<
   json.close_object().open_object("outbox").value("depth", uplink.depth).value("disk_bytes", uplink.disk_bytes);
   json.value("readings_dropped", uplink.readings_dropped).value("records_dropped", uplink.records_dropped);
   json.text_if_any("problem", uplink.store_problem).close_object();
-  return json.open_object("broker")
-      .value("connects", uplink.connects)
-      .value("delivered", uplink.delivered)
-      .close_object()
-      .finish();
+  json.open_object("broker").value("connects", uplink.connects).value("delivered", uplink.delivered);
+  if (uplink.given_up > 0) json.value("given_up", uplink.given_up);
+  if (!uplink.set_aside.empty()) json.texts("set_aside", uplink.set_aside);
+  return json.close_object().finish();
 }
 
 std::string alarm_summary(WallTime ts, const AlarmSummary& summary) {

@@ -14,9 +14,16 @@ struct Incoming {
   bool retained = false;
 };
 
+struct ConnectFailure {
+  /// By how far the try came.
+  enum class Kind { unreached, other, hung_up, login_refused };
+  /// With the remedy.
+  std::string cause;
+  Kind kind = Kind::other;
+};
+
 struct UplinkOptions {
   BrokerSettings broker;
-  std::string client_id;
   /// Retained: `online` first after each connect; `offline` as the last will, and at stop().
   std::string status_topic;
   std::string online_payload;

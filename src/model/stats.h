@@ -74,6 +74,9 @@ struct UplinkStats {
   bool connected = false;
   uint64_t connects = 0;
   uint64_t delivered = 0;
+  uint64_t given_up = 0;
+  /// The first few topics that the broker does not take.
+  std::vector<std::string> set_aside;
   /// Messages that wait for delivery, in memory and on disk.
   uint64_t depth = 0;
   uint64_t disk_bytes = 0;

@@ -6,6 +6,8 @@
 
 #include "outbox/flow_control.h"
 #include "outbox/message.h"
+#include "outbox/rate_limit.h"
+#include "outbox/suspects.h"
 
 namespace penstock {
 
@@ -15,19 +17,36 @@ struct Flight {
   Lane lane = Lane::readings;
   uint64_t id = 0;
   SharedText topic;
+  SharedText payload;
+  bool retained = false;
+  FlowControl::Traffic traffic = FlowControl::Traffic::live;
   uint32_t ticket = 0;
   FlowControl::Departure departure;
+  /// A suspect has waited for its answer in vain.
+  bool overdue = false;
+
+  [[nodiscard]] Footprint footprint() const { return {*topic, topic->size() + payload->size()}; }
 };
 
 class Flights {
  public:
   /// For a new connection.
-  void start(size_t most_in_flight);
+  void start(const LinkLimits& limits);
   /// No answer will come to those that have left.
-  void abandon() { flights_.clear(); }
+  void abandon();
 
+  /// Lets a suspect leave, or the others follow it, and refills the rate limit. Returns those that are newly overdue.
+  std::vector<Flight> keep_time(Instant now);
+  [[nodiscard]] Instant next_deadline() const;
+  /// keep_time() would let a suspect leave.
+  [[nodiscard]] bool has_suspect_ready() const { return suspect_ && awaits_none(); }
+
+  /// Neither a suspect nor the rate limit keeps the next one back.
+  [[nodiscard]] bool is_open() const { return closed_until_ == kNever && rate_.free_at() <= now_; }
   [[nodiscard]] bool has_room(FlowControl::Traffic traffic) const;
-  void launch(Flight flight, SharedText payload, bool retained, FlowControl::Traffic traffic, Instant now);
+  void launch(Flight flight);
+  /// It leaves once all others are answered, and none follows before its own answer.
+  void launch_alone(Flight flight);
   /// What was launched since the last call, in order.
   std::vector<Publish> take_outgoing() { return std::exchange(outgoing_, {}); }
   /// Empty for a ticket of an earlier connection.
@@ -35,15 +54,27 @@ class Flights {
   /// One that left well before `landed`, and so will get no answer any more.
   std::optional<Flight> take_passed_over(const Flight& landed);
 
-  [[nodiscard]] bool empty() const { return flights_.empty(); }
+  /// Those that may have made the broker hang up just now.
+  [[nodiscard]] std::vector<Footprint> unanswered() const;
+
+  [[nodiscard]] const LinkLimits& limits() const { return limits_; }
+  [[nodiscard]] bool empty() const { return flights_.empty() && !suspect_; }
   [[nodiscard]] bool has_any(Flight::Kind kind) const;
   /// Since when a PUBACK is owed and none has come; kNever if none is owed.
-  [[nodiscard]] Instant silent_since() const { return empty() ? kNever : last_heard_; }
+  [[nodiscard]] Instant silent_since() const { return flights_.empty() ? kNever : last_heard_; }
 
  private:
-  size_t most_in_flight_ = 0;
+  [[nodiscard]] bool awaits_none() const;
+
+  LinkLimits limits_;
+  RateLimit rate_;
   FlowControl flow_;
   std::deque<Flight> flights_;
+  /// It waits to leave alone.
+  std::optional<Flight> suspect_;
+  /// For a suspect, which an answer that never comes must not hold up for ever.
+  Instant closed_until_ = kNever;
+  Instant now_;
   std::vector<Publish> outgoing_;
   uint32_t last_ticket_ = 0;
   Instant last_heard_;

@@ -62,11 +62,17 @@ uint64_t LaneQueue::next_urgent() const {
 
 uint64_t LaneQueue::next_unsaved_backlog() const {
   if (const OutboxRange range = unread(); range.after < range.through) return 0;
-  for (const auto& [id, message] : held_) {
+  for (auto next = held_.upper_bound(unsaved_taken_through_); next != held_.end(); ++next) {
+    const auto& [id, message] = *next;
     if (message.place == Place::in_flight) continue;
     return message.place == Place::backlog && message.disk == Disk::failed ? id : 0;
   }
   return 0;
+}
+
+void LaneQueue::take_unsaved_backlog(uint64_t id) {
+  put_in_flight(id);
+  unsaved_taken_through_ = id;
 }
 
 std::optional<OutboxRow> LaneQueue::begin_writing(uint64_t id) {
@@ -109,7 +115,7 @@ OutboxRow LaneQueue::take_row() {
 }
 
 void LaneQueue::rewind() {
-  read_through_ = 0;
+  read_through_ = unsaved_taken_through_ = 0;
   page_.clear();
 }
 

@@ -47,6 +47,8 @@ class LaneQueue {
   [[nodiscard]] uint64_t next_urgent() const;
   /// The next of the backlog, if that is one which the disk failed to take; else 0.
   [[nodiscard]] uint64_t next_unsaved_backlog() const;
+  /// It is in flight, and not the next again before rewind().
+  void take_unsaved_backlog(uint64_t id);
 
   /// Empty unless the message is only in memory.
   std::optional<OutboxRow> begin_writing(uint64_t id);
@@ -78,6 +80,7 @@ class LaneQueue {
   /// The backlog on the disk ends at `newest_stored_`, and was read into `page_` as far as `read_through_`.
   uint64_t newest_stored_ = 0;
   uint64_t read_through_ = 0;
+  uint64_t unsaved_taken_through_ = 0;
   std::deque<OutboxRow> page_;
   std::vector<uint64_t> ids_to_erase_;
   uint64_t dropped_ = 0;

@@ -24,7 +24,15 @@ struct Message {
   Delivery delivery = Delivery::state;
 };
 
-/// A QoS 1 message for the link, which answers with its ticket.
+/// What one connection can take.
+struct LinkLimits {
+  size_t most_in_flight = 1024;
+  /// Of a topic and its payload.
+  size_t largest_message = SIZE_MAX;
+  std::optional<int> messages_per_second;
+};
+
+/// A message for the link, which answers with its ticket.
 struct Publish {
   uint32_t ticket = 0;
   SharedText topic;

@@ -30,13 +30,14 @@ uint64_t Outbox::hold(Message message, Instant now) {
   return id;
 }
 
-void Outbox::link_up(size_t most_in_flight, Instant now) {
+void Outbox::link_up(const LinkLimits& limits, Instant now) {
   queues_.link_up(now);
-  sending_.link_up(most_in_flight);
+  sending_.link_up(limits);
 }
 
 void Outbox::link_down() {
-  if (queues_.link() == Queues::Link::down) return;
+  // A broker that was away may come back with other rules.
+  if (queues_.link() == Queues::Link::down) return sending_.try_again();
   queues_.link_down();
   sending_.link_down();
   disk_.rewind();
@@ -64,7 +65,7 @@ void Outbox::save_all() {
 }
 
 Instant Outbox::next_deadline() const {
-  return std::min({sending_.reoffer_at(), readings_due_at(), disk_.next_deadline(advanced_to_)});
+  return std::min({sending_.next_deadline(), readings_due_at(), disk_.next_deadline(advanced_to_)});
 }
 
 bool Outbox::busy() const {

@@ -21,7 +21,15 @@ class Outbox {
   void retire(const std::function<bool(const std::string&)>& wanted) { queues_.retire(wanted); }
   void republish(std::string_view prefix) { queues_.topics().resend(prefix); }
 
-  void link_up(size_t most_in_flight, Instant now);
+  void insist_on_results(std::function<bool(const std::string&)> is_wanted) {
+    sending_.insist_on_results(std::move(is_wanted));
+  }
+  /// All that the broker has not taken is offered again at once.
+  void try_again() { sending_.try_again(); }
+
+  void link_up(const LinkLimits& limits, Instant now);
+  /// Before link_down(), if it was the broker that ended the connection.
+  HangUp hung_up(Instant now) { return sending_.hung_up(now); }
   /// Also when the first try to connect fails.
   void link_down();
   /// Retained, ahead of all that waits, and not kept.
@@ -52,6 +60,9 @@ class Outbox {
   /// Since when a PUBACK is owed and none has come; kNever if none is owed.
   [[nodiscard]] Instant silent_since() const { return sending_.silent_since(); }
   [[nodiscard]] uint64_t delivered() const { return sending_.delivered(); }
+  [[nodiscard]] bool would_pass(Footprint message, Instant now) const { return sending_.would_pass(message, now); }
+  [[nodiscard]] std::vector<std::string> set_aside() const { return sending_.set_aside(); }
+  std::vector<std::string> take_given_up() { return sending_.take_given_up(); }
   /// Waiting messages, given the number of rows on the disk.
   [[nodiscard]] uint64_t depth(uint64_t stored_rows) const;
   /// From memory. The store counts its own.

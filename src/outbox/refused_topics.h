@@ -16,9 +16,15 @@ class RefusedTopics {
 
   void refused(const std::string& topic, Instant now) {
     topics_.insert(topic);
-    if (due_ != kNever) return;
+    if (due_ <= now + pause_) return;
     due_ = now + pause_;
     pause_ = std::min(pause_ * 2, kLongestPause);
+  }
+
+  /// For one that was not even sent.
+  void barred(const std::string& topic, Instant until) {
+    topics_.insert(topic);
+    due_ = std::min(due_, until);
   }
 
   /// True if it had been refused.
@@ -29,6 +35,10 @@ class RefusedTopics {
     return true;
   }
 
+  void forget(const std::string& topic) { topics_.erase(topic); }
+  void hurry() { due_ = Instant{}; }
+
+  [[nodiscard]] const std::set<std::string>& topics() const { return topics_; }
   [[nodiscard]] Instant due() const { return due_; }
   /// They count as refused until they are accepted.
   const std::set<std::string>& begin_round() {

@@ -9,6 +9,7 @@ using Traffic = FlowControl::Traffic;
 
 constexpr Duration kFirstReofferPause = 5s;
 constexpr Duration kLongestReofferPause = 1h;
+constexpr size_t kMostNamedTopics = 16;
 
 bool is_of_a_lane(const Flight& flight) {
   return flight.kind == Flight::Kind::held || flight.kind == Flight::Kind::stored;
@@ -16,8 +17,8 @@ bool is_of_a_lane(const Flight& flight) {
 
 }  // namespace
 
-void SendPlan::link_up(size_t most_in_flight) {
-  flights_.start(most_in_flight);
+void SendPlan::link_up(const LinkLimits& limits) {
+  flights_.start(limits);
   reoffer_pause_ = kFirstReofferPause;
   refresh_left_ = queues_.topics().turns();
 }
@@ -29,6 +30,27 @@ void SendPlan::link_down() {
   reoffer_at_ = kNever;
 }
 
+void SendPlan::try_again() {
+  suspects_.lift_bars();
+  refused_.hurry();
+  if (reoffer_at_ != kNever) reoffer_at_ = Instant{};
+}
+
+bool SendPlan::would_pass(Footprint message, Instant now) const {
+  return message.bytes <= flights_.limits().largest_message &&
+         suspects_.judge(message, now).verdict != Suspects::Ruling::Verdict::barred;
+}
+
+std::vector<std::string> SendPlan::set_aside() const {
+  std::vector<std::string> topics;
+  const auto add = [&topics](std::string_view topic) {
+    if (topics.size() < kMostNamedTopics && std::ranges::count(topics, topic) == 0) topics.emplace_back(topic);
+  };
+  std::ranges::for_each(suspects_.set_aside(), add);
+  std::ranges::for_each(refused_.topics(), add);
+  return topics;
+}
+
 bool SendPlan::has_room(Traffic traffic) const {
   if (queues_.link() != Queues::Link::up || queues_.is_saving_all() || !flights_.has_room(traffic)) return false;
   return traffic == Traffic::live || (!winding_down_ && !has_live_ready());
@@ -36,7 +58,7 @@ bool SendPlan::has_room(Traffic traffic) const {
 
 /// What the disk failed to take is delivered from memory, after the rows that it did take. 0 if there is none.
 uint64_t SendPlan::next_unsaved_backlog(Lane lane) const {
-  return disk_.has_failed_writes() && reoffer_at_ == kNever ? queues_[lane].next_unsaved_backlog() : 0;
+  return disk_.has_failed_writes() ? queues_[lane].next_unsaved_backlog() : 0;
 }
 
 bool SendPlan::has_backlog_ready(Lane lane) const {
@@ -56,16 +78,18 @@ bool SendPlan::has_live_ready() const {
 }
 
 bool SendPlan::can_publish() const {
-  if (announcement_ || (has_room(Traffic::live) && has_live_ready())) return true;
+  if (flights_.has_suspect_ready() || (announcement_ && flights_.is_open())) return true;
+  if (has_room(Traffic::live) && has_live_ready()) return true;
   return has_room(Traffic::backlog) && (has_backlog_ready(Lane::records) || has_backlog_ready(Lane::readings));
 }
 
 std::vector<Publish> SendPlan::advance(Instant now) {
+  for (const Flight& overdue : flights_.keep_time(now)) note_survival(overdue);
   if (now >= reoffer_at_) offer_again(now);
   if (now >= refused_.due()) offer_present_again();
-  if (auto status = std::exchange(announcement_, std::nullopt)) {
-    flights_.launch({.kind = Flight::Kind::announcement, .topic = share(std::move(status->topic))},
-                    share(std::move(status->payload)), true, Traffic::live, now);
+  if (announcement_ && flights_.is_open()) {
+    offer({Flight::Kind::announcement, {}, 0, share(announcement_->topic), share(announcement_->payload), true}, now);
+    announcement_.reset();
   }
   while (has_room(Traffic::live) && has_live_ready()) send_live(now);
   for (const Lane lane : {Lane::records, Lane::readings}) {
@@ -101,7 +125,7 @@ void SendPlan::send_held(Lane lane, uint64_t id, Instant now) {
     topic->unsent = false;
   }
   queues_[lane].put_in_flight(id);
-  flights_.launch({Flight::Kind::held, lane, id, message.topic}, message.payload, retained, Traffic::live, now);
+  offer({Flight::Kind::held, lane, id, message.topic, message.payload, retained}, now);
 }
 
 void SendPlan::send_topic(RetainedTopic& topic, Instant now) {
@@ -112,8 +136,7 @@ void SendPlan::send_topic(RetainedTopic& topic, Instant now) {
     if (topic.unsent || !topic.waiting.empty()) queues_.topics().give_turn(topic);
   } else if (std::exchange(topic.unsent, false)) {
     const auto kind = topic.current->empty() ? Flight::Kind::clearing : Flight::Kind::state;
-    flights_.launch({.kind = kind, .id = topic.current_id, .topic = topic.name}, topic.current, true, Traffic::live,
-                    now);
+    offer({kind, {}, topic.current_id, topic.name, topic.current, true}, now);
   }
 }
 
@@ -125,21 +148,55 @@ void SendPlan::send_backlog(Lane lane, Instant now) {
     row = queue.take_row();
   } else {
     const uint64_t id = next_unsaved_backlog(lane);
-    queue.put_in_flight(id);
+    queue.take_unsaved_backlog(id);
     row = {lane, id, queue.held().at(id).topic, queue.held().at(id).payload};
   }
   const bool is_result = lane == Lane::results;
-  flights_.launch({from_disk ? Flight::Kind::stored : Flight::Kind::held, lane, row.id,
-                   is_result ? row.topic : share(*row.topic + "/history")},
-                  std::move(row.payload), false, is_result ? Traffic::live : Traffic::backlog, now);
+  offer({from_disk ? Flight::Kind::stored : Flight::Kind::held, lane, row.id,
+         is_result ? row.topic : share(*row.topic + "/history"), std::move(row.payload), false,
+         is_result ? Traffic::live : Traffic::backlog},
+        now);
+}
+
+void SendPlan::offer(Flight flight, Instant now) {
+  const Suspects::Ruling ruling = suspects_.judge(flight.footprint(), now);
+  switch (ruling.verdict) {
+    case Suspects::Ruling::Verdict::clear: return flights_.launch(std::move(flight));
+    case Suspects::Ruling::Verdict::alone: return flights_.launch_alone(std::move(flight));
+    case Suspects::Ruling::Verdict::barred: return hold_back(flight, ruling, now);
+  }
+}
+
+void SendPlan::hold_back(const Flight& flight, const Suspects::Ruling& ruling, Instant now) {
+  // Nobody will ever open the broker to a misspelt device, or to what has left the map.
+  const bool is_stray_result = is_of_a_lane(flight) && flight.lane == Lane::results && ruling.is_culprit &&
+                               is_wanted_ && !is_wanted_(*flight.topic);
+  if (is_stray_result || (flight.kind == Flight::Kind::clearing && ruling.is_hopeless())) {
+    given_up_.push_back(*flight.topic);
+    suspects_.forget(*flight.topic);
+    refused_.forget(*flight.topic);
+    return strike_off(flight, now);
+  }
+  if (flight.retained) refused_.barred(*flight.topic, ruling.until);
+  if (!is_of_a_lane(flight)) return;
+  if (queues_[flight.lane].held().contains(flight.id)) queues_.move_to_backlog(flight.lane, flight.id);
+  reoffer_at_ = std::min(reoffer_at_, ruling.until);
 }
 
 void SendPlan::answered(uint32_t ticket, bool accepted, Instant now) {
   const std::optional<Flight> flight = flights_.land(ticket, now);
   if (!flight) return;
   // First, as they are the older.
-  while (const auto lost = flights_.take_passed_over(*flight)) offer_later(*lost, now);
+  while (const auto lost = flights_.take_passed_over(*flight)) {
+    note_survival(*lost);
+    offer_later(*lost, now);
+  }
+  note_survival(*flight);
   accepted ? settle(*flight, now) : offer_later(*flight, now);
+}
+
+void SendPlan::note_survival(const Flight& flight) {
+  if (suspects_.survived(flight.footprint(), flight.retained)) try_again();
 }
 
 void SendPlan::settle(const Flight& flight, Instant now) {
@@ -149,6 +206,10 @@ void SendPlan::settle(const Flight& flight, Instant now) {
     reoffer_pause_ = kFirstReofferPause;
     reoffer_at_ = std::min(reoffer_at_, now + reoffer_pause_);
   }
+  strike_off(flight, now);
+}
+
+void SendPlan::strike_off(const Flight& flight, Instant now) {
   if (flight.kind == Flight::Kind::clearing) {
     queues_.topics().cleared(*flight.topic, flight.id);
     disk_.plan_chores(now + DiskPlan::kChoreDelay);
@@ -159,11 +220,10 @@ void SendPlan::settle(const Flight& flight, Instant now) {
 }
 
 void SendPlan::offer_later(const Flight& flight, Instant now) {
-  if (flight.kind == Flight::Kind::announcement || queues_.topics().find(*flight.topic) != nullptr)
-    refused_.refused(*flight.topic, now);
+  if (flight.retained) refused_.refused(*flight.topic, now);
   if (!is_of_a_lane(flight)) return;
   if (queues_[flight.lane].held().contains(flight.id)) queues_.move_to_backlog(flight.lane, flight.id);
-  if (reoffer_at_ != kNever) return;
+  if (reoffer_at_ <= now + reoffer_pause_) return;
   reoffer_at_ = now + reoffer_pause_;
   reoffer_pause_ = std::min(reoffer_pause_ * 2, kLongestReofferPause);
 }

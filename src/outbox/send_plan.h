@@ -13,8 +13,14 @@ class SendPlan {
   SendPlan(Queues& queues, DiskPlan& disk) : queues_(queues), disk_(disk) {}
 
   /// Both after the queues have been told.
-  void link_up(size_t most_in_flight);
+  void link_up(const LinkLimits& limits);
   void link_down();
+  /// Before link_down(), if it was the broker that ended the connection.
+  HangUp hung_up(Instant now) { return suspects_.hung_up(flights_.unanswered(), now); }
+  /// All that the broker has not taken is offered again at once.
+  void try_again();
+  /// Results on other topics are given up if the broker hangs up on them.
+  void insist_on_results(std::function<bool(const std::string&)> is_wanted) { is_wanted_ = std::move(is_wanted); }
   void announce(Message status) { announcement_ = status_ = std::move(status); }
   void wind_down() { winding_down_ = true; }
 
@@ -22,8 +28,14 @@ class SendPlan {
   std::vector<Publish> advance(Instant now);
   void answered(uint32_t ticket, bool accepted, Instant now);
 
-  /// When what the broker refused is offered again.
-  [[nodiscard]] Instant reoffer_at() const { return std::min(reoffer_at_, refused_.due()); }
+  [[nodiscard]] Instant next_deadline() const {
+    return std::min({reoffer_at_, refused_.due(), flights_.next_deadline()});
+  }
+  [[nodiscard]] bool would_pass(Footprint message, Instant now) const;
+  /// The first few topics that the broker is known not to take.
+  [[nodiscard]] std::vector<std::string> set_aside() const;
+  /// The topics of the messages that were given up since the last call.
+  std::vector<std::string> take_given_up() { return std::exchange(given_up_, {}); }
   [[nodiscard]] bool has_unanswered() const { return announcement_ || !flights_.empty(); }
   [[nodiscard]] Instant silent_since() const { return flights_.silent_since(); }
   [[nodiscard]] uint64_t delivered() const { return delivered_; }
@@ -38,7 +50,11 @@ class SendPlan {
   void send_held(Lane lane, uint64_t id, Instant now);
   void send_topic(RetainedTopic& topic, Instant now);
   void send_backlog(Lane lane, Instant now);
+  void offer(Flight flight, Instant now);
+  void hold_back(const Flight& flight, const Suspects::Ruling& ruling, Instant now);
+  void note_survival(const Flight& flight);
   void settle(const Flight& flight, Instant now);
+  void strike_off(const Flight& flight, Instant now);
   void offer_later(const Flight& flight, Instant now);
   void offer_again(Instant now);
   void offer_present_again();
@@ -50,6 +66,9 @@ class SendPlan {
   /// The status, while it has yet to leave.
   std::optional<Message> announcement_;
   RefusedTopics refused_;
+  Suspects suspects_;
+  std::function<bool(const std::string&)> is_wanted_;
+  std::vector<std::string> given_up_;
   /// Turns left until all retained state has gone out on this connection.
   size_t refresh_left_ = 0;
   /// For the backlog.

@@ -1,59 +1,39 @@
 #include "broker/paho/connection.h"
 
+#include <fcntl.h>
 #include <fmt/format.h>
 #include <mqtt/async_client.h>
-#include <netinet/in.h>
-#include <netinet/tcp.h>
+#include <spdlog/spdlog.h>
 #include <sys/socket.h>
 
 #include <algorithm>
 #include <atomic>
+#include <climits>
 #include <cstdlib>
 #include <mutex>
 
+#include "broker/paho/connect_failure.h"
 #include "broker/paho/pacemaker.h"
-#include "broker/paho/sockets.h"
+#include "broker/transport/tunnel.h"
 #include "model/text.h"
 
 namespace penstock {
 namespace {
 
-constexpr int kAtLeastOnce = 1;
 constexpr size_t kMostInFlight = 1024;
 /// The fixed header, the topic's length, the packet id and the length of the properties.
 constexpr size_t kPublishHeaderBytes = 10;
 constexpr int kFirstFailureCode = 0x80;
 
-bool refuses_login(int code) {
-  return code == 4 || code == 5 || code == MQTTREASONCODE_BAD_USER_NAME_OR_PASSWORD ||
-         code == MQTTREASONCODE_NOT_AUTHORIZED;
-}
-
-std::string describe_connack(int code) {
-  if (refuses_login(code))
-    return "it refused the user name or password (not authorized); check mqtt.username and the password";
-  switch (code) {
-    case 1:
-    case MQTTREASONCODE_UNSUPPORTED_PROTOCOL_VERSION:
-      return "it does not speak this version of MQTT; change mqtt.version";
-    case 2:
-    case MQTTREASONCODE_CLIENT_IDENTIFIER_NOT_VALID: return "it refused the client id, which comes from gateway.id";
-    case 3: return "it says that it is unavailable";
-    default: return fmt::format("it refused the connection ({})", reason_text(code));
-  }
-}
-
-ConnectFailure describe_connect_error(const mqtt::exception& error, bool tls) {
-  const std::string step = error.get_message();
-  if (step == "CONNACK return code")
-    return {.cause = describe_connack(error.get_return_code()),
-            .login_refused = refuses_login(error.get_return_code())};
-  if (step.empty() || step == "TCP/TLS connect failure") {
-    return {"the connection was refused, or there is no route; is the broker running, at this address and port?", tls};
-  }
-  return {tls ? "it hung up without an answer; does it want a client certificate, or another mqtt.version?"
-              : "it hung up without an answer; if this port speaks TLS, use mqtts://",
-          tls};
+/// Paho does not tell its socket, so it is the one that is new among those that lead to the port. This is a duplicate,
+/// which stays valid when Paho closes its own. None if there is not exactly one.
+FileDescriptor find_new_socket(int peer_port, const std::map<int, int>& before) {
+  auto sockets = sockets_by_local_port(peer_port);
+  std::erase_if(sockets, [&before](const auto& socket) { return before.contains(socket.first); });
+  if (sockets.size() != 1) return {};
+  FileDescriptor copy(::fcntl(sockets.begin()->second, F_DUPFD_CLOEXEC, 0));
+  // Paho may have closed it just now, and its number may be another's already.
+  return local_port_of(copy.get()) == sockets.begin()->first ? std::move(copy) : FileDescriptor();
 }
 
 std::optional<size_t> number_in(const mqtt::properties& properties, MQTTPropertyCodes code) {
@@ -69,68 +49,65 @@ void ignore_web_proxies() {
   for (const char* variable : {"http_proxy", "https_proxy"}) ::unsetenv(variable);  // NOLINT(concurrency-mt-unsafe)
 }
 
-std::string reason_text(int reason_code) {
-  const char* text = MQTTReasonCode_toString(static_cast<MQTTReasonCodes>(reason_code & 0xFF));
-  return text != nullptr ? lower_case(text) : fmt::format("code {}", reason_code);
-}
+std::string reason_text(int reason_code) { return describe_reason_code(reason_code); }
 
 class Connection::Client final : public mqtt::iaction_listener {
  public:
   Client(UplinkOptions options, BrokerUrl url, Events events)
       : options_(std::move(options)), url_(std::move(url)), events_(std::move(events)) {}
 
-  tl::expected<void, ConnectFailure> open(const std::function<bool()>& cancelled) {
+  tl::expected<void, ConnectFailure> open(const Cancelled& cancelled) {
     start_pacemaker();
-    // Paho looks the name up while it holds its one lock, and does not tell why that failed.
-    if (std::string problem = lookup_problem(url_.address); !problem.empty()) {
-      return tl::unexpected(ConnectFailure{std::move(problem)});
+    // Paho would look the name up while it holds its one lock, and try only the first address.
+    const auto& proxy = settings().proxy;
+    const auto addresses = addresses_of(proxy ? proxy->address : url_.address);
+    if (!addresses) {
+      return tl::unexpected(
+          ConnectFailure{fmt::format("{} name does not resolve ({}); check mqtt.{} and DNS",
+                                     proxy ? "the proxy's" : "its", addresses.error(), proxy ? "proxy" : "url")});
     }
-    const ConnectFailure no_answer{"no answer in time; check the network, firewalls, and mqtt:// against mqtts://"};
-    if (cancelled()) return tl::unexpected(no_answer);
-    const Instant deadline = system_clock().now() + std::clamp<Duration>(options_.broker.keepalive * 2 / 3, 4s, 60s);
-    const auto completes = [&](const mqtt::token_ptr& token) {
-      while (!token->wait_for(5)) {
-        if (cancelled() || system_clock().now() > deadline) return false;
-        wake_paho_receiver();
-        wake_paho_sender();
-      }
-      return true;
-    };
+    ConnectFailure furthest{.kind = ConnectFailure::Kind::unreached};
+    for (const HostPort& address : *addresses) {
+      if (cancelled()) break;
+      const auto opened = open_at(address, cancelled);
+      if (opened) return {};
+      close(false);
+      if (furthest.cause.empty() || opened.error().kind > furthest.kind) furthest = opened.error();
+    }
+    return tl::unexpected(furthest);
+  }
+
+  Subscribed subscribe(const std::string& filter, const Cancelled& cancelled) {
+    // One at a time: Paho crashes on several topics with options.
+    const mqtt::subscribe_options retain_as_published(false, is_v5());
     try {
-      const SocketFinder finder(url_.address.port);
-      make_client();
-      const auto connected = paho_->connect(connect_options());
-      if (!completes(connected)) return tl::unexpected(no_answer);
-      if (is_v5() && take_keepalive(connected->get_connect_response().get_properties())) {
-        // Paho passes over that property, and keeps to the keepalive with which it connected.
-        close(true);
-        return open(cancelled);
-      }
-      socket_ = finder.find_new();
-      const int on = 1;
-      // Paho leaves Nagle's algorithm on, which holds a message back for up to 45 ms.
-      if (socket_) ::setsockopt(socket_.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-      if (is_v5()) read_limits(connected->get_connect_response().get_properties());
-      // One at a time: Paho crashes on several topics with options.
-      for (const std::string& filter : options_.subscriptions) {
-        if (!subscribe(filter, completes)) return tl::unexpected(no_answer);
-      }
+      if (completes(paho_->subscribe(filter, qos(), retain_as_published), cancelled)) return Subscribed::granted;
     } catch (const mqtt::exception& error) {
-      return tl::unexpected(describe_connect_error(error, url_.tls));
+      if ((is_v5() ? error.get_reason_code() : error.get_return_code()) < kFirstFailureCode) note_loss();
     }
-    return {};
+    return lost ? Subscribed::hung_up : Subscribed::refused;
+  }
+
+  void unsubscribe(const std::string& filter, const Cancelled& cancelled) {
+    try {
+      completes(paho_->unsubscribe(filter), cancelled);
+    } catch (const mqtt::exception& error) {
+      spdlog::debug("cannot unsubscribe from {}: {}", printable(filter), error.what());
+    }
   }
 
   void close(bool polite) {
     const std::scoped_lock lock(mutex_);
+    // Paho's goodbye would cancel the will.
+    if (!polite) tunnel_.reset();
     if (socket_ && !polite) {
-      // Paho's goodbye would cancel the will, and the kernel would go on sending what we have given up.
-      const linger at_once{.l_onoff = 1, .l_linger = 0};
-      ::setsockopt(socket_.get(), SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
+      reset_on_close(socket_);
       ::shutdown(socket_.get(), SHUT_WR);
     }
     paho_.reset();
     socket_ = {};
+    if (tunnel_) tunnel_->drain();
+    tunnel_.reset();
     wake_paho_receiver();
   }
 
@@ -139,33 +116,83 @@ class Connection::Client final : public mqtt::iaction_listener {
     if (!paho_) return;
     try {
       for (const auto& [ticket, topic, payload, retained] : messages) {
-        if (topic->size() + payload->size() + kPublishHeaderBytes > largest_packet_) {
+        if (topic->size() + payload->size() > limits.largest_message) {
           events_.answered(ticket, MQTTREASONCODE_PACKET_TOO_LARGE, *topic);
           continue;
         }
         void* context = reinterpret_cast<void*>(uintptr_t{ticket});  // NOLINT(performance-no-int-to-ptr)
-        paho_->publish(mqtt::message::create(topic, payload, kAtLeastOnce, retained), context, *this);
+        paho_->publish(mqtt::message::create(topic, payload, qos(), retained && settings().retain), context, *this);
       }
     } catch (const mqtt::exception&) {
       note_loss();
     }
   }
 
-  size_t most_in_flight = kMostInFlight;
-  std::vector<std::string> refused_subscriptions;
+  [[nodiscard]] const BrokerSettings& settings() const { return options_.broker; }
+
+  LinkLimits limits;
   std::atomic<bool> lost = false;
   std::atomic<int> disconnect_reason = 0;
 
  private:
-  [[nodiscard]] bool is_v5() const { return options_.broker.version == MqttVersion::v5; }
+  [[nodiscard]] bool is_v5() const { return settings().version == MqttVersion::v5; }
   [[nodiscard]] int version() const { return is_v5() ? MQTTVERSION_5 : MQTTVERSION_3_1_1; }
+  [[nodiscard]] int qos() const { return static_cast<int>(settings().qos); }
 
-  void make_client() {
+  bool completes(const mqtt::token_ptr& token, const Cancelled& cancelled) const {
+    const Instant deadline = system_clock().now() + std::clamp<Duration>(settings().keepalive * 2 / 3, 4s, 60s);
+    while (!token->wait_for(5)) {
+      if (cancelled() || lost || system_clock().now() > deadline) return false;
+      wake_paho_receiver();
+      wake_paho_sender();
+    }
+    return true;
+  }
+
+  /// Connects again for as long as the broker's answer changes the settings.
+  tl::expected<void, ConnectFailure> open_at(const HostPort& address, const Cancelled& cancelled) {
+    lost = false;
+    disconnect_reason = 0;
+    if (Tunnel::is_needed(settings(), url_)) {
+      auto tunnel = Tunnel::open(settings(), url_, address);
+      if (!tunnel) return tl::unexpected(ConnectFailure{tunnel.error(), ConnectFailure::Kind::unreached});
+      tunnel_ = *std::move(tunnel);
+    }
+    const HostPort first_hop = tunnel_ ? HostPort{"127.0.0.1", tunnel_->port()} : address;
+    try {
+      const auto sockets_before = sockets_by_local_port(first_hop.port);
+      make_client(first_hop);
+      const auto connected = paho_->connect(connect_options());
+      if (!completes(connected, cancelled))
+        return explained({"no answer in time; check the network, firewalls, and mqtt:// against mqtts://"});
+      const mqtt::properties offer = is_v5() ? connected->get_connect_response().get_properties() : mqtt::properties();
+      if (!take_keepalive(offer)) {
+        socket_ = find_new_socket(first_hop.port, sockets_before);
+        if (socket_) send_at_once(socket_);
+        take_limits(offer);
+        return {};
+      }
+    } catch (const mqtt::exception& error) {
+      if (!weaken_will(connack_code_of(error))) return explained(describe_connect_error(error, url_));
+    }
+    close(true);
+    return open_at(address, cancelled);
+  }
+
+  /// Paho sees only the near end of a tunnel.
+  [[nodiscard]] tl::unexpected<ConnectFailure> explained(ConnectFailure failure) const {
+    const Tunnel::State state = tunnel_ ? tunnel_->state() : Tunnel::State{};
+    if (state.problem.empty()) return tl::unexpected(std::move(failure));
+    return tl::unexpected(
+        ConnectFailure{state.problem, state.reached ? ConnectFailure::Kind::other : ConnectFailure::Kind::unreached});
+  }
+
+  void make_client(const HostPort& address) {
     mqtt::create_options creation(version());
     // The limit counts while connected too.
     creation.set_max_buffered_messages(2 * kMostInFlight);
-    paho_ = std::make_unique<mqtt::async_client>((url_.tls ? "ssl://" : "tcp://") + authority_of(url_),
-                                                 options_.client_id, creation, nullptr);
+    paho_ =
+        std::make_unique<mqtt::async_client>("tcp://" + authority_of(address), settings().client_id, creation, nullptr);
     paho_->set_connection_lost_handler([this](const std::string&) { note_loss(); });
     paho_->set_disconnected_handler([this](const mqtt::properties&, mqtt::ReasonCode reason) {
       disconnect_reason = reason;
@@ -187,25 +214,21 @@ class Connection::Client final : public mqtt::iaction_listener {
     connect.set_keep_alive_interval(broker.keepalive);
     connect.set_connect_timeout(2min);
     if (!options_.status_topic.empty()) {
-      connect.set_will(mqtt::will_options(options_.status_topic, options_.offline_payload, kAtLeastOnce, true));
+      connect.set_will(mqtt::will_options(options_.status_topic, options_.offline_payload, qos(), broker.retain));
     }
     if (!broker.username.empty()) connect.set_user_name(broker.username);
     if (!broker.password.empty()) connect.set_password(broker.password);
-    if (!url_.tls) return connect;
-    mqtt::ssl_options tls;
-    tls.set_enable_server_cert_auth(true);
-    // Without this any trusted certificate passes, whatever its name.
-    tls.set_verify(true);
-    if (!broker.ca_file.empty()) tls.set_trust_store(broker.ca_file);
-    if (!broker.cert_file.empty()) tls.set_key_store(broker.cert_file);
-    if (!broker.key_file.empty()) tls.set_private_key(broker.key_file);
-    // With none OpenSSL would ask the terminal for the pass phrase of a key that has one.
-    tls.set_private_key_password("none");
-    connect.set_ssl(tls);
     return connect;
   }
 
-  /// True if the broker wants to hear from us more often.
+  /// True if the broker has refused the last will for something that we can do without.
+  bool weaken_will(int connack_code) {
+    if (connack_code == MQTTREASONCODE_RETAIN_NOT_SUPPORTED) return std::exchange(options_.broker.retain, false);
+    return connack_code == MQTTREASONCODE_QOS_NOT_SUPPORTED &&
+           std::exchange(options_.broker.qos, Qos::at_most_once) != Qos::at_most_once;
+  }
+
+  /// True if the broker wants to hear from us more often. Paho keeps to the keepalive with which it connected.
   bool take_keepalive(const mqtt::properties& properties) {
     const std::chrono::seconds wanted(number_in(properties, MQTTPROPERTY_CODE_SERVER_KEEP_ALIVE).value_or(0));
     std::chrono::seconds& ours = options_.broker.keepalive;
@@ -214,24 +237,18 @@ class Connection::Client final : public mqtt::iaction_listener {
     return true;
   }
 
-  void read_limits(const mqtt::properties& properties) {
-    // Past the broker's Receive Maximum Paho stalls for a second at a time.
-    most_in_flight = std::clamp<size_t>(
-        number_in(properties, MQTTPROPERTY_CODE_RECEIVE_MAXIMUM).value_or(kMostInFlight), 1, kMostInFlight);
-    largest_packet_ = number_in(properties, MQTTPROPERTY_CODE_MAXIMUM_PACKET_SIZE).value_or(SIZE_MAX);
-  }
-
-  /// A refusal is only noted: readings must go out even if commands cannot come in.
-  bool subscribe(const std::string& filter, const std::function<bool(const mqtt::token_ptr&)>& completes) {
-    const mqtt::subscribe_options retain_as_published(false, is_v5());
-    const auto token = paho_->subscribe(filter, kAtLeastOnce, retain_as_published);
-    try {
-      return completes(token);
-    } catch (const mqtt::exception& error) {
-      if ((is_v5() ? error.get_reason_code() : error.get_return_code()) < kFirstFailureCode) throw;
-      refused_subscriptions.push_back(filter);
-      return true;
-    }
+  /// Paho passes over all of these.
+  void take_limits(const mqtt::properties& properties) {
+    if (number_in(properties, MQTTPROPERTY_CODE_RETAIN_AVAILABLE) == 0) options_.broker.retain = false;
+    if (number_in(properties, MQTTPROPERTY_CODE_MAXIMUM_QOS) == 0) options_.broker.qos = Qos::at_most_once;
+    const size_t largest_packet = number_in(properties, MQTTPROPERTY_CODE_MAXIMUM_PACKET_SIZE).value_or(SIZE_MAX);
+    limits.largest_message = largest_packet - std::min(largest_packet, kPublishHeaderBytes);
+    limits.messages_per_second = settings().max_messages_per_second;
+    // Past the broker's Receive Maximum Paho stalls for a second at a time. A broker that limits the rate also takes
+    // no more than a second's worth at once.
+    const size_t most = std::min(number_in(properties, MQTTPROPERTY_CODE_RECEIVE_MAXIMUM).value_or(SIZE_MAX),
+                                 static_cast<size_t>(limits.messages_per_second.value_or(INT_MAX)));
+    limits.most_in_flight = std::clamp<size_t>(most, 1, kMostInFlight);
   }
 
   void note_loss() {
@@ -257,7 +274,7 @@ class Connection::Client final : public mqtt::iaction_listener {
   UplinkOptions options_;
   const BrokerUrl url_;
   const Events events_;
-  size_t largest_packet_ = SIZE_MAX;
+  std::unique_ptr<Tunnel> tunnel_;
   FileDescriptor socket_;
   /// Keeps close() from destroying the client under publish().
   std::mutex mutex_;
@@ -269,17 +286,22 @@ Connection::Connection(const UplinkOptions& options, const BrokerUrl& url, Event
 
 Connection::~Connection() = default;
 
-tl::expected<void, ConnectFailure> Connection::open(const std::function<bool()>& cancelled) {
-  return client_->open(cancelled);
+tl::expected<void, ConnectFailure> Connection::open(const Cancelled& cancelled) { return client_->open(cancelled); }
+
+Connection::Subscribed Connection::subscribe(const std::string& filter, const Cancelled& cancelled) {
+  return client_->subscribe(filter, cancelled);
 }
 
+void Connection::unsubscribe(const std::string& filter, const Cancelled& cancelled) {
+  client_->unsubscribe(filter, cancelled);
+}
 void Connection::close(bool polite) { client_->close(polite); }
 void Connection::publish(const std::vector<Publish>& messages) { client_->publish(messages); }
 void Connection::keep_listening() { wake_paho_receiver(); }
 void Connection::flush() { wake_paho_sender(); }
-size_t Connection::most_in_flight() const { return client_->most_in_flight; }
+LinkLimits Connection::limits() const { return client_->limits; }
+const BrokerSettings& Connection::settings_in_force() const { return client_->settings(); }
 bool Connection::is_lost() const { return client_->lost; }
 int Connection::disconnect_reason() const { return client_->disconnect_reason; }
-const std::vector<std::string>& Connection::refused_subscriptions() const { return client_->refused_subscriptions; }
 
 }  // namespace penstock

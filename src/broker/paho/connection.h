@@ -6,20 +6,10 @@
 #include <tl/expected.hpp>
 #include <vector>
 
-#include "broker/paho/tls_problem.h"
 #include "model/broker_session.h"
 #include "outbox/message.h"
 
 namespace penstock {
-
-struct ConnectFailure {
-  /// With the remedy.
-  std::string cause;
-  /// `cause` is a guess, and tls_problem() may know better.
-  bool may_be_tls = false;
-  /// Trying again will not help until someone has changed something.
-  bool login_refused = false;
-};
 
 /// Each has a Paho client of its own, because a client that is used again sends what was queued before, which
 /// would put old readings on retained topics.
@@ -36,8 +26,14 @@ class Connection {
   Connection(const UplinkOptions& options, const BrokerUrl& url, Events events);
   ~Connection();
 
-  /// Connects and subscribes, for as long as that takes or until `cancelled`.
-  tl::expected<void, ConnectFailure> open(const std::function<bool()>& cancelled);
+  using Cancelled = std::function<bool()>;
+  /// Tries each of the broker's addresses, for as long as that takes or until `cancelled`.
+  tl::expected<void, ConnectFailure> open(const Cancelled& cancelled);
+
+  enum class Subscribed { granted, refused, hung_up };
+  /// These wait for the answer. They are for the thread that opens and closes.
+  Subscribed subscribe(const std::string& filter, const Cancelled& cancelled);
+  void unsubscribe(const std::string& filter, const Cancelled& cancelled);
   /// After this no event comes. Unless `polite`, the broker publishes the last will.
   void close(bool polite);
 
@@ -49,12 +45,12 @@ class Connection {
   /// Call when a PUBACK is overdue: the last message may not have left yet.
   static void flush();
 
-  [[nodiscard]] size_t most_in_flight() const;
+  [[nodiscard]] LinkLimits limits() const;
+  /// Those that were given, less what an MQTT 5 broker has said that it cannot do.
+  [[nodiscard]] const BrokerSettings& settings_in_force() const;
   [[nodiscard]] bool is_lost() const;
   /// The reason code with which an MQTT 5 broker hung up, or 0.
   [[nodiscard]] int disconnect_reason() const;
-  /// The subscriptions that the broker turned down.
-  [[nodiscard]] const std::vector<std::string>& refused_subscriptions() const;
 
  private:
   class Client;

@@ -1,19 +1,16 @@
 #include "broker/paho/pacemaker.h"
 
-#include <arpa/inet.h>
 #include <fmt/format.h>
 #include <mqtt/async_client.h>
-#include <netinet/tcp.h>
 #include <poll.h>
 #include <spdlog/spdlog.h>
+#include <sys/socket.h>
 
 #include <array>
 #include <atomic>
 #include <mutex>
 
-#include "model/file_descriptor.h"
-#include "model/text.h"
-#include "model/time.h"
+#include "broker/transport/sockets.h"
 
 namespace penstock {
 namespace {
@@ -31,24 +28,14 @@ class Pacemaker {
  public:
   /// Throws if there is no loopback interface.
   Pacemaker() {
-    const FileDescriptor listener(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
-    sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
-    socklen_t length = sizeof address;
-    auto* generic = reinterpret_cast<sockaddr*>(&address);
-    if (!listener || ::bind(listener.get(), generic, length) != 0 || ::listen(listener.get(), 1) != 0 ||
-        ::getsockname(listener.get(), generic, &length) != 0) {
-      throw std::runtime_error(error_text(errno));
-    }
-    client_ = std::make_unique<mqtt::async_client>(fmt::format("tcp://127.0.0.1:{}", ntohs(address.sin_port)), "pace");
+    const LoopbackListener listener;
+    client_ = std::make_unique<mqtt::async_client>(fmt::format("tcp://127.0.0.1:{}", listener.port), "pace");
     mqtt::connect_options options;
     options.set_mqtt_version(MQTTVERSION_3_1_1);
     options.set_keep_alive_interval(0);
     const auto connected = client_->connect(options);
-    if (becomes_readable(listener))
-      far_end_ = FileDescriptor(::accept4(listener.get(), nullptr, nullptr, SOCK_CLOEXEC));
+    while (!far_end_ && becomes_readable(listener.socket)) far_end_ = listener.accept_own();
     if (!far_end_ || !becomes_readable(far_end_)) throw std::runtime_error("no connection");
-    const int on = 1;
-    ::setsockopt(far_end_.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
     ::send(far_end_.get(), kConnack.data(), kConnack.size(), MSG_NOSIGNAL);
     if (!connected->wait_for(kPacemakerPatienceMilliseconds)) throw std::runtime_error("no answer");
   }

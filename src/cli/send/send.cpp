@@ -87,6 +87,8 @@ class Errand {
       gateway_state_.clear();
     } else if (event.kind == Kind::connected) {
       connected_ = true;
+      // Its status cannot be seen, so only the result will tell.
+      if (!event.retains) gateway_state_ = "online";
       if (!was_sent()) give_up_at_ = now() + kTimeToShowUp;
     } else if (event.message.topic == topics_.status()) {
       gateway_state_ = JsonView::parse(event.message.payload)["state"].text();

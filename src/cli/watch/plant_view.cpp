@@ -2,12 +2,14 @@
 
 #include <fmt/format.h>
 
+#include "daemon/map_alarms.h"
 #include "terminal/terminal.h"
 
 namespace penstock::cli {
 namespace {
 
 constexpr Duration kTimeForStatus = 2s;
+constexpr Duration kTimeForRetained = 300ms;
 
 std::string news_line(const JsonView& payload, std::string_view subject, std::string_view text) {
   const std::string ts = payload["ts"].text();
@@ -43,7 +45,14 @@ std::string alarm_state_text(const JsonView& alarm) {
 
 PlantView::PlantView(const BusMap& map) : gateway_id(map.gateway_id), topics_(map.prefix, map.gateway_id) {
   for (const PortConfig& port : map.ports) {
-    for (const DeviceConfig& device : port.devices) devices.push_back({device.name});
+    for (const DeviceConfig& device : port.devices) {
+      devices.push_back({device.name});
+      for (const char* leaf : {"availability", "reading"})
+        exact_topics_.push_back(topics_.of_device(device.name, leaf));
+    }
+  }
+  for (const auto& [device, its_alarms] : alarms_in(map)) {
+    for (const AlarmInfo& alarm : its_alarms) exact_topics_.push_back(topics_.alarm(device, alarm.name));
   }
 }
 
@@ -60,7 +69,12 @@ void PlantView::take(const BrokerClient::Event& event, std::vector<std::string>&
     broker_url = event.text;
     if (!broker_problem.starts_with("the broker refused")) broker_problem.clear();
     status_due_ = system_clock().now() + kTimeForStatus;
-    return news.push_back(news_line({}, "broker", "connected to " + event.text));
+    broker_retains_ = event.retains;
+    fetch_due_ = event.retains ? system_clock().now() + kTimeForRetained : kNever;
+    news.push_back(news_line({}, "broker", "connected to " + event.text));
+    if (event.retains) return;
+    broker_problem = "nothing is retained, so an alarm shows only once it changes";
+    return news.push_back(news_line({}, "broker", broker_problem));
   }
   if (event.kind == Kind::away) {
     connected = false;
@@ -75,8 +89,14 @@ void PlantView::take(const BrokerClient::Event& event, std::vector<std::string>&
 void PlantView::keep_time(std::vector<std::string>& news) {
   if (system_clock().now() < status_due_) return;
   status_due_ = kNever;
-  if (!connected || !gateway_state.empty()) return;
+  if (!connected || !gateway_state.empty() || !broker_retains_) return;
   news.push_back(news_line({}, "gateway " + gateway_id, "not seen on this broker; is `penstock run` running?"));
+}
+
+std::vector<std::string> PlantView::take_topics_to_fetch() {
+  if (system_clock().now() < fetch_due_) return {};
+  fetch_due_ = kNever;
+  return exact_topics_;
 }
 
 PlantView::DeviceView& PlantView::device_named(std::string_view name) {
@@ -88,6 +108,8 @@ void PlantView::take_message(const Incoming& message, std::vector<std::string>& 
   constexpr std::string_view kAlarmLeaf = "alarm/";
   JsonView payload = JsonView::parse(message.payload);
   const auto parts = topics_.split(message.topic);
+  if (parts && message.retained) fetch_due_ = kNever;
+  if (parts && !broker_retains_) gateway_state = "online";
   if (message.topic == topics_.status()) {
     const std::string state = payload["state"].text();
     if (std::exchange(gateway_state, state) != state && !state.empty())

@@ -34,6 +34,8 @@ class PlantView {
   /// These add to `news` a line for each thing worth telling, not yet printable.
   void take(const BrokerClient::Event& event, std::vector<std::string>& news);
   void keep_time(std::vector<std::string>& news);
+  /// Some brokers send retained messages only to filters with no wildcard. For those this gives the topics, once.
+  std::vector<std::string> take_topics_to_fetch();
 
   [[nodiscard]] bool is_live() const { return connected && gateway_state == "online"; }
 
@@ -55,7 +57,10 @@ class PlantView {
   DeviceView& device_named(std::string_view name);
 
   Topics topics_;
+  std::vector<std::string> exact_topics_;
   Instant status_due_ = kNever;
+  Instant fetch_due_ = kNever;
+  bool broker_retains_ = true;
 };
 
 /// "active, unacknowledged"

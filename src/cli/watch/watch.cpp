@@ -63,6 +63,7 @@ ExitStatus watch(const BusMap& map, std::optional<Duration> duration, std::strin
       view.take(event, news);
     }
     view.keep_time(news);
+    if (auto topics = view.take_topics_to_fetch(); !topics.empty()) client.fetch_retained(std::move(topics));
     if (!screen) {
       for (const std::string& line : news) say(printable(line));
     }

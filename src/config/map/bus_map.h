@@ -101,10 +101,12 @@ struct BusMap {
   std::string gateway_id;
   std::filesystem::path state_dir;
   LogLevel log_level = LogLevel::info;
-  Duration stats_interval = 10s;
+  /// None when `stats` is off.
+  std::optional<Duration> stats_interval = 10s;
   BrokerSettings broker;
   std::string prefix = "penstock";
   bool home_assistant = false;
+  bool plain_values = false;
   uint64_t outbox_max_bytes = uint64_t{256} << 20;
   std::optional<HostPort> metrics_listen;
   std::vector<PortConfig> ports;

@@ -107,7 +107,11 @@ void read_gateway(const Item& item, const fs::path& folder, BusMap& map) {
   if (const auto level = item["log_level"].choice(levels)) {
     map.log_level = levels[*level] == "warn" ? LogLevel::warning : static_cast<LogLevel>(*level);
   }
-  yaml::assign(map.stats_interval, item["stats_interval"].duration(100ms, 24h));
+  const auto stats = item["stats_interval"].text();
+  if (!stats) return;
+  // Programs that follow YAML 1.1 write `off` as `false`.
+  const bool is_off = lower_case(*stats) == "off" || lower_case(*stats) == "false";
+  map.stats_interval = is_off ? std::nullopt : item["stats_interval"].duration(100ms, 24h);
 }
 
 }  // namespace

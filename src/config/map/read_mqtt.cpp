@@ -9,47 +9,11 @@ namespace {
 
 using yaml::Item;
 
-constexpr int kPlainMqttPort = 1883;
-constexpr int kTlsMqttPort = 8883;
 constexpr size_t kLongestPrefix = 256;
 constexpr size_t kLongestPassword = 65535;
-
-std::optional<HostPort> parse_host_port(std::string_view text, std::optional<int> usual_port) {
-  const bool bracketed = text.starts_with('[');
-  const size_t end = text.find(bracketed ? ']' : ':');
-  if (bracketed && end == std::string_view::npos) return std::nullopt;
-  const std::string_view host = bracketed ? text.substr(1, end - 1) : text.substr(0, end);
-  const std::string_view rest = text.substr(host.size() + (bracketed ? 2 : 0));
-  if (host.empty() || lower_case(host).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_:%") != text.npos) {
-    return std::nullopt;
-  }
-  if (rest.empty() && usual_port) return HostPort{std::string(host), *usual_port};
-  if (rest.size() < 2 || rest.size() > 6 || rest[0] != ':' || rest.find_first_not_of("0123456789", 1) != text.npos) {
-    return std::nullopt;
-  }
-  const int port = std::stoi(std::string(rest.substr(1)));
-  if (port < 1 || port > 0xFFFF) return std::nullopt;
-  return HostPort{std::string(host), port};
-}
-
-/// Its errors do not repeat the URL, which may have a password in it.
-std::optional<BrokerUrl> read_url(const Item& item) {
-  const auto given = item.text();
-  if (!given) return std::nullopt;
-  std::string_view text = trim(*given);
-  const bool tls = lower_case(text).starts_with("mqtts://");
-  if (text.find('@') != std::string_view::npos) {
-    item.forbid("has a user or a password in it; give those as username and password_file");
-  } else if (!tls && !lower_case(text).starts_with("mqtt://")) {
-    item.forbid("has no known scheme; begin it with mqtt://, or with mqtts:// for TLS");
-  } else {
-    text.remove_prefix(text.find("//") + 2);
-    if (text.ends_with('/')) text.remove_suffix(1);
-    if (auto address = parse_host_port(text, tls ? kTlsMqttPort : kPlainMqttPort)) return BrokerUrl{tls, *address};
-    item.forbid("has a bad host or port; write it like mqtt://broker.example:1883, with no path");
-  }
-  return std::nullopt;
-}
+constexpr size_t kLongestClientId = 512;
+constexpr size_t kLongestProtocolName = 255;
+constexpr int kHighestRate = 100'000;
 
 struct NamedFile {
   std::string path;
@@ -65,15 +29,9 @@ std::optional<NamedFile> read_named_file(const Item& item, const std::filesystem
   return std::nullopt;
 }
 
-void read_credentials(const Item& mqtt, const std::filesystem::path& folder, BrokerSettings& broker) {
-  yaml::assign(broker.username, mqtt["username"].text());
-  if (!is_utf8(broker.username)) mqtt["username"].forbid("is not valid UTF-8; correct it");
-  yaml::assign(broker.password, mqtt["password"].text());
-  const Item file = mqtt["password_file"];
-  if (mqtt["password"]) file.forbid("cannot stand beside password; keep one of them");
-  if (!mqtt["username"]) (file ? file : mqtt["password"]).forbid("needs a username; add one");
-  auto secret = read_named_file(file, folder);
-  if (!secret) return;
+std::optional<std::string> read_password_file(const Item& item, const std::filesystem::path& folder) {
+  auto secret = read_named_file(item, folder);
+  if (!secret) return std::nullopt;
   std::string& password = secret->bytes;
   if (password.starts_with("\xEF\xBB\xBF") || password.starts_with("\xFF\xFE") || password.starts_with("\xFE\xFF")) {
     password = yaml::to_utf8(password);
@@ -81,21 +39,59 @@ void read_credentials(const Item& mqtt, const std::filesystem::path& folder, Bro
   password.erase(password.find_last_not_of("\r\n") + 1);
   if (password.empty() || password.size() > kLongestPassword ||
       password.find_first_of(std::string_view("\r\n\0", 3)) != std::string::npos) {
-    file.forbid("must hold the password alone, on one line");
+    item.forbid("must hold the password alone, on one line");
+  } else if (trim(password) != password) {
+    item.warn(fmt::format("the password in {} {} with a space, which counts as part of it; take it out if it is none",
+                          item.key(), trim(password.substr(0, 1)).empty() ? "begins" : "ends"));
   }
-  broker.password = std::move(password);
+  return std::move(password);
+}
+
+void read_credentials(const Item& mqtt, const std::filesystem::path& folder, BrokerSettings& broker) {
+  yaml::assign(broker.username, mqtt["username"].text());
+  if (!is_utf8(broker.username)) mqtt["username"].forbid("is not valid UTF-8; correct it");
+  yaml::assign(broker.password, mqtt["password"].text());
+  const Item file = mqtt["password_file"];
+  if (mqtt["password"]) file.forbid("cannot stand beside password; keep one of them");
+  if (!mqtt["username"]) (file ? file : mqtt["password"]).forbid("needs a username; add one");
+  yaml::assign(broker.password, read_password_file(file, folder));
+}
+
+/// For what goes into a handshake as it is.
+std::optional<std::string> read_identifier(const Item& item, size_t longest) {
+  auto text = item.text();
+  if (text && (text->empty() || text->size() > longest || printable(*text) != *text || trim(*text) != *text))
+    item.forbid(fmt::format("{} is not fit; use 1 to {} bytes of plain text", quote(*text), longest));
+  return text;
 }
 
 void read_tls(const Item& tls, const std::filesystem::path& folder, BrokerSettings& broker) {
-  tls.allow({"ca_file", "cert_file", "key_file"});
+  tls.allow({"ca_file", "cert_file", "key_file", "key_password_file", "alpn"});
   if (std::ranges::any_of(broker.urls, [](const BrokerUrl& url) { return !url.tls; })) {
-    tls.forbid("settings with a plain mqtt:// URL would connect in clear text; use mqtts:// in every url");
+    tls.forbid(
+        "settings with a plain mqtt:// or ws:// URL would connect in clear text; use mqtts:// or wss:// in every url");
   }
   if (!tls["key_file"]) tls["cert_file"].forbid("needs its key_file; add it, even if both are one file");
   if (!tls["cert_file"]) tls["key_file"].forbid("needs its cert_file; add it, even if both are one file");
-  if (auto file = read_named_file(tls["ca_file"], folder)) broker.ca_file = file->path;
-  if (auto file = read_named_file(tls["cert_file"], folder)) broker.cert_file = file->path;
-  if (auto file = read_named_file(tls["key_file"], folder)) broker.key_file = file->path;
+  if (!tls["key_file"]) tls["key_password_file"].forbid("needs a key_file; add it, with its cert_file");
+  if (auto file = read_named_file(tls["ca_file"], folder)) broker.tls.ca_file = file->path;
+  if (auto file = read_named_file(tls["cert_file"], folder)) broker.tls.cert_file = file->path;
+  if (auto file = read_named_file(tls["key_file"], folder)) broker.tls.key_file = file->path;
+  yaml::assign(broker.tls.key_password, read_password_file(tls["key_password_file"], folder));
+  for (const Item& entry : tls["alpn"].list()) {
+    if (auto name = read_identifier(entry, kLongestProtocolName)) broker.tls.alpn.push_back(std::move(*name));
+  }
+}
+
+void read_delivery(const Item& mqtt, BrokerSettings& broker) {
+  yaml::assign(broker.retain, mqtt["retain"].flag());
+  if (!broker.retain)
+    mqtt["retain"].warn("with retain off, a subscriber learns the status, or an alarm's state, only when it changes");
+  if (mqtt["qos"].integer(0, 1) == 0) {
+    broker.qos = Qos::at_most_once;
+    mqtt["qos"].warn("qos 0 gives up the promise of delivery: what is on its way when the link breaks is lost unseen");
+  }
+  broker.max_messages_per_second = mqtt["max_messages_per_second"].integer(1, kHighestRate);
 }
 
 std::optional<std::string> read_prefix(const Item& item) {
@@ -116,22 +112,14 @@ std::optional<std::string> read_prefix(const Item& item) {
 
 }  // namespace
 
-std::optional<HostPort> read_host_port(const Item& item) {
-  const auto text = item.text();
-  if (!text) return std::nullopt;
-  auto address = parse_host_port(trim(*text), std::nullopt);
-  if (!address) item.forbid(quote(*text) + " is not host:port; write it like 127.0.0.1:502, or \"[::1]:502\"");
-  return address;
-}
-
 void read_mqtt(const Item& item, const std::filesystem::path& folder, BusMap& map) {
-  item.allow(
-      {"url", "prefix", "version", "keepalive", "username", "password", "password_file", "tls", "home_assistant"});
+  item.allow({"url", "prefix", "version", "keepalive", "username", "password", "password_file", "tls", "home_assistant",
+              "client_id", "retain", "qos", "max_messages_per_second", "proxy", "plain_values"});
   BrokerSettings& broker = map.broker;
   const Item urls = item.required("url", "mqtt://localhost:1883");
   if (urls.list().empty()) urls.forbid("has no value; write it like mqtt://localhost:1883");
   for (const Item& entry : urls.list()) {
-    if (auto url = read_url(entry)) broker.urls.push_back(std::move(*url));
+    if (auto url = read_broker_url(entry)) broker.urls.push_back(std::move(*url));
   }
   yaml::assign(map.prefix, read_prefix(item["prefix"]));
   if (const auto version = item["version"].choice({"3.1.1", "5", "5.0"})) {
@@ -141,9 +129,13 @@ void read_mqtt(const Item& item, const std::filesystem::path& folder, BusMap& ma
     broker.keepalive = std::chrono::duration_cast<std::chrono::seconds>(*keepalive);
     if (broker.keepalive != *keepalive) item["keepalive"].forbid("must be whole seconds, like 15s");
   }
+  broker.client_id = read_identifier(item["client_id"], kLongestClientId).value_or(map.prefix + "-" + map.gateway_id);
+  broker.proxy = read_proxy(item["proxy"]);
+  read_delivery(item, broker);
   read_credentials(item, folder, broker);
   read_tls(item["tls"], folder, broker);
   yaml::assign(map.home_assistant, item["home_assistant"].flag());
+  yaml::assign(map.plain_values, item["plain_values"].flag());
 }
 
 }  // namespace penstock

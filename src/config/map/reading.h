@@ -11,6 +11,9 @@ namespace penstock {
 std::optional<std::filesystem::path> read_path(const yaml::Item& item, const std::filesystem::path& folder);
 /// "host:port", or "[::1]:port".
 std::optional<HostPort> read_host_port(const yaml::Item& item);
+/// The errors of these two never repeat the text, which may have a password in it.
+std::optional<BrokerUrl> read_broker_url(const yaml::Item& item);
+std::optional<WebProxy> read_proxy(const yaml::Item& item);
 void read_mqtt(const yaml::Item& item, const std::filesystem::path& folder, BusMap& map);
 /// `map` already has its models.
 void read_ports(const yaml::Item& list, const std::filesystem::path& folder, BusMap& map);

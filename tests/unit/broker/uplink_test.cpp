@@ -65,8 +65,8 @@ TEST(RetryPlanTest, ABrokerThatRestartsOftenIsNoTwin) {
 }
 
 TEST(UplinkTest, AnIpv6AddressGetsItsBrackets) {
-  EXPECT_EQ(authority_of({.address = {"::1", 1883}}), "[::1]:1883");
-  EXPECT_EQ(authority_of({.address = {"localhost", 1883}}), "localhost:1883");
+  EXPECT_EQ(authority_of({"::1", 1883}), "[::1]:1883");
+  EXPECT_EQ(authority_of({"localhost", 1883}), "localhost:1883");
 }
 
 TEST(UplinkTest, WithNoBrokerEverythingReachesTheStoreAlsoAfterStop) {

@@ -16,6 +16,30 @@ std::string pair_map(std::string_view where, std::string_view first, std::string
   return port_map(fmt::format("{}, devices: [{{name: a, {}}},\n  {{name: b, {}}}]", where, first, second));
 }
 
+TEST(BusMapFile, ReadsEveryKindOfUrl) {
+  const std::vector<std::pair<std::string, BrokerUrl>> cases{
+      {"h", {false, {"h", 1883}}},
+      {"h:1884", {false, {"h", 1884}}},
+      {"tcp://h", {false, {"h", 1883}}},
+      {"SSL://h", {true, {"h", 8883}}},
+      {"ws://h", {false, {"h", 80}, "/mqtt"}},
+      {"ws://h:9001/", {false, {"h", 9001}, "/"}},
+      {"wss://[::1]/Mqtt?key=a@b", {true, {"::1", 443}, "/Mqtt?key=a@b"}}};
+  for (const auto& [text, url] : cases) {
+    const auto map = parse_bus_map(mqtt_map("url: '" + text + "'"), "map.yaml", test_models());
+    ASSERT_EQ(joined_errors(map), "");
+    EXPECT_THAT(map->broker.urls, ElementsAre(url)) << text;
+  }
+  EXPECT_EQ(to_string(cases.back().second), "wss://[::1]:443/Mqtt");
+}
+
+TEST(BusMapFile, ReadsAProxysLogin) {
+  const auto map =
+      parse_bus_map(mqtt_map("url: h, proxy: 'http://me:p%40s@s%@proxy:3128/'"), "map.yaml", test_models());
+  ASSERT_EQ(joined_errors(map), "");
+  EXPECT_EQ(map->broker.proxy, (WebProxy{{"proxy", 3128}, "me:p@s@s%"}));
+}
+
 TEST(BusMapFile, ReadsEveryKey) {
   const ScratchFolder folder;
   for (const auto* name : {"ca.pem", "gw.pem", "gw.key"}) folder.write(name, "x");
@@ -65,18 +89,18 @@ ports:
 )");
   const auto map = load_bus_map(folder.path / "map.yaml", test_models());
   ASSERT_EQ(joined_errors(map), "");
-  EXPECT_THAT(map->warnings, ElementsAre());
+  EXPECT_THAT(map->warnings, ElementsAre(testing::HasSubstr("password_file begins with a space")));
   EXPECT_EQ(map->state_dir, folder.path / "state");
   EXPECT_EQ(map->log_level, LogLevel::debug);
   EXPECT_EQ(map->stats_interval, 1min);
-  EXPECT_EQ(map->broker, (BrokerSettings{{{true, {"a.example", 8883}}, {true, {"::1", 9000}}},
-                                         MqttVersion::v5,
-                                         60s,
-                                         "plant1",
-                                         " pass word",
-                                         folder.path / "ca.pem",
-                                         folder.path / "gw.pem",
-                                         folder.path / "gw.key"}));
+  EXPECT_EQ(map->broker,
+            (BrokerSettings{.urls = {{true, {"a.example", 8883}}, {true, {"::1", 9000}}},
+                            .version = MqttVersion::v5,
+                            .keepalive = 60s,
+                            .client_id = "site/water-plant1",
+                            .username = "plant1",
+                            .password = " pass word",
+                            .tls = {folder.path / "ca.pem", folder.path / "gw.pem", folder.path / "gw.key"}}));
   EXPECT_EQ(map->prefix, "site/water");
   EXPECT_TRUE(map->home_assistant);
   EXPECT_EQ(map->outbox_max_bytes, uint64_t{3} << 29);
@@ -134,7 +158,14 @@ TEST(BusMapFile, RefusesMistakesWithARemedy) {
       {"ports: []", "gateway is missing"},
       {"gateway:\nmqtt:\n", "1:1: the key id is missing"},
       {mqtt_map("url: []"), "url has no value"},
-      {mqtt_map("url: tcp://h"), "begin it with mqtt://"},
+      {mqtt_map("url: http://h"), "begin it with mqtt://"},
+      {mqtt_map("url: ws://h/a b"), "has a space"},
+      {mqtt_map("url: h, qos: 2"), "0 to 1"},
+      {mqtt_map("url: h, max_messages_per_second: 0"), "1 to 100000"},
+      {mqtt_map("url: h, client_id: \"a\\nb\""), "plain text"},
+      {mqtt_map("url: h, proxy: socks5://p"), "plain HTTP proxy"},
+      {mqtt_map("url: h, proxy: http://p/x"), "bad host or port"},
+      {mqtt_map("url: ws://h, tls: {alpn: mqtt}"), "clear text"},
       {mqtt_map("url: mqtt://h:70000"), "bad host or port"},
       {mqtt_map("url: mqtt://h/path"), "bad host or port"},
       {mqtt_map("url: [mqtts://a, mqtt://b], tls: {}"), "clear text"},

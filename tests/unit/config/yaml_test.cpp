@@ -151,7 +151,7 @@ TEST(Yaml, NamesTheCauseAndTheLine) {
 
 TEST(Yaml, ListsAllErrorsInOrderAndEachOnce) {
   const auto map = parse_bus_map(
-      "x-a: &a {model: gl-fcl1210, interval: 5}\ngateway: {id: a b}\nmqtt: {url: x}\nports:\n"
+      "x-a: &a {model: gl-fcl1210, interval: 5}\ngateway: {id: a b}\nmqtt: {url: x/y}\nports:\n"
       "- {name: p, path: /dev/x, devices: [{<<: *a, name: a, address: 1}, {<<: *a, name: b, address: 2}]}\n",
       "map.yaml", test_models());
   ASSERT_FALSE(map);

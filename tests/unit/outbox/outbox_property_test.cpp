@@ -58,55 +58,103 @@ void check_under_mixed_faults(unsigned seed) {
   }
 }
 
-void check_with_a_fickle_broker(unsigned seed) {
-  const std::vector<std::pair<std::string, Delivery>> topics{
-      {"t", Delivery::reading}, {"alarm", Delivery::record}, {"info", Delivery::state}, {"result", Delivery::result}};
-  const std::vector<std::string> victims{"", "status", "t", "alarm", "info", "result", "t/history", "alarm/history"};
-  std::mt19937 random(seed);
-  OutboxRig rig;
-  rig.step = 10ms;
-  rig.connect();
-  std::map<std::string, int> newest;
-  std::set<int> states;
-  for (int round = 0; round < 300; ++round) {
-    const auto& [topic, delivery] = topics[random() % topics.size()];
-    newest[topic] = rig.send(topic, delivery);
-    if (delivery == Delivery::state) states.insert(rig.last_number);
-    switch (random() % 20) {
-      case 0: rig.refuses_all = random() % 2 == 0; break;
-      case 1: rig.refused_topic = victims[random() % victims.size()]; break;
-      case 2: rig.swallowed_topic = victims[random() % victims.size()]; break;
-      case 3: rig.disconnect(); break;
-      default:
-        if (!rig.connected && random() % 4 == 0) rig.connect();
-    }
-    rig.run(10ms * (random() % 50));
-  }
-  rig.refuses_all = false;
-  rig.refused_topic = rig.swallowed_topic = "";
-  if (!rig.connected) rig.connect();
-  for (int second = 0; second < 400; ++second) {
-    // As the link does when no answer at all comes.
-    if (rig.outbox->silent_since() < rig.now - 20s) {
-      rig.disconnect();
-      rig.connect();
-    }
-    rig.send("other");
-    rig.run(1s);
+class FickleBroker {
+ public:
+  explicit FickleBroker(unsigned seed) : random_(seed) {
+    rig_.step = 10ms;
+    rig_.hangs_up_on = [this](const Publish& publish) {
+      return publish.payload->size() > largest_ ||
+             (!denied_.empty() && publish.topic->find(denied_) != std::string::npos);
+    };
+    rig_.outbox->insist_on_results([](const std::string& topic) { return !topic.starts_with("typo"); });
+    rig_.connect();
   }
 
-  EXPECT_EQ(rig.outbox->depth(rig.stored()), 0U);
-  EXPECT_THAT(rig.missing(), testing::IsSubsetOf(states));
-  for (const std::string topic : {"t", "alarm", "info"}) {
-    const std::vector<int> shown = rig.numbers(topic);
-    EXPECT_TRUE(std::ranges::is_sorted(shown) && !shown.empty() && shown.back() == newest[topic]) << topic;
+  void misbehave() {
+    const std::vector<std::pair<std::string, Delivery>> topics{
+        {"a/reading", Delivery::reading}, {"b/reading", Delivery::reading}, {"a/alarm", Delivery::record},
+        {"a/info", Delivery::state},      {"b/info", Delivery::state},      {"a/result", Delivery::result},
+        {"typo/result", Delivery::result}};
+    const std::vector<std::string> victims{"",         "status",          "a/reading",         "a/alarm",    "a/info",
+                                           "a/result", "a/alarm/history", "a/reading/history", "typo/result"};
+    const std::vector<std::string> parts{"", "a/", "info", "reading", "history", "result", "typo", "status", "/"};
+    for (int round = 0; round < 300; ++round) {
+      const auto& [topic, delivery] = topics[random_() % topics.size()];
+      const int number = rig_.send(topic, delivery, random_() % 8 == 0 ? 2000 + random_() % 9000 : 330);
+      if (delivery != Delivery::result) newest_[topic] = number;
+      if (delivery == Delivery::state) states_.insert(number);
+      if (topic == "typo/result") typos_.insert(number);
+      switch (random_() % 30) {
+        case 0: rig_.refuses_all = random_() % 2 == 0; break;
+        case 1: rig_.refused_topic = victims[random_() % victims.size()]; break;
+        case 2: rig_.swallowed_topic = victims[random_() % victims.size()]; break;
+        case 3: denied_ = parts[random_() % parts.size()]; break;
+        case 4: largest_ = random_() % 2 == 0 ? SIZE_MAX : 1000 + random_() % 8000; break;
+        case 5: rig_.disconnect(); break;
+        default:
+          if (!rig_.connected && random_() % 4 == 0) rig_.connect();
+      }
+      rig_.run(10ms * (random_() % 50));
+    }
   }
-}
 
-TEST(OutboxProperty, EveryRetainedTopicEndsAtThePresentWhateverTheBrokerRefusedOrSwallowed) {
-  for (unsigned seed = 1; seed <= 25 && !HasFailure(); ++seed) {
+  /// Whatever it now does to other messages, one that it takes must arrive.
+  void check_that_the_rest_flows() {
+    rig_.refuses_all = false;
+    go_on_for(60s);
+    const int number = rig_.send("bystander", Delivery::state);
+    go_on_for(30s);
+    EXPECT_THAT(rig_.missing(), testing::Not(testing::Contains(number)));
+  }
+
+  void check_after_its_return() {
+    rig_.refused_topic = rig_.swallowed_topic = denied_ = "";
+    largest_ = SIZE_MAX;
+    go_on_for(10min);
+    EXPECT_EQ(rig_.outbox->depth(rig_.stored()), 0U);
+    size_t missing_typos = 0;
+    for (const int number : rig_.missing()) {
+      missing_typos += typos_.count(number);
+      EXPECT_TRUE(states_.contains(number) || typos_.contains(number)) << number;
+    }
+    EXPECT_LE(missing_typos, rig_.given_up.size());
+    EXPECT_THAT(rig_.given_up, testing::Each("typo/result"));
+    EXPECT_THAT(rig_.outbox->set_aside(), testing::IsEmpty());
+    for (const auto& [topic, newest] : newest_) {
+      const std::vector<int> shown = rig_.numbers(topic);
+      EXPECT_TRUE(std::ranges::is_sorted(shown) && !shown.empty() && shown.back() == newest) << topic;
+    }
+  }
+
+ private:
+  void go_on_for(Duration time) {
+    if (!rig_.connected) rig_.connect();
+    for (const Instant end = rig_.now + time; rig_.now < end; rig_.run(1s)) {
+      // As the link does when no answer at all comes.
+      if (rig_.outbox->silent_since() < rig_.now - 20s) {
+        rig_.disconnect();
+        rig_.connect();
+      }
+      rig_.send("other");
+    }
+  }
+
+  std::mt19937 random_;
+  OutboxRig rig_;
+  std::string denied_;
+  size_t largest_ = SIZE_MAX;
+  std::map<std::string, int> newest_;
+  std::set<int> states_;
+  std::set<int> typos_;
+};
+
+TEST(OutboxProperty, WhateverTheBrokerDidEveryTopicEndsAtThePresentAndEveryMessageIsDeliveredOrNamed) {
+  for (unsigned seed = 1; seed <= 30 && !HasFailure(); ++seed) {
     SCOPED_TRACE(seed);
-    check_with_a_fickle_broker(seed);
+    FickleBroker broker(seed);
+    broker.misbehave();
+    broker.check_that_the_rest_flows();
+    broker.check_after_its_return();
   }
 }
 

@@ -39,7 +39,8 @@ struct OutboxRig {
 
   void connect(size_t most_in_flight = 1024) {
     connected = true;
-    outbox->link_up(most_in_flight, now);
+    back_at = kNever;
+    outbox->link_up({.most_in_flight = most_in_flight, .messages_per_second = rate_limit}, now);
     outbox->announce("status", "1");
   }
 
@@ -48,25 +49,27 @@ struct OutboxRig {
     outbox->link_down();
   }
 
-  Message message(const std::string& topic, Delivery delivery) {
+  Message message(const std::string& topic, Delivery delivery, size_t bytes = 330) {
     std::string payload = std::to_string(++last_number);
-    payload.resize(330, ' ');
+    payload.resize(bytes, ' ');
     made_at[last_number] = now;
     return {topic, payload, delivery};
   }
 
-  int send(const std::string& topic, Delivery delivery = Delivery::reading) {
-    outbox->add(message(topic, delivery), now);
+  int send(const std::string& topic, Delivery delivery = Delivery::reading, size_t bytes = 330) {
+    outbox->add(message(topic, delivery, bytes), now);
     return last_number;
   }
 
   void run(Duration duration) {
     for (const Instant end = now + duration; now < end; now += step) {
+      if (now >= back_at) connect();
       carry();
       use_disk();
       // As the real sender does, it looks only when the outbox says that there is a reason.
       if (now < outbox->next_deadline() && !outbox->can_publish()) continue;
       for (Publish& publish : outbox->advance(now)) transmit(std::move(publish));
+      std::ranges::move(outbox->take_given_up(), std::back_inserter(given_up));
     }
   }
 
@@ -121,6 +124,12 @@ struct OutboxRig {
   bool refuses_all = false;
   /// It is neither passed on nor answered.
   std::string swallowed_topic;
+  /// The link then comes back by itself.
+  std::function<bool(const Publish&)> hangs_up_on;
+  int hang_ups = 0;
+  std::set<std::string> culprits;
+  std::vector<std::string> given_up;
+  std::optional<int> rate_limit;
   int refusals = 0;
   std::vector<Arrival> arrivals;
   size_t most_unanswered = 0;
@@ -140,6 +149,14 @@ struct OutboxRig {
     wire_free = now;
   }
 
+  /// The answers that are still on their way are lost, as in a reset.
+  void hang_up() {
+    ++hang_ups;
+    if (const auto culprit = outbox->hung_up(now).culprit) culprits.insert(culprit->topic);
+    disconnect();
+    back_at = now + 200ms;
+  }
+
   void transmit(Publish publish) {
     const auto bytes = static_cast<double>(publish.topic->size() + publish.payload->size() + 64);
     wire_free = std::max(wire_free, now) + std::chrono::duration_cast<Duration>(1s * bytes / bytes_per_second);
@@ -150,6 +167,7 @@ struct OutboxRig {
   void carry() {
     for (; !silent && !outward.empty() && outward.front().due <= now; outward.pop_front()) {
       const Publish& publish = outward.front().message;
+      if (hangs_up_on && hangs_up_on(publish)) return hang_up();
       if (*publish.topic == swallowed_topic) continue;
       const bool accepted = !refuses_all && *publish.topic != refused_topic;
       refusals += accepted ? 0 : 1;
@@ -208,6 +226,7 @@ struct OutboxRig {
   std::deque<OnTheWay> outward;
   std::deque<OnTheWay> homeward;
   Instant wire_free;
+  Instant back_at = kNever;
   std::optional<DiskJob> job;
   Instant job_began;
 };

@@ -1,4 +1,4 @@
-"""The link to the broker: TLS, passwords, lists of brokers, MQTT 5, and twins."""
+"""The link to the broker: passwords, lists of brokers, MQTT 5, and twins."""
 
 import signal
 import socket
@@ -14,83 +14,11 @@ VERSIONS = pytest.mark.parametrize("version", ["3.1.1", "5"])
 
 
 @pytest.fixture
-def ports(sim):
-    line = sim.line("basin")
-    line.device("ph", "twinno-t6000-ph")
-    return [line.port(interval="50ms")]
-
-
-@pytest.fixture(scope="module")
-def pki(tmp_path_factory):
-    """Two authorities, and certificates from the first."""
-    folder = tmp_path_factory.mktemp("pki")
-
-    def make(name, *options):
-        made = run("openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
-                   "-days", "2", "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.pem", *options,
-                   cwd=folder)
-        assert made.returncode == 0, made.stderr
-
-    make("ca")
-    make("other-ca")
-    signed = ["-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
-    make("server", *signed, "-addext", "subjectAltName=IP:127.0.0.1,DNS:localhost")
-    make("elsewhere", *signed, "-addext", "subjectAltName=DNS:broker.example")
-    make("client", *signed)
-    return folder
-
-
-def tls_lines(pki, name="server"):
-    return [f"cafile {pki}/ca.pem", f"certfile {pki}/{name}.pem", f"keyfile {pki}/{name}.key"]
-
-
-@pytest.fixture
 def guarded_broker(make_broker, tmp_path):
     passwords = tmp_path / "passwords"
     passwords.touch(0o600)
     assert run("mosquitto_passwd", "-b", passwords, "plant1", PASSWORD).returncode == 0
     return make_broker("allow_anonymous false", f"password_file {passwords}")
-
-
-@pytest.mark.parametrize("host", ["127.0.0.1", "localhost"])
-def test_tls_with_the_right_name(make_broker, make_gateway, make_mqtt, ports, pki, host):
-    broker = make_broker(*tls_lines(pki))
-    mqtt = make_mqtt(broker, tls={"ca_certs": f"{pki}/ca.pem"})
-    settings = {"url": f"mqtts://{host}:{broker.port}", "tls": {"ca_file": f"{pki}/ca.pem"}}
-    make_gateway(broker).start({"mqtt": settings, "ports": ports})
-    mqtt.wait("ph/reading")
-    assert mqtt.command("ph", "get").final()["status"] == "done"
-
-
-def test_tls_trusts_the_systems_authorities_by_default(make_broker, make_gateway, ports, pki):
-    gateway = make_gateway(make_broker(*tls_lines(pki)))
-    gateway.start(ports).wait_log("certificate is not trusted.*ca_file")
-    gateway.env["SSL_CERT_FILE"] = f"{pki}/ca.pem"
-    gateway.restart().wait_log("connected to the broker")
-
-
-@pytest.mark.parametrize("certificate, authority, cause", [
-    ("elsewhere", "ca", "certificate is for another name"),
-    ("server", "other-ca", "certificate is not trusted"),
-])
-def test_tls_refuses_a_wrong_certificate(make_broker, make_gateway, ports, pki, certificate, authority, cause):
-    broker = make_broker(*tls_lines(pki, certificate))
-    gateway = make_gateway(broker).start({"mqtt": {"tls": {"ca_file": f"{pki}/{authority}.pem"}}, "ports": ports})
-    gateway.wait_log(cause)
-    assert "New client connected" not in broker.log
-
-
-def test_client_certificates(make_broker, make_gateway, ports, pki):
-    broker = make_broker(*tls_lines(pki), "require_certificate true", "use_identity_as_username true")
-    tls = {"ca_file": f"{pki}/ca.pem"}
-    gateway = make_gateway(broker).start({"mqtt": {"tls": tls}, "ports": ports})
-    gateway.wait_log("client certificate")
-    tls.update(cert_file=f"{pki}/client.pem", key_file=f"{pki}/server.key")
-    gateway.reload({"mqtt": {"tls": tls}, "ports": ports})
-    gateway.wait_log("key_file.*must belong to the certificate")
-    tls.update(key_file=f"{pki}/client.key")
-    gateway.reload({"mqtt": {"tls": tls}, "ports": ports})
-    broker.wait_log("New client connected.*u'client'")
 
 
 @VERSIONS

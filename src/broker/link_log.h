@@ -1,0 +1,41 @@
+// What the log says of the link to the broker: each cause once, with its remedy.
+#pragma once
+
+#include <spdlog/common.h>
+
+#include <functional>
+#include <map>
+#include <string>
+
+#include "model/broker_settings.h"
+#include "outbox/suspects.h"
+
+namespace penstock {
+
+class LinkLog {
+ public:
+  using Write = std::function<void(spdlog::level::level_enum, const std::string&)>;
+  explicit LinkLog(Write write) : write_(std::move(write)) {}
+
+  void cannot_connect(const BrokerUrl& url, const std::string& cause);
+  void connected(const BrokerUrl& url);
+  /// The connection has lasted.
+  void stable(const BrokerUrl& url);
+  void lost(const BrokerUrl& url, const std::string& cause);
+  void pushed_out(const BrokerSettings& settings);
+  void doing_without(const BrokerSettings& wanted, const BrokerSettings& in_force);
+
+  void subscribed_at_last(const std::string& filter);
+  void subscription_failed(const std::string& filter, bool by_hanging_up);
+  void message_refused(const std::string& topic, const std::string& reason);
+  void set_aside(const HangUp::Culprit& culprit);
+
+ private:
+  /// Unless `text` is what was last said about `subject`.
+  void tell(spdlog::level::level_enum level, const std::string& subject, const std::string& text);
+
+  Write write_;
+  std::map<std::string, std::string> told_;
+};
+
+}  // namespace penstock
