@@ -7,6 +7,7 @@ namespace penstock {
 namespace {
 
 constexpr Duration kFirstBar = 5s;
+constexpr Duration kRestBetweenTries = 10s;
 /// No broker turns down a smaller message for its size.
 constexpr size_t kSmallestPacketLimit = 1000;
 
@@ -120,7 +121,9 @@ HangUp::Culprit Suspects::convict(Footprint message, Instant now) {
   Bar bar{.pause = judge(message, now).pause};
   bar.renew(now);
   // Each try may cost a connection, so in the long run the culprits take turns.
-  for (const auto& [name, other] : culprits_) {
+  for (auto& [name, other] : culprits_) {
+    // The rest must get through between two tries.
+    other.bar.until = std::max(other.bar.until, now + kRestBetweenTries);
     if (bar.pause == kLongestBar && other.bar.pause == kLongestBar)
       bar.until = std::max(bar.until, other.bar.until + kLongestBar);
   }
