@@ -12,6 +12,7 @@
 #include "model/text.h"
 #include "poll/scheduler.h"
 #include "protocol/bus.h"
+#include "scan/likely_mistakes.h"
 #include "terminal/terminal.h"
 
 namespace penstock::cli {
@@ -34,6 +35,9 @@ class SinglePoll final : public PolledDevice {
     Attempt<PollResult> polled = co_await driver_->poll(channel);
     if (!polled) {
       fail(polled.error().detail);
+      const Fault& fault = polled.error();
+      is_silent = fault.kind == FaultKind::timeout || fault.kind == FaultKind::corrupt ||
+                  (fault.kind == FaultKind::port_down && fault.may_have_acted);
       co_return tl::unexpected(polled.error());
     }
     accept(*polled);
@@ -56,6 +60,9 @@ class SinglePoll final : public PolledDevice {
   /// Empty when it was read.
   std::string problem;
   bool answered = false;
+  /// Its requests went out, and nothing sound came back.
+  bool is_silent = false;
+  std::string advice;
 
  private:
   void accept(const PollResult& polled) {
@@ -107,6 +114,17 @@ void poll_port(const PortConfig& port, std::deque<SinglePoll>& devices, const Tr
   while (bus.line.now() < scheduler.quiet_at()) bus.line.idle(scheduler.quiet_at());
 }
 
+void read_port(const PortConfig& port, std::deque<SinglePoll>& devices, const Tracer& tracer) {
+  poll_port(port, devices, tracer);
+  MistakeFinder finder(port, tracer);
+  for (SinglePoll& device : devices) {
+    if (!device.is_silent) continue;
+    if (is_screen(stderr))
+      tell(fmt::format("{} is silent; trying other settings, with reads alone", device.config.name));
+    device.advice = finder.advice_for(device.config);
+  }
+}
+
 void add_reading_rows(Table& table, const SinglePoll& device) {
   if (!device.answered) return table.rows.push_back({device.config.name, {"no reading", Tone::red}});
   for (size_t index = 0; index < device.reading.samples.size(); ++index) {
@@ -135,6 +153,7 @@ ExitStatus report_readings(const std::deque<std::deque<SinglePoll>>& ports, bool
       problems.push_back(
           fmt::format("{} ({} address {}{}): {}", device.config.name, to_string(endpoint.protocol), endpoint.address,
                       traits_of(endpoint.protocol).serial ? ", " + to_string(endpoint.serial) : "", device.problem));
+      if (!device.advice.empty()) problems.push_back(fmt::format("{}: {}", device.config.name, device.advice));
     }
   }
   if (!json) table.print();
@@ -160,7 +179,7 @@ ExitStatus read_once(const BusMap& map, const ReadOptions& options) {
       if (options.devices.empty() || std::ranges::count(options.devices, device.name) > 0) devices.emplace_back(device);
     }
     if (devices.empty()) continue;
-    threads.emplace_back(poll_port, std::cref(port), std::ref(devices),
+    threads.emplace_back(read_port, std::cref(port), std::ref(devices),
                          options.trace ? frame_printer(port.name, start) : Tracer());
   }
   threads.clear();

@@ -15,6 +15,8 @@ constexpr Duration kStatsPeriod = 200ms;
 /// Beyond its own time-outs, a step may take this long: for a name look-up and connects, or on a starved machine.
 constexpr Duration kStepAllowance = 15s;
 constexpr int kBabblesToFaulty = 3;
+/// Fewer are drivers switching on and off.
+constexpr uint64_t kFewestBytesOfFrame = 3;
 constexpr size_t kDevicesAnnouncedAtOnce = 4;
 constexpr Duration kAnnouncingPace = 150ms;
 
@@ -145,6 +147,7 @@ void PortWorker::serve(Scheduler& scheduler) {
     if (stopping && (all_idle() || now >= stop_by_.load())) return;
     if (retiring_ && all_idle() && close_inbox_if_empty()) break;
     if (!stopping) mind_line(scheduler);
+    mind_stray_bytes(scheduler);
     if (now >= next_stats_) publish_stats(scheduler);
 
     if (const auto turn = scheduler.next()) {
@@ -182,7 +185,8 @@ void PortWorker::take_commands() {
 void PortWorker::mind_line(Scheduler& scheduler) {
   Line& line = bus_.line;
   if (line.ensure_open()) {
-    if (state_ != PortState::down) return;
+    connection_.follow(line.opens(), line.now());
+    if (mind_refused_settings(scheduler) || state_ != PortState::down) return;
     set_state(PortState::up, "");
     scheduler.port_up();
   } else if (!line.open_problem().empty() && line.open_problem() != problem_ && stop_by_.load() == kNever) {
@@ -191,23 +195,63 @@ void PortWorker::mind_line(Scheduler& scheduler) {
   }
 }
 
+/// True while the port refuses a device's serial setting. Devices with other settings go on.
+bool PortWorker::mind_refused_settings(Scheduler& scheduler) {
+  if (!bus_.line.has_refusals() && !setting_is_refused_) return false;
+  std::string problem;
+  size_t refused = 0;
+  for (const Device& device : devices_) {
+    const std::string refusal = bus_.line.refusal_of(device.endpoint().serial);
+    if (!refusal.empty() && ++refused == 1) problem = refusal;
+  }
+  const bool was_refused = std::exchange(setting_is_refused_, refused > 0);
+  if (refused == 0 && was_refused && state_ == PortState::faulty) set_state(PortState::up, "");
+  const PortState state = refused == devices_.size() ? PortState::down : PortState::faulty;
+  if (refused > 0 && (state != state_ || problem != problem_)) {
+    set_state(state, problem);
+    if (state == PortState::down) scheduler.port_down({FaultKind::port_down, problem});
+  }
+  return refused > 0;
+}
+
+void PortWorker::mind_stray_bytes(Scheduler& scheduler) {
+  const uint64_t stray_bytes = bus_.line.stray_bytes();
+  if (stray_bytes - stray_bytes_seen_ < kFewestBytesOfFrame) return;
+  stray_bytes_seen_ = stray_bytes;
+  scheduler.heard_stray_frame();
+}
+
+TimedOutcome PortWorker::exchange_with_care(const Scheduler::Turn& turn) {
+  Line& line = bus_.line;
+  if (!line.is_connection()) return bus_.master.exchange(turn.endpoint, *turn.request);
+  if (connection_.before_request(line.now())) line.renew();
+  const uint64_t heard_before = line.bytes_heard();
+  TimedOutcome exchange = bus_.master.exchange(turn.endpoint, *turn.request);
+  connection_.follow(line.opens(), line.now());
+  if (connection_.after_exchange(line.bytes_heard() > heard_before, turn.is_probe, line.now())) line.renew();
+  return exchange;
+}
+
 void PortWorker::make_exchange(Scheduler& scheduler, const Scheduler::Turn& turn) {
   next_turn_by_ = next_turn_by_.load() + longest_exchange(turn.endpoint);
   const bool traces = spdlog::should_log(spdlog::level::trace);
   if (traces != bus_.master.traces()) bus_.master.set_tracer(traces ? log_tracer(config_.name) : Tracer{});
-  TimedOutcome exchange = bus_.master.exchange(turn.endpoint, *turn.request);
+  const uint64_t stray_before = bus_.line.stray_bytes();
+  TimedOutcome exchange = exchange_with_care(turn);
+  // The glitches of many exchanges must not add up to a frame.
+  if (bus_.line.stray_bytes() - stray_before < kFewestBytesOfFrame) stray_bytes_seen_ = bus_.line.stray_bytes();
   if (!exchange.outcome && exchange.outcome.error().kind == FaultKind::babble) {
     babbles_in_a_row_ = std::min(babbles_in_a_row_ + 1, kBabblesToFaulty);
     if (babbles_in_a_row_ == kBabblesToFaulty && state_ == PortState::up)
       set_state(PortState::faulty, exchange.outcome.error().detail);
   } else if (exchange.outcome || exchange.outcome.error().kind != FaultKind::corrupt) {
     babbles_in_a_row_ = 0;
-    if (state_ == PortState::faulty) set_state(PortState::up, "");
+    if (state_ == PortState::faulty && !setting_is_refused_) set_state(PortState::up, "");
   }
   scheduler.complete(std::move(exchange.outcome), exchange.reply_time);
   // A connection can die in silence. One silent device is no sign of that, but all of them are.
   if (scheduler.take_newly_offline() && config_.line.tcp) scheduler.poll_slow_devices_now();
-  if (scheduler.take_all_failing() && config_.line.tcp) bus_.line.close();
+  if (scheduler.take_all_failing() && config_.line.tcp && connection_.when_all_devices_fail()) bus_.line.renew();
 }
 
 void PortWorker::set_state(PortState state, const std::string& problem) {

@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "control/device.h"
+#include "poll/connection_care.h"
 #include "poll/scheduler.h"
 #include "protocol/bus.h"
 
@@ -47,6 +48,9 @@ class PortWorker {
   void serve(Scheduler& scheduler);
   void take_commands();
   void mind_line(Scheduler& scheduler);
+  bool mind_refused_settings(Scheduler& scheduler);
+  void mind_stray_bytes(Scheduler& scheduler);
+  TimedOutcome exchange_with_care(const Scheduler::Turn& turn);
   void make_exchange(Scheduler& scheduler, const Scheduler::Turn& turn);
   void set_state(PortState state, const std::string& problem);
   void publish_stats(const Scheduler& scheduler);
@@ -61,6 +65,9 @@ class PortWorker {
   PortState state_ = PortState::up;
   std::string problem_;
   int babbles_in_a_row_ = 0;
+  bool setting_is_refused_ = false;
+  uint64_t stray_bytes_seen_ = 0;
+  ConnectionCare connection_;
   Instant next_stats_{};
 
   mutable std::mutex mutex_;

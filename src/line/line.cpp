@@ -1,6 +1,7 @@
 #include "line/line.h"
 
 #include <algorithm>
+#include <tuple>
 
 namespace penstock {
 namespace {
@@ -23,8 +24,10 @@ bool Line::ensure_open() {
   if (!opened) return false;
   open_ = true;
   ++opens_;
-  // At once, as a terminal's defaults would echo what arrives. A failure is reported with the first frame.
-  serial_applied_ = wire_.apply(serial_).has_value();
+  frames_sent_ = frames_at_last_reply_ = 0;
+  refusals_.clear();
+  // At once, as a terminal's defaults would echo what arrives.
+  std::ignore = apply(serial_);
   last_byte_at_ = clock_.now();
   return true;
 }
@@ -34,8 +37,31 @@ void Line::close() {
   open_ = false;
 }
 
+void Line::renew() {
+  close();
+  next_open_ = {};
+}
+
+WireResult Line::apply(const SerialSettings& serial) {
+  WireResult applied = wire_.apply(serial);
+  serial_ = serial;
+  serial_applied_ = applied.has_value();
+  std::erase_if(refusals_, [this](const auto& refusal) { return refusal.first == serial_; });
+  if (!applied) refusals_.emplace_back(serial_, applied.error());
+  return applied;
+}
+
+std::string Line::refusal_of(const SerialSettings& serial) const {
+  const auto found = std::ranges::find(refusals_, serial, &decltype(refusals_)::value_type::first);
+  return found == refusals_.end() ? "" : found->second;
+}
+
 Fault Line::lose(std::string cause) {
   close();
+  if (lost_a_working_connection()) {
+    next_open_ = {};
+    hangs_up_after_reply_ = frames_at_last_reply_ == 1;
+  }
   loss_ = std::move(cause);
   return {FaultKind::port_down, loss_};
 }
@@ -50,6 +76,8 @@ Attempt<bool> Line::read(Bytes& into, Instant deadline, Wire::Listen listen) {
   if (const WireResult result = wire_.read(into, deadline, listen); !result)
     return tl::unexpected(lose(result.error()));
   if (into.size() == before) return false;
+  bytes_heard_ += into.size() - before;
+  frames_at_last_reply_ = frames_sent_;
   last_byte_at_ = clock_.now();
   return true;
 }
@@ -88,17 +116,33 @@ Attempt<void> Line::drop_echo(ByteView frame, Instant deadline) {
   return tl::unexpected(Fault{kind, "the request did not come back; if the adapter has no echo, remove echo: true"});
 }
 
+/// A request that crosses the server's hang-up is lost, and a write could then not be repeated.
+void Line::await_hang_up(Duration patience) {
+  hangs_up_after_reply_ = false;
+  discarded_.clear();
+  for (const Instant deadline = clock_.now() + patience;
+       clock_.now() < deadline && read(discarded_, deadline).value_or(false);) {
+  }
+  drop_stray(discarded_);
+}
+
+Attempt<void> Line::prepare(const Endpoint& endpoint) {
+  if (!ensure_open()) return unsent({FaultKind::port_down, open_problem_.empty() ? loss_ : open_problem_});
+  if (auto silent = await_silence(endpoint); !silent) return silent;
+  if (serial_applied_ && serial_ == endpoint.serial) return {};
+  if (const WireResult applied = apply(endpoint.serial); !applied)
+    return unsent({FaultKind::port_down, applied.error()});
+  return {};
+}
+
 Attempt<Instant> Line::send(const Endpoint& endpoint, ByteView frame) {
   drop_stray(after_echo_);
   after_echo_.clear();
-  if (!ensure_open()) return unsent({FaultKind::port_down, open_problem_.empty() ? loss_ : open_problem_});
-  if (const auto silent = await_silence(endpoint); !silent) return tl::unexpected(silent.error());
-  if (!serial_applied_ || serial_ != endpoint.serial) {
-    serial_ = endpoint.serial;
-    const WireResult applied = wire_.apply(serial_);
-    serial_applied_ = applied.has_value();
-    if (!applied) return unsent({FaultKind::port_down, applied.error()});
-  }
+  if (hangs_up_after_reply_ && open_ && frames_at_last_reply_ > 0) await_hang_up(endpoint.timeout);
+  Attempt<void> ready = prepare(endpoint);
+  if (!ready && lost_a_working_connection()) ready = prepare(endpoint);
+  if (!ready) return tl::unexpected(ready.error());
+  ++frames_sent_;
   if (const WireResult written = wire_.write(frame); !written) return tl::unexpected(lose(written.error()));
 
   // Reckoned, because tcdrain cannot be interrupted and USB adapters answer it early.

@@ -16,6 +16,16 @@ namespace {
 constexpr Duration kConnectTimeout = 3s;
 constexpr Duration kLongestUnacknowledged = 5s;
 
+/// Keeps routers from forgetting an idle connection, and shows a dead one before a request is lost in it.
+void keep_alive(int socket) {
+  const int on = 1;
+  const int idle_seconds = 10;
+  const int seconds_between = 2;
+  ::setsockopt(socket, SOL_SOCKET, SO_KEEPALIVE, &on, sizeof on);
+  ::setsockopt(socket, IPPROTO_TCP, TCP_KEEPIDLE, &idle_seconds, sizeof idle_seconds);
+  ::setsockopt(socket, IPPROTO_TCP, TCP_KEEPINTVL, &seconds_between, sizeof seconds_between);
+}
+
 tl::expected<std::shared_ptr<addrinfo>, std::string> look_up(const HostPort& server, int flags) {
   addrinfo hints{};
   hints.ai_socktype = SOCK_STREAM;
@@ -62,6 +72,7 @@ WireResult TcpWire::connect(const addrinfo& address) {
   ::setsockopt(fd.get(), SOL_SOCKET, SO_LINGER, &discard, sizeof discard);
   const auto unacknowledged_ms = static_cast<unsigned>(kLongestUnacknowledged / 1ms);
   ::setsockopt(fd.get(), IPPROTO_TCP, TCP_USER_TIMEOUT, &unacknowledged_ms, sizeof unacknowledged_ms);
+  keep_alive(fd.get());
   fd_ = std::move(fd);
   return {};
 }

@@ -16,6 +16,7 @@ class TcpWire final : public DescriptorWire {
   WireResult open() override;
   /// A serial device server has its own settings.
   WireResult apply(const SerialSettings& /*serial*/) override { return {}; }
+  [[nodiscard]] bool is_connection() const override { return true; }
 
  private:
   using Addresses = tl::expected<std::shared_ptr<addrinfo>, std::string>;

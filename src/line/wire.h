@@ -32,6 +32,8 @@ class Wire {
   enum class Listen { until_bytes, until_bytes_or_bell };
   /// Appends what has arrived, or waits for it until `deadline`. When closed it only waits.
   virtual WireResult read(Bytes& into, Instant deadline, Listen listen) = 0;
+  /// As opposed to a local serial port.
+  [[nodiscard]] virtual bool is_connection() const { return false; }
   /// A shutdown has ended all waiting.
   [[nodiscard]] virtual bool is_cut_off() const = 0;
 };

@@ -25,6 +25,10 @@ struct SerialSettings {
 /// "9600 8N1"
 std::string to_string(const SerialSettings& serial);
 
+/// Modbus reserves the addresses above the first. Modbus TCP uses them all, for its units.
+inline constexpr int kHighestModbusAddress = 247;
+inline constexpr int kHighestUnit = 255;
+
 /// How to reach one instrument on its port.
 struct Endpoint {
   Protocol protocol = Protocol::modbus_rtu;

@@ -31,6 +31,8 @@ struct ProtocolTraits {
   int answers_in_exchange = 1;
   /// Bytes that are not understood could hold a password, and stay out of a trace.
   bool replies_hold_secrets = false;
+  /// What to ask when a TCP server does not answer it.
+  std::string_view other_tcp_framing;
   /// The warning, where its instruments act on the bytes of other protocols.
   std::string_view sharing_hazard;
 };

@@ -9,8 +9,13 @@ namespace {
 constexpr int kCommandBurst = 8;
 /// On a full line, settings and identity get one exchange after this many of polls.
 constexpr int kPollsForEachUpkeep = 5;
-/// However many devices are offline, the others get three times what each probe took.
-constexpr int kRestAfterProbe = 3;
+/// However many devices are offline, the others get so many times what each probe takes.
+constexpr int kRestAfterPatientProbe = 3;
+constexpr int kRestAfterBriefProbe = 5;
+/// On a full line one offline device gets a patient probe this often, in case its late replies go unheard.
+constexpr Duration kPatiencePeriod = 45s;
+/// Between a probe's two requests: time to wake up, but not to fall asleep again.
+constexpr Duration kLongestWakingPause = 900ms;
 constexpr Duration kBusyPause = 50ms;
 /// For a USB adapter that sits on the first bytes of a late reply.
 constexpr Duration kLateMargin = 25ms;
@@ -53,7 +58,7 @@ Scheduler::Entry::Entry(const Clock& clock, PolledDevice& polled)
 }
 
 Scheduler::Scheduler(const Clock& clock, const std::vector<PolledDevice*>& devices)
-    : clock_(clock), command_credit_(kCommandBurst) {
+    : clock_(clock), command_credit_(kCommandBurst), next_turn_for_patience_(clock.now() + kPatiencePeriod) {
   for (PolledDevice* device : devices) entries_.emplace_back(clock, *device);
   // One grid for all, so that devices with the same interval are polled in one burst.
   const Instant start = clock.now();
@@ -66,7 +71,7 @@ void Scheduler::run_due_jobs(Entry& entry, Instant now) {
     Job& job = entry.job(kind);
     if (job.channel.wake_at() <= now) {
       job.channel.resume();
-      if (kind == JobKind::poll && entry.poll.done()) finish_poll(entry, 0s);
+      if (kind == JobKind::poll && entry.poll.done()) finish_poll(entry);
     }
     // A stop cannot wait out a late reply. A clean-up's reads are given up, and consider() lets its writes through.
     const auto is_out_of_time = [&] {
@@ -80,17 +85,7 @@ void Scheduler::run_due_jobs(Entry& entry, Instant now) {
   }
 }
 
-void Scheduler::start_poll_if_due(Entry& entry, Instant now, Instant others_due) {
-  if (entry.poll || winding_down_) return;
-  Instant due = entry.plan.due();
-  if (entry.plan.offline()) {
-    due = std::max(due, next_forced_probe_);
-    const Instant spare = std::max(now, entry.plan.spare_probe_at());
-    if (spare + entry.plan.probe_cost() < others_due) due = std::min(due, spare);
-  }
-  if (due > now) return wake_by(due);
-  // One probe at a time is let in, and complete() says when the next may be.
-  if (entry.plan.offline()) next_forced_probe_ = now + entry.plan.probe_cost() * (kRestAfterProbe + 1);
+void Scheduler::start_poll(Entry& entry, Instant due, Instant now) {
   entry.poll_on_wire = entry.poll_answered = false;
   entry.job(JobKind::poll).queued_at = due;
   entry.poll = entry.device.poll(entry.job(JobKind::poll).channel);
@@ -98,20 +93,71 @@ void Scheduler::start_poll_if_due(Entry& entry, Instant now, Instant others_due)
   if (entry.poll.done()) {
     // Nothing of it was due. It still takes its slot.
     entry.plan.began(now);
-    finish_poll(entry, 0s);
+    finish_poll(entry);
     wake_by(std::max(entry.plan.due(), now + 1ms));
   }
 }
 
-void Scheduler::finish_poll(Entry& entry, Duration exchange_cost) {
+void Scheduler::start_probe_if_due(Instant now, Instant others_due) {
+  Entry* longest_due = nullptr;
+  Instant longest_without_patience = kNever;
+  for (Entry& entry : entries_) {
+    if (!entry.plan.offline() || entry.poll) continue;
+    const Instant spare = std::max(now, entry.probes.spare_at());
+    const bool fits = spare + entry.probes.cost_of(entry.device.endpoint().timeout) < others_due;
+    if (fits && spare == now) return start_probe(entry, ProbePlan::Occasion::spare_time, now);
+    if (fits) wake_by(spare);
+    if (longest_due == nullptr || entry.probes.due() < longest_due->probes.due()) longest_due = &entry;
+    longest_without_patience = std::min(longest_without_patience, entry.probes.last_patient_at());
+  }
+  if (longest_due == nullptr) return;
+  if (const Instant due = std::max(longest_due->probes.due(), next_forced_probe_); due > now) return wake_by(due);
+  const bool is_its_turn = now >= std::max(next_turn_for_patience_, longest_without_patience + kPatiencePeriod) &&
+                           longest_due->probes.last_patient_at() == longest_without_patience;
+  if (is_its_turn) next_turn_for_patience_ = now + kPatiencePeriod;
+  start_probe(*longest_due, is_its_turn ? ProbePlan::Occasion::turn_for_patience : ProbePlan::Occasion::due, now);
+}
+
+void Scheduler::start_probe(Entry& entry, ProbePlan::Occasion occasion, Instant now) {
+  const Waits waits = waits_for(entry);
+  entry.probe = entry.probes.begin(occasion, waits, entries_.size() == 1, now);
+  if (occasion != ProbePlan::Occasion::spare_time) {
+    const int rest = entry.probe.is_patient ? kRestAfterPatientProbe : kRestAfterBriefProbe;
+    next_forced_probe_ = std::max(next_forced_probe_, now) + entry.probes.cost_of(entry.probe) * (rest + 1);
+  }
+  wake_by(std::max(next_forced_probe_, now + 1ms));
+  // Ahead of the polls: what it takes from them is limited already.
+  start_poll(entry, Instant{}, now);
+}
+
+Waits Scheduler::waits_for(const Entry& entry) const {
+  const Endpoint& endpoint = entry.device.endpoint();
+  // A late reply that names no sender would pass for another's, and a Modbus TCP gateway waits out its own time-out.
+  if (traits_of(endpoint.protocol).reply_tells != ReplyTells::sender) return {.patient = endpoint.timeout};
+  std::optional<Duration> brief = entry.reply_time.enough_for(endpoint);
+  if (!brief) {
+    // One that has never answered may be as slow as the slowest of its neighbours.
+    for (const Entry& other : entries_) brief = std::max(brief, other.reply_time.enough_for(endpoint));
+  }
+  return {brief < endpoint.timeout / 2 ? brief : std::nullopt, endpoint.timeout};
+}
+
+bool Scheduler::is_probe(const Pick& pick) {
+  return pick.kind == JobKind::poll && pick.entry->plan.offline() && !pick.entry->poll_answered;
+}
+
+void Scheduler::finish_poll(Entry& entry) {
+  const Instant now = clock_.now();
   const Attempt<Finished> result = std::move(entry.poll.result());
   entry.poll = {};
   entry.job(JobKind::poll).queued_at = kNever;
   ++entry.counters.polls;
-  if (result) return entry.plan.succeeded(clock_.now());
+  if (result) return entry.plan.succeeded(now);
   ++entry.counters.failed_polls;
   if (winding_down_) return;
-  if (entry.plan.failed(clock_.now(), exchange_cost)) {
+  if (entry.plan.offline()) entry.probes.failed(entry.probe, waits_for(entry), now);
+  if (entry.plan.failed(now)) {
+    entry.probes.went_offline(waits_for(entry), now);
     entry.device.went_offline(result.error());
     newly_offline_ = true;
   }
@@ -149,18 +195,21 @@ std::optional<Scheduler::Turn> Scheduler::next() {
   const Instant now = clock_.now();
   wake_at_ = kNever;
   Instant others_due = kNever;
+  bool any_offline = false;
   for (Entry& entry : entries_) {
     run_due_jobs(entry, now);
-    if (!entry.plan.offline()) others_due = std::min(others_due, entry.poll ? now : entry.plan.due());
+    any_offline = any_offline || entry.plan.offline();
+    if (!entry.poll && !entry.plan.offline() && !winding_down_) {
+      entry.plan.due() > now ? wake_by(entry.plan.due()) : start_poll(entry, entry.plan.due(), now);
+    }
     // A probe that is under way has the spare time already.
-    if (entry.plan.offline() && entry.poll) others_due = now;
+    if (entry.poll || !entry.plan.offline()) others_due = std::min(others_due, entry.poll ? now : entry.plan.due());
   }
+  if (any_offline && !winding_down_) start_probe_if_due(now, others_due);
   Pick command;
   Pick poll;
   Pick upkeep;
   for (Entry& entry : entries_) {
-    start_poll_if_due(entry, now, others_due);
-    if (entry.poll) others_due = now;
     for (const Job& job : entry.jobs) wake_by(job.channel.wake_at());
     consider(entry, JobKind::command, now, command);
     consider(entry, JobKind::procedure, now, command);
@@ -176,8 +225,12 @@ std::optional<Scheduler::Turn> Scheduler::next() {
   if (turn_.kind == JobKind::poll && !std::exchange(entry.poll_on_wire, true)) {
     entry.counters.missed_slots += entry.plan.began(now);
   }
-  const Channel& channel = entry.job(turn_.kind).channel;
-  return Turn{channel.detour().value_or(entry.device.endpoint()), channel.request()};
+  const Job& job = entry.job(turn_.kind);
+  Turn turn{job.channel.detour().value_or(entry.device.endpoint()), job.channel.request(), is_probe(turn_)};
+  if (turn.is_probe)
+    turn.endpoint.timeout = job.attempts == 0 ? entry.probe.wait : entry.probe.second_wait.value_or(entry.probe.wait);
+  turn_timeout_ = turn.endpoint.timeout;
+  return turn;
 }
 
 void Scheduler::hold_for_late_reply(Entry& entry, const Job& job, const Fault* fault) {
@@ -187,9 +240,10 @@ void Scheduler::hold_for_late_reply(Entry& entry, const Job& job, const Fault* f
   const bool unanswered = fault != nullptr && (fault->may_have_acted || fault->kind == FaultKind::timeout);
   // An answer to a retry may be the earlier attempt's, and then the retry's own is still to come.
   if (!unanswered && (fault != nullptr || entry.held_for != &job)) return;
-  // A time-out has used up the first of the two time-outs for which a request is guarded.
-  const bool waited = unanswered && fault->kind == FaultKind::timeout;
-  entry.held_until = std::max(entry.held_until, clock_.now() + endpoint.timeout * (waited ? 1 : 2) + kLateMargin);
+  // A request is guarded for two whole time-outs, however little of that it has waited.
+  const Duration waited =
+      unanswered && fault->kind == FaultKind::timeout ? std::min(turn_timeout_, endpoint.timeout) : 0s;
+  entry.held_until = std::max(entry.held_until, clock_.now() + 2 * endpoint.timeout - waited + kLateMargin);
   entry.held_for = &job;
   // A late reply that names no address would pass for any instrument's.
   if (reply_tells != ReplyTells::nothing || !job.may_have_acted) return;
@@ -217,27 +271,50 @@ void Scheduler::complete(Outcome outcome, Duration reply_time) {
   const bool answered = is_sign_of_life(outcome);
   if (!outcome) job.may_have_acted |= outcome.error().may_have_acted;
   hold_for_late_reply(entry, job, answered ? nullptr : &outcome.error());
-  if (turn_.kind == JobKind::poll) entry.poll_answered |= answered;
-
-  const bool probe = turn_.kind == JobKind::poll && entry.plan.offline() && !entry.poll_answered;
-  if (probe) next_forced_probe_ = now + (now - turn_began_) * kRestAfterProbe;
-  if (turn_.kind == JobKind::poll && entry.plan.offline() && answered) next_forced_probe_ = now;
+  if (turn_.kind == JobKind::poll) {
+    entry.poll_answered |= answered;
+    if (answered && entry.plan.offline()) next_forced_probe_ = now;
+    // The answer to a retry may be the earlier attempt's, at any time.
+    if (answered && job.attempts == 0) entry.reply_time.note(entry.device.endpoint(), reply_time);
+    if (!answered) entry.probes.note_unanswered(turn_timeout_, now - turn_began_);
+  }
+  // A late reply may have run into this exchange.
+  if (!answered && !entry.plan.failing()) heard_stray_frame();
   if (!outcome) {
-    const bool may_repeat = job.channel.repeat() == Repeat::allowed || !job.may_have_acted;
-    if (!probe && may_repeat && worth_retrying(outcome.error()) && job.attempts < entry.device.endpoint().retries) {
-      ++job.attempts;
-      ++entry.counters.retries;
-      // Behind all that is due, so that a silent device does not cost the others three time-outs in a row.
-      job.queued_at = now + 1ns;
-      job.not_before = answered ? now + kBusyPause : now;
-      return;
-    }
+    if (plan_retry(outcome.error(), answered)) return;
     outcome.error().may_have_acted = job.may_have_acted;
   }
-  answer(entry, turn_.kind, std::move(outcome), now - turn_began_);
+  answer(entry, turn_.kind, std::move(outcome));
 }
 
-void Scheduler::answer(Entry& entry, JobKind kind, Outcome outcome, Duration exchange_cost) {
+bool Scheduler::plan_retry(const Fault& fault, bool answered) {
+  Entry& entry = *turn_.entry;
+  Job& job = entry.job(turn_.kind);
+  const Instant now = clock_.now();
+  const Endpoint& endpoint = entry.device.endpoint();
+  const bool probe = is_probe(turn_);
+  const int retries = !probe ? endpoint.retries : entry.probe.second_wait && fault.kind != FaultKind::port_down ? 1 : 0;
+  const bool may_repeat = job.channel.repeat() == Repeat::allowed || !job.may_have_acted;
+  if (!may_repeat || !worth_retrying(fault) || job.attempts >= retries) return false;
+  ++job.attempts;
+  if (probe) {
+    job.not_before = turn_began_ + std::min(endpoint.timeout, kLongestWakingPause);
+    return true;
+  }
+  ++entry.counters.retries;
+  // Behind all that is due, so that a silent device does not cost the others three time-outs in a row.
+  job.queued_at = now + 1ns;
+  job.not_before = answered ? now + kBusyPause : now;
+  return true;
+}
+
+void Scheduler::heard_stray_frame() {
+  for (Entry& entry : entries_) {
+    if (entry.plan.offline()) entry.probes.stirred(clock_.now());
+  }
+}
+
+void Scheduler::answer(Entry& entry, JobKind kind, Outcome outcome) {
   Job& job = entry.job(kind);
   if (entry.held_for == &job) entry.held_for = nullptr;
   job.attempts = 0;
@@ -245,18 +322,22 @@ void Scheduler::answer(Entry& entry, JobKind kind, Outcome outcome, Duration exc
   // A poll keeps its place, so that the parts of one reading lie close together.
   if (kind != JobKind::poll) job.queued_at = kNever;
   job.channel.answer(std::move(outcome));
-  if (kind == JobKind::poll && entry.poll.done()) finish_poll(entry, exchange_cost);
+  if (kind == JobKind::poll && entry.poll.done()) finish_poll(entry);
 }
 
 void Scheduler::port_down(const Fault& cause) {
   for (Entry& entry : entries_) {
-    if (entry.plan.force_offline(clock_.now())) entry.device.went_offline(cause);
+    if (!entry.plan.force_offline()) continue;
+    const Waits waits = waits_for(entry);
+    entry.probe = {.wait = waits.patient, .is_patient = true};
+    entry.probes.went_offline(waits, clock_.now());
+    entry.device.went_offline(cause);
   }
 }
 
 void Scheduler::port_up() {
   next_forced_probe_ = {};
-  for (Entry& entry : entries_) entry.plan.probe_at_once(clock_.now());
+  for (Entry& entry : entries_) entry.probes.probe_at_once(clock_.now());
 }
 
 void Scheduler::hold_after_restart(size_t device, Instant predecessor_ended) {

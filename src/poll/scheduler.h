@@ -9,6 +9,8 @@
 #include "model/polled_device.h"
 #include "model/stats.h"
 #include "poll/poll_plan.h"
+#include "poll/probe_plan.h"
+#include "poll/reply_time.h"
 
 namespace penstock {
 
@@ -20,6 +22,8 @@ class Scheduler {
   struct Turn {
     Endpoint endpoint;
     const Request* request = nullptr;
+    /// To a device that is offline, so that silence is no surprise.
+    bool is_probe = false;
   };
   /// Runs every job that is due, and gives the exchange to make now, if there is one.
   std::optional<Turn> next();
@@ -27,6 +31,8 @@ class Scheduler {
   /// After next() gave nothing: when to ask again.
   [[nodiscard]] Instant wake_at() const { return wake_at_; }
 
+  /// Bytes came that answered nothing. They may be a reply that was too slow for a brief probe.
+  void heard_stray_frame();
   /// The port cannot be opened, so every device is offline at once.
   void port_down(const Fault& cause);
   /// The port is back, so every offline device is probed at once.
@@ -62,6 +68,10 @@ class Scheduler {
 
     PolledDevice& device;
     PollPlan plan;
+    ProbePlan probes;
+    /// The poll under way, if the device is offline.
+    Probe probe;
+    ReplyTime reply_time;
     std::array<Job, kJobKindCount> jobs;
     std::vector<Task<>> servers;
     Task<Attempt<Finished>> poll;
@@ -79,9 +89,14 @@ class Scheduler {
   };
 
   void run_due_jobs(Entry& entry, Instant now);
-  void start_poll_if_due(Entry& entry, Instant now, Instant others_due);
-  void finish_poll(Entry& entry, Duration exchange_cost);
-  void answer(Entry& entry, JobKind kind, Outcome outcome, Duration exchange_cost = {});
+  void start_poll(Entry& entry, Instant due, Instant now);
+  void start_probe_if_due(Instant now, Instant others_due);
+  void start_probe(Entry& entry, ProbePlan::Occasion occasion, Instant now);
+  [[nodiscard]] Waits waits_for(const Entry& entry) const;
+  [[nodiscard]] static bool is_probe(const Pick& pick);
+  bool plan_retry(const Fault& fault, bool answered);
+  void finish_poll(Entry& entry);
+  void answer(Entry& entry, JobKind kind, Outcome outcome);
   void consider(Entry& entry, JobKind kind, Instant now, Pick& best);
   Pick choose(const Pick& command, const Pick& poll, const Pick& upkeep);
   void hold_for_late_reply(Entry& entry, const Job& job, const Fault* fault);
@@ -92,10 +107,12 @@ class Scheduler {
   std::deque<Entry> entries_;
   Pick turn_;
   Instant turn_began_;
+  Duration turn_timeout_{};
   Instant wake_at_{};
   int command_credit_;
   int polls_since_upkeep_ = 0;
   Instant next_forced_probe_{};
+  Instant next_turn_for_patience_;
   bool all_failing_ = false;
   bool newly_offline_ = false;
   bool winding_down_ = false;

@@ -53,7 +53,13 @@ std::string meaning_of(const Outcome& outcome) {
 
 }  // namespace
 
+std::string describe_mismatch(std::string_view what, size_t found, size_t expected) {
+  return fmt::format("the reply has {} {}, where {} was expected", what, found, expected);
+}
+
 Outcome Framing::exchange(Transceiver& transceiver, const Endpoint& endpoint, const Request& request) {
+  if (std::string why = objection(endpoint.address, request); !why.empty())
+    return tl::unexpected(Fault{.kind = FaultKind::port_down, .detail = std::move(why), .may_have_acted = false});
   const Bytes frame = encode(endpoint.address, request);
   if (frame.empty()) {
     return tl::unexpected(
@@ -74,8 +80,10 @@ Outcome Framing::await_answer(Transceiver& transceiver, const Endpoint& endpoint
   Search search;
   for (bool complete = false; !complete;) {
     const auto heard = transceiver.receive(deadline);
-    if (!heard) return transceiver.discard(heard.error());
-    complete = !*heard;
+    // A server may hang up as soon as it has answered.
+    if (!heard && (received.empty() || !line.lost_a_working_connection() || heard.error().kind != FaultKind::port_down))
+      return transceiver.discard(heard.error());
+    complete = !heard.value_or(false);
     if (watch_for_echo && !std::ranges::search(received, frame).empty()) {
       // The instrument's reply is still to come: let it pass.
       if (complete || line.now() >= start_by) return transceiver.discard(kEchoFault);
@@ -103,7 +111,10 @@ Outcome Framing::await_answer(Transceiver& transceiver, const Endpoint& endpoint
   const size_t noise = received.size() - search.foreign_bytes;
   if (noise > kMostNoise + reply_bytes(request)) return transceiver.discard(kBabbleFault);
   // A byte or two is a driver switching on, not a reply.
-  return transceiver.discard(search.damaged || noise > 2 ? kGarbledFault : kSilenceFault);
+  Fault fault = search.damaged || noise > 2 ? kGarbledFault : kSilenceFault;
+  if (std::string cause = received.empty() ? "" : mismatch(received, endpoint.address, request); !cause.empty())
+    fault.detail = std::move(cause);
+  return transceiver.discard(std::move(fault));
 }
 
 }  // namespace penstock

@@ -33,6 +33,11 @@ struct Frame {
   }
 };
 
+inline constexpr std::string_view kCheckAddress = "; check the address, or raise timeout if that is a slow neighbour's";
+
+/// "the reply has address 5, where 1 was expected"
+std::string describe_mismatch(std::string_view what, size_t found, size_t expected);
+
 /// How one protocol puts a request into bytes, and knows its answer.
 class Framing : public Exchanger {
  public:
@@ -45,6 +50,10 @@ class Framing : public Exchanger {
   [[nodiscard]] virtual size_t reply_bytes(const Request& request) const = 0;
   /// Whether its answer is its very bytes.
   [[nodiscard]] virtual bool is_mirrored(const Request& request) const = 0;
+  /// Why the request must not be sent. Empty if it may.
+  [[nodiscard]] virtual std::string objection(int /*address*/, const Request& /*request*/) const { return {}; }
+  /// For bytes with no answer in them: what does not match, if they are a whole frame. Else empty.
+  virtual std::string mismatch(ByteView /*bytes*/, int /*address*/, const Request& /*request*/) { return {}; }
 
  private:
   Outcome await_answer(Transceiver& transceiver, const Endpoint& endpoint, const Request& request, const Bytes& frame);

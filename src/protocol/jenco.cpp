@@ -5,7 +5,7 @@
 #include <bit>
 
 #include "model/jenco_pages.h"
-#include "protocol/exchanger.h"
+#include "protocol/framing.h"
 
 namespace penstock {
 namespace {
@@ -46,6 +46,13 @@ Attempt<void> select_meter(Transceiver& transceiver, const Endpoint& endpoint) {
   }
 }
 
+Fault unsound_page(size_t length, const Request& request) {
+  if (length == 0) return kSilenceFault;
+  if (length == request.count) return kGarbledFault;
+  return {FaultKind::corrupt,
+          describe_mismatch("length", length, request.count) + "; check the model, and the line for noise"};
+}
+
 class JencoExchanger final : public Exchanger {
  public:
   Outcome exchange(Transceiver& transceiver, const Endpoint& endpoint, const Request& request) override {
@@ -76,8 +83,7 @@ class JencoExchanger final : public Exchanger {
     }
     const ByteView data = without_glitches(received, request);
     Words reply(data.begin(), data.end());
-    if (!jenco::is_sound(request.start, reply))
-      return transceiver.discard(reply.empty() ? kSilenceFault : kGarbledFault);
+    if (!jenco::is_sound(request.start, reply)) return transceiver.discard(unsound_page(reply.size(), request));
     transceiver.line().count_stray(received.size() - reply.size());
     jenco::hide_password(request.start, reply);
     if (transceiver.traces())

@@ -1,5 +1,7 @@
 #include "protocol/master.h"
 
+#include <fmt/format.h>
+
 namespace penstock {
 namespace {
 
@@ -9,6 +11,17 @@ std::unique_ptr<Exchanger> make_exchanger(Protocol protocol) {
 #include "model/protocols.def"
   };
   return kMakers.at(static_cast<size_t>(protocol))();
+}
+
+/// A server meets the wrong framing with silence, or hangs up.
+void suggest_other_framing(Fault& fault, Protocol protocol) {
+  const std::string_view question = traits_of(protocol).other_tcp_framing;
+  if (question.empty()) return;
+  fault.detail =
+      fault.kind == FaultKind::timeout
+          ? fmt::format("no reply from any device of this server; {} Else check the address, and its serial side",
+                        question)
+          : fmt::format("{}; {}", fault.detail, question);
 }
 
 }  // namespace
@@ -21,6 +34,18 @@ TimedOutcome Master::exchange(const Endpoint& endpoint, const Request& request) 
   auto& exchanger = exchangers_.at(static_cast<size_t>(endpoint.protocol));
   if (!exchanger) exchanger = make_exchanger(endpoint.protocol);
   Outcome outcome = exchanger->exchange(transceiver_, endpoint, request);
+  const Line& line = transceiver_.line();
+  const auto failed_by = [&outcome](FaultKind kind) { return !outcome && outcome.error().kind == kind; };
+  // The request has crossed a hang-up. Where a reply names its request, a read can go again with no guard.
+  if (failed_by(FaultKind::port_down) && line.lost_a_working_connection() && !request.changes_instrument() &&
+      traits_of(endpoint.protocol).reply_tells == ReplyTells::request) {
+    outcome = exchanger->exchange(transceiver_, endpoint, request);
+  }
+  ever_answered_ = ever_answered_ || is_sign_of_life(outcome);
+  const bool unheard =
+      failed_by(FaultKind::timeout) || (failed_by(FaultKind::port_down) && outcome.error().may_have_acted);
+  if (unheard && !ever_answered_ && line.is_connection() && transceiver_.received().empty())
+    suggest_other_framing(outcome.error(), endpoint.protocol);
   return {std::move(outcome), transceiver_.take_reply_time()};
 }
 

@@ -24,6 +24,7 @@ class Master {
 
  private:
   Transceiver transceiver_;
+  bool ever_answered_ = false;
   /// By protocol, each made when it is first needed.
   std::array<std::unique_ptr<Exchanger>, kProtocols.size()> exchangers_;
 };

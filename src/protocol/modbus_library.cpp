@@ -4,6 +4,7 @@
 #include <modbus.h>
 #include <sys/socket.h>
 
+#include <algorithm>
 #include <array>
 #include <system_error>
 
@@ -29,6 +30,11 @@ Bytes ModbusLibrary::frame(ByteView body) {
   std::array<uint8_t, MODBUS_MAX_ADU_LENGTH> frame;
   const ssize_t size = ::read(ours_.get(), frame.data(), frame.size());
   return {frame.begin(), frame.begin() + std::max<ssize_t>(size, 0)};
+}
+
+bool ModbusLibrary::is_sound_rtu(ByteView whole) {
+  return whole.size() >= 2 + kCrcLength && whole.size() <= MODBUS_RTU_MAX_ADU_LENGTH &&
+         std::ranges::equal(frame(whole.first(whole.size() - kCrcLength)), whole);
 }
 
 }  // namespace penstock

@@ -11,6 +11,8 @@ struct _modbus;
 
 namespace penstock {
 
+inline constexpr size_t kCrcLength = 2;
+
 class ModbusLibrary {
  public:
   enum class Mode { rtu, tcp };
@@ -18,6 +20,8 @@ class ModbusLibrary {
 
   /// The whole frame for a body of address, function and data. Empty if libmodbus refuses it.
   Bytes frame(ByteView body);
+  /// In the mode `rtu`: whether libmodbus, given its body, makes the same bytes.
+  bool is_sound_rtu(ByteView whole);
 
  private:
   FileDescriptor lent_;

@@ -69,6 +69,25 @@ bool may_answer(ByteView body, int address, const Request& request) {
   return body.size() < 3 || !has_byte_count || body[2] == data_length(request);
 }
 
+bool begins_tcp_frame(ByteView bytes) {
+  return bytes.size() >= kTcpPrefix && bytes[2] == 0 && bytes[3] == 0 && bytes[4] == 0 && bytes[5] >= kShortestBody;
+}
+
+std::string modbus_mismatch(ByteView body, int address, const Request& request, std::string_view address_word) {
+  constexpr std::string_view kCheckModel = "; check that the model is right for this address";
+  if (body.size() < kShortestBody) return {};
+  if (body[0] != address) {
+    return describe_mismatch(address_word, body[0], static_cast<size_t>(address)).append(kCheckAddress);
+  }
+  const auto function = static_cast<uint8_t>(request.function);
+  if ((body[1] & ~kExceptionBit) != function)
+    return describe_mismatch("function", body[1], function).append(kCheckModel);
+  if (!may_answer(body, address, request))
+    return describe_mismatch("byte count", body[2], data_length(request)).append(kCheckModel);
+  const size_t length = body[1] == function ? modbus_reply_length(request) : kShortestBody;
+  return body.size() == length ? "" : describe_mismatch("length", body.size(), length).append(kCheckModel);
+}
+
 std::optional<Outcome> modbus_outcome(ByteView body, int address, const Request& request) {
   if (body.size() < 3 || !may_answer(body, address, request)) return std::nullopt;
   if ((body[1] & kExceptionBit) != 0) {

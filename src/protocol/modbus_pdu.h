@@ -22,6 +22,14 @@ bool may_answer(ByteView body, int address, const Request& request);
 /// Empty when a body that passed its checksum is not this request's reply.
 std::optional<Outcome> modbus_outcome(ByteView body, int address, const Request& request);
 
+/// What keeps such a body from being the reply, with the remedy. Empty if nothing does.
+std::string modbus_mismatch(ByteView body, int address, const Request& request,
+                            std::string_view address_word = "address");
+
+/// Transaction, protocol and length.
+inline constexpr size_t kTcpPrefix = 6;
+bool begins_tcp_frame(ByteView bytes);
+
 class ModbusFraming : public Framing {
  public:
   [[nodiscard]] bool is_mirrored(const Request& request) const final {

@@ -8,15 +8,14 @@
 namespace penstock {
 namespace {
 
-constexpr size_t kCrcLength = 2;
 constexpr size_t kMostFramedReads = 1024;
 
 /// The length of the reply body that begins with these three bytes. Zero when none can.
-size_t rtu_body_length(ByteView start) {
+size_t rtu_body_length(ByteView start, int address) {
   const int function = start[1] & 0x7F;
   const bool reads = function >= 1 && function <= 4;
   const bool writes = function == 5 || function == 6 || function == 15 || function == 16;
-  if (start[0] == 0 || start[0] > 247 || !(reads || writes)) return 0;
+  if (start[0] == 0 || (start[0] > 247 && start[0] != address) || !(reads || writes)) return 0;
   if (function != start[1]) return kShortestBody;
   if (writes) return 6;
   return start[2] == 0 || kShortestBody + start[2] > kLongestBody ? 0 : kShortestBody + start[2];
@@ -35,17 +34,21 @@ class RtuFraming final : public ModbusFraming {
   Frame decode(ByteView bytes, int address, const Request& request) override {
     const bool ours = may_answer(bytes, address, request);
     if (bytes.size() < kShortestBody) return {ours ? Frame::Kind::partial : Frame::Kind::noise};
-    const size_t body_length = rtu_body_length(bytes);
+    const size_t body_length = rtu_body_length(bytes, address);
     if (body_length == 0) return {};
     const size_t length = body_length + kCrcLength;
     if (bytes.size() < length) return {ours ? Frame::Kind::partial : Frame::Kind::partial_foreign};
 
-    // A frame is sound when libmodbus, given its body, makes the same bytes.
-    const ByteView body = bytes.first(body_length);
-    if (!std::ranges::equal(library_.frame(body), bytes.first(length))) {
-      return {ours ? Frame::Kind::damaged : Frame::Kind::noise};
-    }
-    return Frame::sound(length, modbus_outcome(body, address, request));
+    if (!library_.is_sound_rtu(bytes.first(length))) return {ours ? Frame::Kind::damaged : Frame::Kind::noise};
+    return Frame::sound(length, modbus_outcome(bytes.first(body_length), address, request));
+  }
+
+  std::string mismatch(ByteView bytes, int address, const Request& request) override {
+    if (begins_tcp_frame(bytes) && bytes.size() == kTcpPrefix + bytes[5] && !library_.is_sound_rtu(bytes))
+      return "the reply is Modbus TCP, not RTU; set protocol: modbus-tcp";
+    if (is_glitch(bytes.front()) && !library_.is_sound_rtu(bytes)) bytes = bytes.subspan(1);
+    return library_.is_sound_rtu(bytes) ? modbus_mismatch(bytes.first(bytes.size() - kCrcLength), address, request)
+                                        : "";
   }
 
   [[nodiscard]] size_t reply_bytes(const Request& request) const override {

@@ -5,13 +5,6 @@
 namespace penstock {
 namespace {
 
-/// Transaction, protocol and length.
-constexpr size_t kTcpPrefix = 6;
-
-bool begins_tcp_frame(ByteView bytes) {
-  return bytes.size() >= kTcpPrefix && bytes[2] == 0 && bytes[3] == 0 && bytes[4] == 0 && bytes[5] >= kShortestBody;
-}
-
 class TcpFraming final : public ModbusFraming {
  public:
   Bytes encode(int address, const Request& request) override {
@@ -34,7 +27,31 @@ class TcpFraming final : public ModbusFraming {
     // There is no checksum. A frame that was cut short takes its end from the next one, whose rest is then left over.
     if (bytes.size() > length + 1 && !begins_tcp_frame(bytes.subspan(length))) return {Frame::Kind::damaged};
     auto outcome = modbus_outcome(bytes.subspan(kTcpPrefix, bytes[5]), address, request);
-    return outcome ? Frame::sound(length, std::move(outcome)) : Frame{Frame::Kind::damaged};
+    if (!outcome) return {Frame::Kind::damaged};
+    if (address == 0 && outcome->has_value()) unit_0_is_one_instrument_ = true;
+    return Frame::sound(length, std::move(outcome));
+  }
+
+  /// A gateway to a serial line broadcasts what is sent to unit 0, and then no read is answered.
+  [[nodiscard]] std::string objection(int address, const Request& request) const override {
+    if (address != 0 || unit_0_is_one_instrument_ || !request.changes_instrument()) return {};
+    return "unit 0 has answered no read, so a write to it might reach every instrument behind the server";
+  }
+
+  std::string mismatch(ByteView bytes, int address, const Request& request) override {
+    constexpr std::string_view kFaultyServer = "; the server does not keep to Modbus TCP";
+    if (!begins_tcp_frame(bytes) && ModbusLibrary(ModbusLibrary::Mode::rtu).is_sound_rtu(bytes))
+      return "the reply is Modbus RTU, not Modbus TCP; set protocol: modbus-rtu";
+    if (bytes.size() < kTcpPrefix + kShortestBody) return {};
+    const auto word = [bytes](size_t at) { return static_cast<size_t>(bytes[at] << 8 | bytes[at + 1]); };
+    if (word(0) != transaction_) {
+      if (!begins_tcp_frame(bytes)) return {};
+      return describe_mismatch("transaction id", word(0), transaction_) + "; raise timeout if it is a late one";
+    }
+    if (word(2) != 0) return describe_mismatch("protocol id", word(2), 0).append(kFaultyServer);
+    const ByteView body = bytes.subspan(kTcpPrefix);
+    if (word(4) != body.size()) return describe_mismatch("length field", word(4), body.size()).append(kFaultyServer);
+    return modbus_mismatch(body, address, request, "unit");
   }
 
   /// On the serial line behind a gateway, which is what takes the time.
@@ -47,6 +64,7 @@ class TcpFraming final : public ModbusFraming {
  private:
   ModbusLibrary library_{ModbusLibrary::Mode::tcp};
   uint16_t transaction_ = 0;
+  bool unit_0_is_one_instrument_ = false;
 };
 
 }  // namespace

@@ -73,6 +73,18 @@ class ShinkoFraming final : public Framing {
     return Frame::sound(length, ours ? shinko_outcome(bytes[0], text, request) : std::nullopt);
   }
 
+  std::string mismatch(ByteView bytes, int address, const Request& request) override {
+    if (bytes.size() > 1 && is_glitch(bytes.front())) bytes = bytes.subspan(1);
+    const Frame frame = decode(bytes, address, request);
+    if (frame.kind != Frame::Kind::foreign) return {};
+    if (bytes[1] != kFirstAddress + address) {
+      return describe_mismatch("address", bytes[1] - kFirstAddress, static_cast<size_t>(address)).append(kCheckAddress);
+    }
+    if (frame.length != reply_bytes(request)) return describe_mismatch("length", frame.length, reply_bytes(request));
+    return describe_mismatch("item", parse_hex(bytes.subspan(4, 4)).value_or(0), request.start) +
+           "; raise timeout if it is a late one";
+  }
+
   [[nodiscard]] size_t reply_bytes(const Request& request) const override {
     return (request.changes_instrument() ? kAckText : kDataText) + kWrapping;
   }

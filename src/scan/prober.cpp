@@ -26,6 +26,7 @@ Request first_request(Protocol protocol) {
 WireResult Prober::open() {
   bus_.reset();
   bus_.emplace(line_, std::vector<Endpoint>(), [this](const TraceEvent& event) {
+    if (tracer_) tracer_(event);
     if (event.direction == TraceEvent::Direction::received)
       heard_.insert(heard_.end(), event.bytes.begin(), event.bytes.end());
   });
@@ -63,10 +64,12 @@ bool Prober::judge_heard(Bytes heard, Protocol protocol) {
   return !heard.empty();
 }
 
-Prober::Knock Prober::knock(const Endpoint& endpoint) {
+Prober::Knock Prober::knock(const Endpoint& endpoint) { return knock(endpoint, first_request(endpoint.protocol)); }
+
+Prober::Knock Prober::knock(const Endpoint& endpoint, const Request& read) {
   heard_.clear();
   stray_.clear();
-  Outcome outcome = bus_->master.exchange(endpoint, first_request(endpoint.protocol)).outcome;
+  Outcome outcome = bus_->master.exchange(endpoint, read).outcome;
   const bool heard_before = judge_heard(stray_, endpoint.protocol);
   const bool heard = judge_heard(heard_, endpoint.protocol);
   const bool stirred =

@@ -8,7 +8,8 @@ namespace penstock::cli {
 class Prober {
  public:
   /// `patience` is how long any instrument may take to answer.
-  Prober(LineSettings line, Duration patience) : line_(std::move(line)), patience_(patience) {}
+  Prober(LineSettings line, Duration patience, Tracer tracer = {})
+      : line_(std::move(line)), patience_(patience), tracer_(std::move(tracer)) {}
 
   /// Opens the port, or opens it afresh. The error is a sentence with the remedy.
   WireResult open();
@@ -24,6 +25,8 @@ class Prober {
   };
   /// One try of the request that every instrument of this protocol answers or refuses.
   Knock knock(const Endpoint& endpoint);
+  /// The same with a read of the caller's.
+  Knock knock(const Endpoint& endpoint, const Request& read);
   /// A read with retries, after which no reply to it is still on its way.
   Outcome ask(Endpoint endpoint, const Request& request);
   /// Lets late replies pass, and tells whether there was one. No Jenco meter is left waiting for a command.
@@ -39,6 +42,7 @@ class Prober {
 
   LineSettings line_;
   Duration patience_;
+  Tracer tracer_;
   std::optional<Bus> bus_;
   Bytes heard_;
   /// What came just before a knock: perhaps the late answer to an earlier one.

@@ -12,7 +12,6 @@ namespace penstock::cli {
 namespace {
 
 constexpr int kFactoryBaud = 9600;
-constexpr int kHighestAddress = 247;
 /// Most installers count up from 1.
 constexpr int kHighestLikelyAddress = 32;
 
@@ -39,13 +38,13 @@ const std::vector<UsualSettings>& usual_settings() {
       {Protocol::modbus_rtu,
        8,
        1,
-       kHighestAddress,
+       kHighestModbusAddress,
        {9600, 19200, 4800, 38400, 2400},
        {format_of(8, even, 1), format_of(8, none, 1)},
        {format_of(8, odd, 1), format_of(8, none, 2)}},
       {Protocol::shinko, 11, 0, 94, {9600, 19200, 38400}, {format_of(7, even, 1)}, other_text},
-      {Protocol::modbus_ascii, 17, 1, kHighestAddress, {9600, 19200, 38400}, {format_of(7, even, 1)}, other_text},
-      {Protocol::modbus_tcp, 0, 1, kHighestAddress, {9600}, {format_of(8, none, 1)}, {}}};
+      {Protocol::modbus_ascii, 17, 1, kHighestModbusAddress, {9600, 19200, 38400}, {format_of(7, even, 1)}, other_text},
+      {Protocol::modbus_tcp, 0, 1, kHighestModbusAddress, {9600}, {format_of(8, none, 1)}, {}}};
   return all;
 }
 
@@ -137,12 +136,12 @@ tl::expected<std::vector<SerialSettings>, std::string> parse_formats(std::string
 }
 
 tl::expected<std::vector<int>, std::string> parse_addresses(std::string_view text) {
-  return parse_list<int>(text, "an address from 0 to 247, or a range like 1-10",
+  return parse_list<int>(text, "an address from 0 to 255, or a range like 1-10",
                          [](std::string_view word, std::vector<int>& addresses) {
                            const size_t dash = word.find('-');
                            const auto first = whole_number(word.substr(0, dash));
                            const auto last = dash == word.npos ? first : whole_number(word.substr(dash + 1));
-                           if (!first || !last || *first > *last || *last > kHighestAddress) return false;
+                           if (!first || !last || *first > *last || *last > kHighestUnit) return false;
                            for (int address = *first; address <= *last; ++address) addresses.push_back(address);
                            return true;
                          });
@@ -174,8 +173,19 @@ std::deque<Pass> plan_search(const SearchScope& scope, Medium medium) {
                     usual.bytes_of_knock};
       };
       if (factory) add(1, pass(first, first, true));
+      if (!traits_of(usual.protocol).serial) {
+        for (const int unit : {kHighestUnit, 0}) {
+          Pass of_server = pass(unit, unit, true);
+          of_server.last_resort = scope.addresses.empty();
+          add(2, std::move(of_server));
+        }
+      }
       add(factory ? 2 : usual_format ? 3 : 5, pass(factory ? first + 1 : first, kHighestLikelyAddress));
       add(factory ? 4 : usual_format ? 6 : 7, pass(kHighestLikelyAddress + 1, usual.highest_address));
+      // The reserved addresses, only if they are asked for.
+      const int last_reserved = traits_of(usual.protocol).serial ? kHighestUnit : kHighestUnit - 1;
+      if (usual.highest_address == kHighestModbusAddress && !scope.addresses.empty())
+        add(usual_format ? 6 : 7, pass(kHighestModbusAddress + 1, last_reserved));
     }
   }
   std::deque<Pass> passes;
@@ -187,6 +197,7 @@ bool is_still_wanted(const Pass& pass, const Pass& fruitful, const SearchScope& 
   if (fruitful.guards_the_rest()) return !scope.protocols.empty();
   // Modbus TCP cannot share a port with a serial protocol.
   if (traits_of(pass.protocol).serial != traits_of(fruitful.protocol).serial) return false;
+  if (pass.last_resort) return false;
   if (scope.all || pass.factory) return true;
   const bool same_protocol = pass.protocol == fruitful.protocol;
   const bool format_fits =

@@ -39,6 +39,8 @@ struct Pass {
   bool factory = false;
   /// For reckoning the time that it takes.
   int bytes_of_knock = 0;
+  /// Only while nothing is found: a server may answer these units as well as its own.
+  bool last_resort = false;
 
   /// It looks for instruments that the other passes could harm.
   [[nodiscard]] bool guards_the_rest() const { return !traits_of(protocol).sharing_hazard.empty(); }

@@ -30,10 +30,11 @@ Device::Device(std::string device_name, std::string model_name)
 Outcome<> Device::configure(Options& options, bool created) {
   Link& link = instrument->link;
   if (created) options.choice("protocol", link.protocol, protocol_names());
-  options.integer("address", link.address, 0, link.protocol == Protocol::jenco ? 127 : 247);
+  options.integer("address", link.address, 0, link.protocol == Protocol::jenco ? 127 : 255);
   bind_serial(options, link);
   options.duration("turnaround", turnaround_);
   options.duration("min_silence", min_silence_);
+  options.duration("sleep", sleeps_after_);
   options.flag("babble", babbling);
   options.flag("drift", instrument->water.drift);
   instrument->water.sensor.bind(options);
@@ -89,7 +90,9 @@ void Device::answer(const Request& request, const Arrival& arrival, std::vector<
     if (!strikes.contains(fault.kind) && fault.strikes(request)) strikes[fault.kind] = &fault;
   }
   counts.faults += std::ssize(strikes);
-  if (strikes.contains(miss)) {
+  const bool was_asleep = sleeps_after_ > 0s && arrival.time > asked_at_ + sleeps_after_;
+  asked_at_ = arrival.time;
+  if (strikes.contains(miss) || was_asleep) {
     if (request.call) framing_ = make_framing(Protocol::jenco);
     return;
   }
@@ -152,14 +155,18 @@ Response Device::execute(const Request& request, Time now) {
   return response;
 }
 
-Bytes Device::frame(Request request, const Response& response, const Strikes& strikes) const {
+Bytes Device::frame(Request request, Response response, const Strikes& strikes) const {
   using enum Fault::Kind;
   if (strikes.contains(wrong_register)) ++request.start;
   if (strikes.contains(wrong_value)) {
     ++request.count;
     for (uint16_t& value : request.values) ++value;
   }
+  if (strikes.contains(wrong_address)) request.address = request.address == 94 ? 93 : 94;
+  if (strikes.contains(wrong_count)) response.data.insert(response.data.end(), 8, 0);
+  if (strikes.contains(wrong_transaction)) request.transaction ^= 0x8000;
   Bytes bytes = framing_->reply(request, response);
+  if (strikes.contains(wrong_length)) ++bytes[5];
   if (strikes.contains(corrupt)) framing_->corrupt(bytes, strikes.at(corrupt)->random);
   if (strikes.contains(truncate)) bytes.resize(bytes.size() / 2);
   if (strikes.contains(noise_before)) bytes.insert(bytes.begin(), static_cast<uint8_t>(strikes.at(noise_before)->byte));

@@ -75,12 +75,15 @@ class Device {
   void answer(const Request& request, const Arrival& arrival, std::vector<Burst>& bursts);
   Response respond(const Request& request, const Strikes& strikes, Time now);
   Response execute(const Request& request, Time now);
-  Bytes frame(Request request, const Response& response, const Strikes& strikes) const;
+  Bytes frame(Request request, Response response, const Strikes& strikes) const;
   [[nodiscard]] Bytes stray_frame(Request request, Response response) const;
 
   std::unique_ptr<Framing> framing_;
   Span turnaround_ = 5ms;
   Span min_silence_{};
+  /// Zero for one that never sleeps.
+  Span sleeps_after_{};
+  Time asked_at_ = Time::min();
   std::multimap<Time, Request> late_writes_;
   /// A reply that goes out just before the next one.
   Bytes withheld_;

@@ -9,11 +9,12 @@ namespace {
 using Kind = Fault::Kind;
 
 bool is_possible(Kind kind, Protocol protocol) {
-  if (kind == Kind::wrong_register || kind == Kind::wrong_value) {
+  if (kind == Kind::wrong_transaction || kind == Kind::wrong_length) return protocol == Protocol::modbus_tcp;
+  if (kind == Kind::wrong_register || kind == Kind::wrong_value || kind == Kind::wrong_count) {
     return protocol != Protocol::shinko && protocol != Protocol::jenco;
   }
-  const bool needs_frames =
-      kind == Kind::stray || kind == Kind::refuse || kind == Kind::ignore_write || kind == Kind::late_write;
+  const bool needs_frames = kind == Kind::stray || kind == Kind::wrong_address || kind == Kind::refuse ||
+                            kind == Kind::ignore_write || kind == Kind::late_write;
   return !needs_frames || protocol != Protocol::jenco;
 }
 
@@ -21,8 +22,9 @@ bool is_possible(Kind kind, Protocol protocol) {
 
 const std::vector<std::string>& Fault::names() {
   static const std::vector<std::string> names{
-      "drop",        "miss",  "corrupt", "truncate", "delay",        "both",       "stray",          "noise_before",
-      "noise_after", "split", "refuse",  "lose_ack", "ignore_write", "late_write", "wrong_register", "wrong_value"};
+      "drop",         "miss",        "corrupt",      "truncate",   "delay",          "both",        "stray",
+      "noise_before", "noise_after", "split",        "refuse",     "wrong_address",  "wrong_count", "wrong_transaction",
+      "wrong_length", "lose_ack",    "ignore_write", "late_write", "wrong_register", "wrong_value"};
   return names;
 }
 

@@ -144,6 +144,7 @@ class TcpFraming : public Framing {
       if (pending_.size() < kHeader + length) break;
       for (auto& request : decode_modbus(View(pending_).subspan(kHeader, length))) {
         request.transaction = word_at(pending_, 0);
+        request.broadcast = request.broadcast && addresses.own != 0;
         if (is_for(request.address, addresses)) requests.push_back(std::move(request));
       }
       pending_.erase(pending_.begin(), pending_.begin() + kHeader + length);

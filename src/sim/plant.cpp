@@ -45,6 +45,11 @@ Outcome<> command_line(Line& line, const std::string& verb, Arguments arguments)
     Options options(arguments);
     options.flag("paced", line.bus.paced);
     options.flag("echo", line.bus.echo);
+    if (line.port->is_tcp()) {
+      options.flag("lose_first", line.port->habits.loses_first_request);
+      options.flag("close_after_reply", line.port->habits.closes_after_reply);
+      options.duration("forget_after", line.port->habits.forgets_after);
+    }
     return options.apply();
   }
   if (!contains({"plug", "unplug", "silence"}, verb)) return failure(verb + " is for a device, and this is a line");

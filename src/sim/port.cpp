@@ -11,6 +11,7 @@
 #include <cstdlib>
 #include <list>
 #include <tuple>
+#include <utility>
 
 #include "model/file_descriptor.h"
 #include "sim/basics/options.h"
@@ -134,7 +135,7 @@ class TcpPort : public Port {
     Bytes bytes(kLargestRead);
     for (auto client = clients_.begin(); client != clients_.end();) {
       const ssize_t count = ::read(client->socket.get(), bytes.data(), bytes.size());
-      if (count > 0 && !client->silent) {
+      if (count > 0 && gets_through(*client)) {
         clients_.splice(clients_.begin(), clients_, client);
         bytes.resize(count);
         return bytes;
@@ -149,6 +150,10 @@ class TcpPort : public Port {
     ::send(clients_.front().socket.get(), bytes.data(), bytes.size(), MSG_NOSIGNAL);
   }
 
+  void end_reply() override {
+    if (habits.closes_after_reply && !clients_.empty()) clients_.pop_front();
+  }
+
   [[nodiscard]] bool is_tcp() const override { return true; }
   [[nodiscard]] std::string location() const override { return "127.0.0.1:" + std::to_string(number_); }
 
@@ -156,7 +161,16 @@ class TcpPort : public Port {
   struct Client {
     FileDescriptor socket;
     bool silent = false;
+    bool has_sent = false;
+    Time used_at = Time::clock::now();
   };
+
+  bool gets_through(Client& client) const {
+    const Time now = Time::clock::now();
+    const Span idle = now - std::exchange(client.used_at, now);
+    if (habits.forgets_after > 0s && idle > habits.forgets_after) client.silent = true;
+    return (std::exchange(client.has_sent, true) || !habits.loses_first_request) && !client.silent;
+  }
 
   uint16_t number_;
   FileDescriptor listener_;

@@ -11,6 +11,14 @@
 
 namespace penstock::sim {
 
+/// How a TCP line's server, or the network before it, misbehaves.
+struct ServerHabits {
+  bool loses_first_request = false;
+  bool closes_after_reply = false;
+  /// A connection that is idle for so long goes silent. Zero for never.
+  Span forgets_after{};
+};
+
 class Port {
  public:
   virtual ~Port() = default;
@@ -24,6 +32,8 @@ class Port {
   virtual Bytes receive() = 0;
   /// What the master does not take is lost, as on a wire.
   virtual void send(const Bytes& bytes) = 0;
+  /// What was sent was the end of a reply.
+  virtual void end_reply() {}
 
   /// As the master has set it, where that can be seen.
   [[nodiscard]] virtual std::optional<int> baud() const { return std::nullopt; }
@@ -33,6 +43,7 @@ class Port {
 
   /// TCP connections accepted so far.
   int64_t connections = 0;
+  ServerHabits habits;
 };
 
 /// Both begin unplugged.

@@ -89,7 +89,10 @@ Outcome<> Server::run(Plant& plant) {
     line_ends.clear();
     Time due = Time::max();
     for (Line& line : plant.lines) {
-      if (const Bytes bytes = line.bus.transmit(time_now()); !bytes.empty()) line.port->send(bytes);
+      if (const Bytes bytes = line.bus.transmit(time_now()); !bytes.empty()) {
+        line.port->send(bytes);
+        if (line.bus.next_due() == Time::max()) line.port->end_reply();
+      }
       due = std::min(due, line.bus.next_due());
       line.port->watch(descriptors);
       line_ends.push_back(descriptors.size());

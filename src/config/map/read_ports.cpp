@@ -39,7 +39,18 @@ std::optional<int> read_device_address(const Item& item, const ProtocolSupport& 
                             to_string(support.protocol), support.lowest_address, support.highest_address));
     return std::nullopt;
   }
-  return item.integer(support.lowest_address, support.highest_address);
+  const ProtocolTraits& traits = traits_of(support.protocol);
+  if (traits.family != "modbus") return item.integer(support.lowest_address, support.highest_address);
+  // A Modbus TCP server that is the instrument itself often answers only these.
+  if (!traits.serial && (typed == 0 || typed == kHighestUnit)) return item.integer(0, kHighestUnit);
+  const bool is_reserved = traits.serial && support.highest_address == kHighestModbusAddress &&
+                           typed > kHighestModbusAddress && typed <= kHighestUnit;
+  if (!is_reserved) return item.integer(support.lowest_address, support.highest_address);
+  item.warn(
+      fmt::format("address {} is reserved in Modbus, and on some models every instrument answers it, and obeys its "
+                  "writes; use it only with one such instrument on the line",
+                  text));
+  return item.integer(0, kHighestUnit);
 }
 
 class PortReader {

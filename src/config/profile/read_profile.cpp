@@ -15,7 +15,6 @@ using yaml::Item;
 
 constexpr size_t kLongestAlarmName = 64;
 constexpr size_t kMostEntries = 2000;
-constexpr int kHighestTcpUnit = 255;
 
 std::vector<Item> bounded_list(const Item& item) {
   std::vector<Item> entries = item.list();
@@ -110,7 +109,7 @@ class ProfileReader {
     for (const Protocol protocol : modbus) {
       ProtocolSupport support{.protocol = protocol, .serial = serial};
       if (traits_of(protocol).needs_8_data_bits) support.serial.data_bits = 8;
-      if (!traits_of(protocol).serial) support.highest_address = kHighestTcpUnit;
+      if (!traits_of(protocol).serial) support.highest_address = kHighestUnit;
       model_.protocols.insert(protocol == factory ? model_.protocols.begin() : model_.protocols.end(), support);
     }
     if (serial.data_bits == 7 && (traits_of(factory).needs_8_data_bits || !traits_of(factory).serial)) {

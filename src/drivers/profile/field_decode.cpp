@@ -22,6 +22,19 @@ uint64_t gather_bits(const Field& field, std::span<const uint16_t> words) {
   return words.size() == 1 ? (raw & field.mask) >> std::countr_zero(field.mask) : raw;
 }
 
+/// A text may be padded with NULs in front too, or have one character in each register.
+std::string without_padding(std::string text) {
+  const size_t first = text.find_first_not_of('\0');
+  if (first == std::string::npos) return {};
+  text.erase(0, first);
+  std::string every_other;
+  for (size_t at = 0; at < text.size(); at += 2) {
+    if (at + 1 < text.size() && text[at + 1] != '\0') return text.substr(0, text.find('\0'));
+    every_other += text[at];
+  }
+  return every_other.substr(0, every_other.find('\0'));
+}
+
 std::string decode_text(const Field& field, std::span<const uint16_t> words) {
   std::string text;
   for (size_t i = 0; i < words.size(); ++i) {
@@ -34,7 +47,7 @@ std::string decode_text(const Field& field, std::span<const uint16_t> words) {
       text += fmt::format("{:X}.{:02X}", word >> 8, word & 0xFF);
     }
   }
-  return printable(trim(std::string_view(text).substr(0, text.find('\0'))));
+  return printable(trim(without_padding(std::move(text))));
 }
 
 /// 7.02f is 7.02, not 7.019999980926514.

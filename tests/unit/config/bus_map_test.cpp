@@ -202,7 +202,7 @@ TEST(BusMapFile, RefusesMistakesWithARemedy) {
       {device_map("interval: 1s"), "address is missing"},
       {device_map("address: 0"), "broadcast"},
       {device_map("address: 95", "shinko-feb-102-ph"), "broadcast"},
-      {device_map("address: 248"), "from 1 to 247"},
+      {device_map("address: 256"), "from 1 to 247"},
       {device_map("address: 1.5"), "not a whole number"},
       {device_map("address: 1, protocol: modbus-tcp"), "needs a port with tcp"},
       {device_map("address: 1, protocol: shinko"), "does not speak the protocol shinko"},

@@ -51,9 +51,11 @@ class FaultyBus {
     if (chance(4)) bytes.push_back(glitch());
     for (size_t noise = chance(1) ? below(300) : 0; noise > 0; --noise)
       prepend(bytes, {static_cast<uint8_t>(below(256))});
-    if (chance(4)) return;
+    const Duration slowness = age(address);
+    if (chance(4) || slowness == Duration::max()) return;
 
-    const Instant start = wire_.clock.now() + (chance(6) ? kTimeout + 1ms * below(200) : 15ms + 1ms * below(20));
+    const Instant start =
+        wire_.clock.now() + (chance(6) ? kTimeout + 1ms * below(200) : 15ms + 1ms * below(20) + slowness);
     const Duration pause = chance(8) ? 20ms : 0ms;
     // Two replies at once destroy each other.
     const auto near = wire_.arrivals.lower_bound(start - 21ms);
@@ -65,7 +67,21 @@ class FaultyBus {
     wire_.arrivals.emplace(start + pause, Bytes(cut, bytes.end()));
   }
 
+  int slow_returns = 0;
+
  private:
+  /// Now and then a device is away for a while, and then slower for a while, up to twice the time-out.
+  Duration age(int address) {
+    auto& [back_at, slowness] = absences_[address];
+    const Instant now = wire_.clock.now();
+    if (now > back_at + 20s && below(500) == 0) {
+      back_at = now + 3s + 1ms * below(15'000);
+      slowness = 1ms * below(365);
+      ++slow_returns;
+    }
+    return now < back_at ? Duration::max() : now < back_at + 15s ? slowness : 0s;
+  }
+
   size_t below(size_t limit) { return random_() % limit; }
   bool chance(size_t percent) { return below(100) < percent; }
   uint8_t glitch() { return chance(50) ? 0x00 : 0xFF; }
@@ -73,6 +89,7 @@ class FaultyBus {
 
   SimulatedWire& wire_;
   std::mt19937 random_;
+  std::map<int, std::pair<Instant, Duration>> absences_;
 };
 
 void expect_no_wrong_value(bool echo, int exchanges) {
@@ -83,6 +100,7 @@ void expect_no_wrong_value(bool echo, int exchanges) {
   std::deque<FakeDevice> stations;
   int right = 0;
   int wrong = 0;
+  int brief_probes = 0;
   for (const Protocol protocol : {Protocol::modbus_rtu, Protocol::modbus_rtu, Protocol::modbus_ascii,
                                   Protocol::modbus_ascii, Protocol::shinko, Protocol::shinko}) {
     FakeDevice& station = stations.emplace_back();
@@ -105,11 +123,16 @@ void expect_no_wrong_value(bool echo, int exchanges) {
       bus.answer(stations.at(static_cast<size_t>(turn->endpoint.address - 1)), *turn->request);
       if (echo) wire.arrive_after(1ms, frame);
     };
+    const uint64_t stray_before = line.stray_bytes();
+    brief_probes += turn->endpoint.timeout < kTimeout ? 1 : 0;
     TimedOutcome exchange = master.exchange(turn->endpoint, *turn->request);
     scheduler.complete(std::move(exchange.outcome), exchange.reply_time);
+    if (line.stray_bytes() > stray_before + 2) scheduler.heard_stray_frame();
     ++made;
   }
   EXPECT_EQ(wrong, 0);
+  EXPECT_GT(bus.slow_returns, exchanges / 1000);
+  EXPECT_GT(brief_probes, exchanges / 2000);
   EXPECT_GT(right, exchanges * 7 / 10);
   EXPECT_GT(scheduler.counters(0).timeouts, exchanges / 200);
   EXPECT_GT(scheduler.counters(5).corrupt_frames, exchanges / 400);

@@ -34,13 +34,46 @@ class SchedulerTest : public testing::Test {
     if (!scripted.empty()) {
       outcome = scripted.front();
       scripted.pop_front();
-    } else if (dead.contains(turn->endpoint.address)) {
+    } else if (dead.contains(turn->endpoint.address) || !is_heard(turn->endpoint)) {
       outcome = silence;
     }
     const bool timed_out = !outcome && outcome.error().kind == FaultKind::timeout;
     clock.instant += timed_out ? turn->endpoint.timeout + 12ms : kExchange;
     if (outcome) answered_time += kExchange;
-    scheduler->complete(outcome, 5ms);
+    scheduler->complete(outcome, 10ms);
+    if (std::exchange(late_reply, false) && late_replies_are_heard) scheduler->heard_stray_frame();
+  }
+
+  /// Address 3 may sleep, or be slow.
+  bool is_heard(const Endpoint& endpoint) {
+    if (endpoint.address != 3) return true;
+    if (clock.now() - std::exchange(asked_at, clock.now()) > sleeps_after) return false;
+    late_reply = reply_time > endpoint.timeout;
+    return !late_reply;
+  }
+
+  /// Of address 3, at worst, whenever it returns.
+  Duration time_to_return(const std::set<int>& away) {
+    Duration worst{};
+    for (Duration absence = 200s; absence < 300s; absence += 3700ms) {
+      dead = away;
+      const auto habits = std::pair(std::exchange(reply_time, 0s), std::exchange(sleeps_after, 100000h));
+      run_for(absence);
+      std::tie(reply_time, sleeps_after) = habits;
+      dead.erase(3);
+      const Instant back = clock.now();
+      const size_t before = stations[2].readings.size();
+      while (stations[2].readings.size() == before && clock.now() < back + 1h) step(back + 1h);
+      worst = std::max(worst, clock.now() - back);
+      sent.clear();
+    }
+    return worst;
+  }
+
+  double answered_share() {
+    answered_time = 0s;
+    run_for(1h);
+    return to_seconds(answered_time) / 3600;
   }
 
   void run_for(Duration duration) {
@@ -61,6 +94,11 @@ class SchedulerTest : public testing::Test {
   std::deque<Outcome> scripted;
   std::vector<Sent> sent;
   Duration answered_time{};
+  Duration reply_time{};
+  bool late_reply = false;
+  bool late_replies_are_heard = true;
+  Duration sleeps_after = 100000h;
+  Instant asked_at;
 };
 
 TEST_F(SchedulerTest, PollsStayOnTheirGridWhateverTheWallClockDoes) {
@@ -94,14 +132,81 @@ TEST_F(SchedulerTest, AFullLineIsSharedEvenly) {
   EXPECT_EQ(stations[8].readings.size(), 20);
 }
 
-TEST_F(SchedulerTest, TwoDeadOfEightLeaveNinetyPercentToTheLiving) {
+TEST_F(SchedulerTest, TwoDeadOfEightLeaveNinetySixPercentAndOneIsBackWithinFiveSeconds) {
+  add(8, 0s);
+  dead = {3, 6};
+  run_for(20s);
+  EXPECT_GT(answered_share(), 0.96);
+  EXPECT_EQ(stations[2].offline_events, 1);
+  EXPECT_LT(time_to_return({3, 6}), 5s);
+}
+
+TEST_F(SchedulerTest, HalfOfThirtyTwoDeadLeaveEightyPercentAndOneIsBackWithinTenSeconds) {
+  add(32, 0s);
+  for (int address = 1; address <= 32; address += 2) dead.insert(address);
+  run_for(2min);
+  EXPECT_GT(answered_share(), 0.81);
+  EXPECT_LT(time_to_return(std::set(dead)), 10s);
+}
+
+TEST_F(SchedulerTest, ADeviceThatComesBackSlowerIsFoundByItsLateReply) {
+  add(8, 0s);
+  reply_time = 400ms;
+  EXPECT_LT(time_to_return({3, 6}), 7s);
+}
+
+TEST_F(SchedulerTest, AndInTheEndEvenIfThatIsNeverHeard) {
+  add(8, 0s);
+  reply_time = 400ms;
+  late_replies_are_heard = false;
+  EXPECT_LT(time_to_return({3}), 55s);
+  EXPECT_LT(time_to_return({3, 6}), 105s);
+}
+
+TEST_F(SchedulerTest, ALineWithRoomAlwaysHasPatience) {
+  add(3, 1s);
+  reply_time = 400ms;
+  late_replies_are_heard = false;
+  EXPECT_LT(time_to_return({3}), 15s);
+}
+
+TEST_F(SchedulerTest, ADeviceThatComesBackAsleepIsWoken) {
+  add(8, 0s);
+  sleeps_after = 800ms;
+  EXPECT_LT(time_to_return({3, 6}), 15s);
+  for (FakeDevice& station : stations) station.place.protocol = Protocol::modbus_tcp;
+  EXPECT_LT(time_to_return({3, 6}), 30s);
+}
+
+TEST_F(SchedulerTest, ABriefProbeIsGuardedAsLongAsAnyRequest) {
+  add(8, 0s);
+  dead = {3};
+  run_for(30s);
+  for (int round = 0; round < 20; ++round) {
+    while (sent.back().address != 3 || sent.back().request == write) step(kNever);
+    stations[2].command(write);
+    while (sent.back().request != write) step(kNever);
+    const auto probe = std::find_if(sent.rbegin() + 1, sent.rend(), [](const Sent& each) { return each.address == 3; });
+    ASSERT_GT(sent.back().at - probe->at, 1s);
+    run_for(5s);
+  }
+}
+
+TEST_F(SchedulerTest, NoiseDoesNotMakeEveryProbePatient) {
   add(8, 0s);
   dead = {3, 6};
   run_for(20s);
   answered_time = 0s;
-  run_for(1h);
-  EXPECT_GT(to_seconds(answered_time) / 3600, 0.915);
-  EXPECT_EQ(stations[2].offline_events, 1);
+  for (const Instant end = clock.now() + 1000s; clock.now() < end; step(end)) scheduler->heard_stray_frame();
+  EXPECT_GT(to_seconds(answered_time) / 1000, 0.9);
+}
+
+TEST_F(SchedulerTest, AJencoMeterAlwaysGetsItsWholeTimeOut) {
+  add(3, 0s);
+  for (FakeDevice& station : stations) station.place.protocol = Protocol::jenco;
+  reply_time = 499ms;
+  late_replies_are_heard = false;
+  EXPECT_LT(time_to_return({3}), 15s);
 }
 
 TEST_F(SchedulerTest, AReturningDeviceIsReadWithinFifteenSeconds) {
