@@ -92,7 +92,10 @@ class BrokerClient::Session {
     const auto answered = [this](uint32_t /*ticket*/, int refusal, const std::string& topic) {
       if (refusal != 0) add_refusal("the message on", topic);
     };
-    const auto received = [this](Incoming message) { add({.message = std::move(message)}); };
+    const auto received = [this](Incoming message) {
+      // With retain off, any such is from before, and out of date.
+      if (options_.broker.retain || !message.retained) add({.message = std::move(message)});
+    };
     const auto connection = std::make_shared<Connection>(
         options_, url, Connection::Events{answered, received, [this] { changed_.notify_all(); }});
     if (const auto opened = connection->open(cancelled_); !opened) return tl::unexpected(opened.error().cause);

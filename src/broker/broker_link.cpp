@@ -4,13 +4,14 @@
 #include <pthread.h>
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <condition_variable>
 #include <map>
 #include <mutex>
 #include <shared_mutex>
 
+#include "broker/errands.h"
 #include "broker/link_log.h"
-#include "broker/missing_feature.h"
 #include "broker/retry_plan.h"
 #include "broker/subscription_plan.h"
 
@@ -94,7 +95,7 @@ class BrokerLink::Worker {
     LinkLog log;
     std::map<size_t, FeatureSearch> search_by_broker;
   };
-  enum class Ending { interrupted, closed, silent, at_subscription };
+  enum class Ending { interrupted, closed, silent, clogged, at_subscription };
 
   std::optional<UplinkOptions> next_options() {
     const std::scoped_lock lock(mutex_);
@@ -119,7 +120,7 @@ class BrokerLink::Worker {
       unless_abandoned([&] { events_.answered(ticket, refusal == 0); });
       if (refusal == 0) return;
       const std::scoped_lock lock(mutex_);
-      refusals_.try_emplace(refusal, topic);
+      if (refusals_.size() < LinkLog::kMostRefusedTopics) refusals_.try_emplace(topic, refusal);
     };
     const auto received = [this, on_message = options.on_message](Incoming message) {
       if (on_message) unless_abandoned([&] { on_message(std::move(message)); });
@@ -141,11 +142,13 @@ class BrokerLink::Worker {
     const Instant began = system_clock().now();
     if (!memory_->retries.pushed_out()) memory_->log.connected(url);
     memory_->log.doing_without(options.broker, connection->settings_in_force());
-    memory_->subscriptions.start();
+    memory_->subscriptions.start(began);
     const Duration patience = longest_silence(options.broker.keepalive);
     std::optional<Ending> ending = subscribe(*connection);
     if (!ending) {
-      unless_abandoned([&] { events_.up(connection); });
+      LinkLimits limits = connection->limits();
+      limits.slow_start = memory_->retries.slow_start();
+      unless_abandoned([&] { events_.up(connection, limits); });
       ending = watch(*connection, url, patience, began + RetryPlan::kStableAfter);
     }
     const int reason = connection->disconnect_reason();
@@ -154,20 +157,43 @@ class BrokerLink::Worker {
       unless_abandoned([&] { hang_up = events_.hung_up(); });
     unless_abandoned(events_.down);
     connection->close(is_polite_stop());
+    if (connection->settings_in_force().retain && is_to_stop_retaining(url)) wipe(options, url);
     if (interrupted()) return {};
 
-    if (hang_up.culprit) memory_->log.set_aside(*hang_up.culprit);
-    if (hang_up.has_suspect || ending == Ending::at_subscription) return memory_->retries.hung_up_for_a_reason();
-    if (ending == Ending::silent) {
-      memory_->log.lost(url, "the link went silent, with no acknowledgement for " + format_duration(patience));
+    if (ending == Ending::silent || ending == Ending::clogged) {
+      memory_->log.lost(url, ending == Ending::clogged
+                                 ? "it has left too many messages unanswered"
+                                 : "the link went silent, with no acknowledgement for " + format_duration(patience));
       return memory_->retries.went_silent();
     }
-    const Duration pause = memory_->retries.was_closed(system_clock().now() - began);
-    const bool pushed_out = memory_->retries.pushed_out();
-    if (!pushed_out)
-      memory_->log.lost(url, reason != 0 ? reason_text(reason) : "it was closed, or missed its keepalive");
-    if (pushed_out || reason == kSessionTakenOver) memory_->log.pushed_out(options.broker);
+    if (ending == Ending::at_subscription) hang_up.cause = HangUp::Cause::suspected;
+    const Duration pause = memory_->retries.was_closed(system_clock().now() - began, hang_up.cause);
+    tell_hang_up(options.broker, url, hang_up, reason);
     return pause;
+  }
+
+  void tell_hang_up(const BrokerSettings& settings, const BrokerUrl& url, const HangUp& hang_up, int reason) {
+    const bool pushed_out = memory_->retries.pushed_out();
+    // While we are pushed out, any message may be the last.
+    if (hang_up.culprit && !(pushed_out && hang_up.culprit->is_new)) memory_->log.set_aside(*hang_up.culprit);
+    if (!pushed_out && hang_up.cause == HangUp::Cause::unknown)
+      memory_->log.lost(url, reason != 0 ? reason_text(reason) : "it was closed, or missed its keepalive");
+    if (pushed_out || reason == kSessionTakenOver) memory_->log.pushed_out(settings);
+  }
+
+  bool is_to_stop_retaining(const BrokerUrl& url) {
+    const std::scoped_lock lock(mutex_);
+    return !stopping_ && !options_.broker.retain && std::ranges::count(options_.broker.urls, url) > 0;
+  }
+
+  /// What is retained would else stay as it is for ever, with the will that has just gone out.
+  void wipe(const UplinkOptions& options, const BrokerUrl& url) {
+    std::vector<std::string> topics;
+    unless_abandoned([&] { topics = events_.retained_topics(); });
+    clear_retained(options.broker, url, topics, [this] {
+      const std::scoped_lock lock(mutex_);
+      return stopping_;
+    });
   }
 
   Duration after_failure(const UplinkOptions& options, const BrokerUrl& url, const ConnectFailure& failure) {
@@ -212,10 +238,10 @@ class BrokerLink::Worker {
       if (stopping_ || reconfigured_) return Ending::interrupted;
       if (connection.is_lost()) return Ending::closed;
       if (std::exchange(try_at_once_, false)) memory_->subscriptions.end_pauses();
-      const auto refusals = refusals_;
+      const auto refusals = std::exchange(refusals_, {});
       lock.unlock();
       Connection::keep_listening();
-      for (const auto& [reason, topic] : refusals) memory_->log.message_refused(topic, reason_text(reason));
+      for (const auto& [topic, reason] : refusals) memory_->log.message_refused(topic, reason_text(reason));
       if (const auto ending = subscribe(connection)) return *ending;
       const Instant now = system_clock().now();
       if (now >= stable_at) {
@@ -224,7 +250,7 @@ class BrokerLink::Worker {
       }
       Instant silent_since = kNever;
       unless_abandoned([&] { silent_since = events_.silent_since(); });
-      if (silent_since < now - patience) return Ending::silent;
+      if (silent_since < now - patience) return silent_since == kClogged ? Ending::clogged : Ending::silent;
     }
   }
 
@@ -241,8 +267,8 @@ class BrokerLink::Worker {
   bool stopping_ = false;
   bool polite_ = false;
   bool ended_ = false;
-  /// The first topic for each reason code.
-  std::map<int, std::string> refusals_;
+  /// By topic, the reason codes that have yet to be logged.
+  std::map<std::string, int> refusals_;
 
   std::shared_mutex owner_mutex_;
   const Events events_;

@@ -15,7 +15,7 @@ class BrokerLink {
   /// These run on the link's thread or on the MQTT library's, and never after stop().
   struct Events {
     /// The subscriptions are answered.
-    std::function<void(std::shared_ptr<Connection>)> up;
+    std::function<void(std::shared_ptr<Connection>, const LinkLimits&)> up;
     /// Just before `down`, if a message may have made the broker end the connection.
     std::function<HangUp()> hung_up;
     /// Also after each failed try.
@@ -23,6 +23,7 @@ class BrokerLink {
     std::function<void(uint32_t ticket, bool accepted)> answered;
     /// Since when a PUBACK is owed and none has come, or kNever.
     std::function<Instant()> silent_since;
+    std::function<std::vector<std::string>()> retained_topics;
   };
 
   BrokerLink(UplinkOptions options, Events events);

@@ -41,8 +41,8 @@ void LinkLog::lost(const BrokerUrl& url, const std::string& cause) {
 void LinkLog::pushed_out(const BrokerSettings& settings) {
   tell(spdlog::level::err, "twin",
        fmt::format("the broker keeps hanging up soon after we connect; most likely another gateway has the same id "
-                   "(client id {}). Give each its own gateway.id or mqtt.client_id; if there is no other, see the "
-                   "broker's log{}. Backing off",
+                   "(client id {}). Give each its own gateway.id or mqtt.client_id. If the broker limits the rate, set "
+                   "mqtt.max_messages_per_second; else see its log{}. Backing off",
                    quote(settings.client_id),
                    settings.qos == Qos::at_most_once ? ", as at QoS 0 a topic that it denies cannot be found" : ""));
 }
@@ -66,15 +66,17 @@ void LinkLog::subscribed_at_last(const std::string& filter) {
 void LinkLog::subscription_failed(const std::string& filter, bool by_hanging_up) {
   tell(spdlog::level::err, filter,
        fmt::format("the broker {} the subscription to {}, so no command or other message sent there will arrive. "
-                   "Publishing goes on without it; check the broker's ACL",
+                   "Publishing goes on without it; check the broker's ACL and its log",
                    by_hanging_up ? "hangs up on" : "refused", printable(filter)));
 }
 
 void LinkLog::message_refused(const std::string& topic, const std::string& reason) {
-  tell(spdlog::level::err, reason,
-       fmt::format("the broker refused a message on {} ({}); check its ACL and limits. Refused readings, "
-                   "alarms and results stay in the outbox",
-                   printable(topic), reason));
+  auto& topics = refused_by_reason_[reason];
+  if (topics.size() >= kMostRefusedTopics || !topics.insert(topic).second) return;
+  write_(spdlog::level::err,
+         fmt::format("the broker refused a message on {} ({}); check its ACL and limits. Refused readings, "
+                     "alarms and results stay in the outbox",
+                     printable(topic), reason));
 }
 
 void LinkLog::set_aside(const HangUp::Culprit& culprit) {

@@ -5,6 +5,7 @@
 
 #include <functional>
 #include <map>
+#include <set>
 #include <string>
 
 #include "model/broker_settings.h"
@@ -14,6 +15,9 @@ namespace penstock {
 
 class LinkLog {
  public:
+  /// A broker that refuses everything must not fill the log.
+  static constexpr size_t kMostRefusedTopics = 16;
+
   using Write = std::function<void(spdlog::level::level_enum, const std::string&)>;
   explicit LinkLog(Write write) : write_(std::move(write)) {}
 
@@ -36,6 +40,7 @@ class LinkLog {
 
   Write write_;
   std::map<std::string, std::string> told_;
+  std::map<std::string, std::set<std::string>> refused_by_reason_;
 };
 
 }  // namespace penstock

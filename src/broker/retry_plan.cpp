@@ -18,6 +18,7 @@ Duration doubled(size_t times, Duration longest) {
 
 Duration RetryPlan::could_not_connect() {
   refused_logins_ = short_connections_ = 0;
+  pushed_out_ = false;
   broker_ = (broker_ + 1) % brokers_;
   ++failures_;
   // The pause grows only when the whole list has failed.
@@ -35,20 +36,29 @@ Duration RetryPlan::login_was_refused() {
 
 Duration RetryPlan::went_silent() {
   failures_ = refused_logins_ = short_connections_ = 0;
+  pushed_out_ = false;
   broker_ = (broker_ + 1) % brokers_;
   return kFirstPause;
 }
 
-Duration RetryPlan::hung_up_for_a_reason() {
-  failures_ = refused_logins_ = short_connections_ = 0;
-  return kFirstPause;
+Duration RetryPlan::was_closed(Duration lasted, HangUp::Cause cause) {
+  failures_ = refused_logins_ = 0;
+  if (lasted >= kStableAfter) {
+    short_connections_ = 0;
+  } else if (cause == HangUp::Cause::message && !pushed_out_) {
+    // It took two to find it.
+    short_connections_ -= std::min<size_t>(short_connections_, 2);
+  } else {
+    ++short_connections_;
+  }
+  pushed_out_ = short_connections_ >= (pushed_out_ || cause == HangUp::Cause::unknown ? 3 : 5);
+  if (pushed_out_) broker_ = (broker_ + 1) % brokers_;
+  return doubled(std::max<size_t>(short_connections_, 1) - 1, kLongestPauseWhenPushedOut);
 }
 
-Duration RetryPlan::was_closed(Duration lasted) {
-  failures_ = refused_logins_ = 0;
-  short_connections_ = lasted < kStableAfter ? short_connections_ + 1 : 0;
-  if (pushed_out()) broker_ = (broker_ + 1) % brokers_;
-  return doubled(std::max<size_t>(short_connections_, 1) - 1, kLongestPauseWhenPushedOut);
+std::optional<Duration> RetryPlan::slow_start() const {
+  if (!pushed_out_) return std::nullopt;
+  return 2s * static_cast<int>(std::min<size_t>(short_connections_ - 2, 4));
 }
 
 }  // namespace penstock

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 
-#include "model/time.h"
+#include "outbox/suspects.h"
 
 namespace penstock {
 
@@ -19,19 +19,21 @@ class RetryPlan {
   Duration could_not_connect();
   Duration login_was_refused();
   Duration went_silent();
-  /// At a message or a subscription, which is dealt with elsewhere.
-  Duration hung_up_for_a_reason();
-  Duration was_closed(Duration lasted);
+  Duration was_closed(Duration lasted, HangUp::Cause cause = HangUp::Cause::unknown);
 
   /// The broker keeps accepting us and hanging up, as it does when another client has our id.
-  [[nodiscard]] bool pushed_out() const { return short_connections_ >= 3; }
+  [[nodiscard]] bool pushed_out() const { return pushed_out_; }
+  /// It may also do so for the rate at which the retained state comes.
+  [[nodiscard]] std::optional<Duration> slow_start() const;
 
  private:
   size_t brokers_;
   size_t broker_ = 0;
   size_t failures_ = 0;
   size_t refused_logins_ = 0;
+  /// In a row, less those that a message has explained.
   size_t short_connections_ = 0;
+  bool pushed_out_ = false;
 };
 
 }  // namespace penstock

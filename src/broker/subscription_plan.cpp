@@ -16,10 +16,12 @@ SubscriptionPlan::SubscriptionPlan(const std::vector<std::string>& filters) {
   for (const std::string& filter : filters) filters_[filter] = {};
 }
 
-void SubscriptionPlan::start() {
+void SubscriptionPlan::start(Instant now) {
   for (auto& [filter, state] : filters_) {
     state.is_granted = false;
     if (state.hang_ups == 0) state.next_try = {};
+    // By then a twin would have pushed us out again, with no subscription to blame.
+    if (state.hang_ups == 1) state.next_try = now + 2s;
   }
 }
 

@@ -14,7 +14,7 @@ class SubscriptionPlan {
   explicit SubscriptionPlan(const std::vector<std::string>& filters);
 
   /// For a new connection.
-  void start();
+  void start(Instant now);
   /// Those that are wanted on this connection, and whose pause is over.
   [[nodiscard]] std::vector<std::string> due(Instant now) const;
 

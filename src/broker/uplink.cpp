@@ -28,6 +28,16 @@ uint64_t total_of(const PerLane<uint64_t>& counts) {
   return std::accumulate(counts.items.begin(), counts.items.end(), uint64_t{0});
 }
 
+void log_notice(const Notice& notice) {
+  if (notice.kind == Notice::Kind::given_up) {
+    spdlog::warn("gave up a message on {}: the broker does not take it, and it is for nothing in the map",
+                 printable(notice.topic));
+  } else {
+    spdlog::error("the broker never answers {}, which is set aside and tried again later; check its ACL and limits",
+                  printable(notice.topic));
+  }
+}
+
 }  // namespace
 
 /// Runs the outbox with one thread for the network and one for the disk. The mutex is never held during I/O.
@@ -40,11 +50,13 @@ class Uplink::Engine {
         store_status_(store.status()),
         sender_([this] { send_loop(); }),
         saver_([this] { save_loop(); }),
-        link_(options_, {.up = [this](std::shared_ptr<Connection> connection) { link_up(std::move(connection)); },
+        link_(options_, {.up = [this](std::shared_ptr<Connection> connection,
+                                      const LinkLimits& limits) { link_up(std::move(connection), limits); },
                          .hung_up = [this] { return hung_up(); },
                          .down = [this] { link_down(); },
                          .answered = [this](uint32_t ticket, bool accepted) { answered(ticket, accepted); },
-                         .silent_since = [this] { return silent_since(); }}) {}
+                         .silent_since = [this] { return silent_since(); },
+                         .retained_topics = [this] { return retained_topics(); }}) {}
 
   ~Engine() {
     stop(steady_now() + 1s);
@@ -87,7 +99,7 @@ class Uplink::Engine {
     return {.connected = connection_ != nullptr,
             .connects = connects_,
             .delivered = outbox_.delivered(),
-            .given_up = given_up_,
+            .given_up = outbox_.given_up(),
             .set_aside = outbox_.set_aside(),
             .depth = outbox_.depth(total_of(store_status_.rows)),
             .disk_bytes = store_status_.disk_bytes,
@@ -117,6 +129,7 @@ class Uplink::Engine {
     link_.stop(announced && acknowledged, began + time * 8 / 10);
     link_down();
     wait_for(began + time * 19 / 20, [this] { return saver_asleep_ && !outbox_.has_disk_work(steady_now()); });
+    report_unsaved();
   }
 
  private:
@@ -152,10 +165,10 @@ class Uplink::Engine {
     return true;
   }
 
-  void link_up(std::shared_ptr<Connection> connection) {
+  void link_up(std::shared_ptr<Connection> connection, const LinkLimits& limits) {
     change(Haste::at_once, [&](Outbox& outbox, Instant now) {
       if (said_goodbye_) return;
-      outbox.link_up(connection->limits(), now);
+      outbox.link_up(limits, now);
       outbox.announce(options_.status_topic, options_.online_payload);
       connection_ = std::move(connection);
       ++connects_;
@@ -196,8 +209,7 @@ class Uplink::Engine {
       const Instant now = steady_now();
       const std::vector<Publish> messages = outbox_.advance(now);
       const std::vector<OnStored> overflow = outbox_.take_overflow();
-      const std::vector<std::string> given_up = outbox_.take_given_up();
-      given_up_ += given_up.size();
+      const std::vector<Notice> notices = outbox_.take_notices();
       const std::shared_ptr<Connection> connection = connection_;
       const bool wake_saver = saver_needed(now);
       if (outbox_.silent_since() == kNever) flush_at = kNever;
@@ -212,9 +224,7 @@ class Uplink::Engine {
       if (!messages.empty()) connection->publish(messages);
       if (flush) Connection::flush();
       for (const OnStored& on_stored : overflow) on_stored(false);
-      for (const std::string& topic : given_up)
-        spdlog::warn("gave up a message on {}: the broker hangs up on it, and it is for nothing in the map",
-                     printable(topic));
+      std::ranges::for_each(notices, log_notice);
 
       lock.lock();
       if ((hurried_ || !gathering_) && outbox_.can_publish()) continue;
@@ -257,6 +267,28 @@ class Uplink::Engine {
 
   [[nodiscard]] uint64_t dropped(Lane lane) const { return store_status_.dropped[lane] + outbox_.dropped(lane); }
 
+  void report_unsaved() {
+    std::unique_lock lock(mutex_);
+    const uint64_t readings = outbox_.unsaved(Lane::readings);
+    const uint64_t records = outbox_.unsaved(Lane::records) + outbox_.unsaved(Lane::results);
+    const bool disk_is_well = store_status_.problem.empty();
+    lock.unlock();
+    if (readings + records == 0 || disk_is_well) return;
+    spdlog::error(
+        "{} readings and {} alarms or results are lost with this stop: they could be neither delivered nor stored",
+        readings, records);
+  }
+
+  std::vector<std::string> retained_topics() {
+    const std::scoped_lock lock(mutex_);
+    std::vector<std::string> topics{options_.status_topic};
+    outbox_.retire([&topics](const std::string& topic) {
+      topics.push_back(topic);
+      return true;
+    });
+    return topics;
+  }
+
   void report_drops() {
     std::unique_lock lock(mutex_);
     const uint64_t readings = dropped(Lane::readings);
@@ -285,7 +317,6 @@ class Uplink::Engine {
   std::optional<uint64_t> new_max_bytes_;
   std::shared_ptr<Connection> connection_;
   uint64_t connects_ = 0;
-  uint64_t given_up_ = 0;
   std::condition_variable sender_wake_;
   Instant sender_wakes_at_;
   bool sender_asleep_ = false;

@@ -50,7 +50,8 @@ Gateway::Gateway(BusMap map)
     for (const auto& [device, memory] : memories)
       own_memory.newest_time = std::max(own_memory.newest_time, newest_date_in(memory));
   }
-  own_alarms_ = std::make_unique<GatewayAlarms>(names_of(map_.ports), clock_, own_reporter_, own_memory);
+  own_alarms_ = std::make_unique<GatewayAlarms>(names_of(map_.ports), clock_, own_reporter_, own_memory,
+                                                uplink_.stats().store_problem);
   const Instant predecessor_ended = store_.run() > 1 ? system_clock().now() : Instant::min();
   ports_ = std::make_unique<PortSet>(outputs_, uplink_, clock_, std::move(memories), predecessor_ended);
   apply_map();
@@ -126,9 +127,13 @@ tl::expected<void, std::string> Gateway::reload(BusMap map) {
   if (map.gateway_id != map_.gateway_id || map.prefix != map_.prefix || map.state_dir != map_.state_dir) {
     return tl::unexpected<std::string>("gateway.id, gateway.state_dir and mqtt.prefix change only with a restart");
   }
+  if (map.broker.tls != map_.broker.tls) {
+    if (const auto loaded = load_tls_files(map.broker.tls); !loaded) return tl::unexpected(loaded.error());
+  }
   if (names_of(map.ports) != names_of(map_.ports)) {
     const std::scoped_lock lock(own_alarms_mutex_);
-    own_alarms_ = std::make_unique<GatewayAlarms>(names_of(map.ports), clock_, own_reporter_, own_alarms_->memory());
+    own_alarms_ = std::make_unique<GatewayAlarms>(names_of(map.ports), clock_, own_reporter_, own_alarms_->memory(),
+                                                  uplink_.stats().store_problem);
   }
   map_ = std::move(map);
   if (map_.stats_interval) next_stats_ = std::min(next_stats_, system_clock().now() + *map_.stats_interval);

@@ -31,15 +31,17 @@ struct Flight {
 class Flights {
  public:
   /// For a new connection.
-  void start(const LinkLimits& limits);
+  void start(const LinkLimits& limits, Instant now);
   /// No answer will come to those that have left.
   void abandon();
 
-  /// Lets a suspect leave, or the others follow it, and refills the rate limit. Returns those that are newly overdue.
-  std::vector<Flight> keep_time(Instant now);
+  /// Lets a suspect leave, or the others follow it, and refills the rate limit.
+  void keep_time(Instant now);
   [[nodiscard]] Instant next_deadline() const;
   /// keep_time() would let a suspect leave.
-  [[nodiscard]] bool has_suspect_ready() const { return suspect_ && awaits_none(); }
+  [[nodiscard]] bool has_suspect_ready() const { return suspect_ && awaits_none() && now_ >= next_trial_at_; }
+  /// True once for each long silence. An answer to one more message would show that the rest were passed over.
+  bool take_need_for_sounding();
 
   /// Neither a suspect nor the rate limit keeps the next one back.
   [[nodiscard]] bool is_open() const { return closed_until_ == kNever && rate_.free_at() <= now_; }
@@ -54,17 +56,19 @@ class Flights {
   /// One that left well before `landed`, and so will get no answer any more.
   std::optional<Flight> take_passed_over(const Flight& landed);
 
-  /// Those that may have made the broker hang up just now.
-  [[nodiscard]] std::vector<Footprint> unanswered() const;
-
+  [[nodiscard]] const std::deque<Flight>& unanswered() const { return flights_; }
   [[nodiscard]] const LinkLimits& limits() const { return limits_; }
   [[nodiscard]] bool empty() const { return flights_.empty() && !suspect_; }
   [[nodiscard]] bool has_any(Flight::Kind kind) const;
-  /// Since when a PUBACK is owed and none has come; kNever if none is owed.
-  [[nodiscard]] Instant silent_since() const { return flights_.empty() ? kNever : last_heard_; }
+  /// Since when a PUBACK is owed and none has come; kNever if none is owed, and kClogged if those that never
+  /// came have used up the connection.
+  [[nodiscard]] Instant silent_since() const;
 
  private:
   [[nodiscard]] bool awaits_none() const;
+  [[nodiscard]] Instant sounding_at() const;
+  void speed_up();
+  void hear(Instant now);
 
   LinkLimits limits_;
   RateLimit rate_;
@@ -74,7 +78,11 @@ class Flights {
   std::optional<Flight> suspect_;
   /// For a suspect, which an answer that never comes must not hold up for ever.
   Instant closed_until_ = kNever;
+  size_t places_lost_ = 0;
+  Instant next_trial_at_;
+  Instant started_at_;
   Instant now_;
+  bool has_sounded_ = false;
   std::vector<Publish> outgoing_;
   uint32_t last_ticket_ = 0;
   Instant last_heard_;

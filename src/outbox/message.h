@@ -3,6 +3,7 @@
 
 #include <string>
 
+#include "model/time.h"
 #include "store/rows.h"
 
 namespace penstock {
@@ -27,10 +28,16 @@ struct Message {
 /// What one connection can take.
 struct LinkLimits {
   size_t most_in_flight = 1024;
+  /// The broker has set that number, and a message that it never answers takes up its place for good.
+  bool broker_counts_flights = false;
   /// Of a topic and its payload.
   size_t largest_message = SIZE_MAX;
   std::optional<int> messages_per_second;
+  /// For a broker that may be hanging up on our rate: it begins low, and doubles in each such time.
+  std::optional<Duration> slow_start;
 };
+
+inline constexpr Instant kClogged = Instant::min();
 
 /// A message for the link, which answers with its ticket.
 struct Publish {

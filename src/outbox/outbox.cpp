@@ -32,7 +32,7 @@ uint64_t Outbox::hold(Message message, Instant now) {
 
 void Outbox::link_up(const LinkLimits& limits, Instant now) {
   queues_.link_up(now);
-  sending_.link_up(limits);
+  sending_.link_up(limits, now);
 }
 
 void Outbox::link_down() {

@@ -62,7 +62,10 @@ class Outbox {
   [[nodiscard]] uint64_t delivered() const { return sending_.delivered(); }
   [[nodiscard]] bool would_pass(Footprint message, Instant now) const { return sending_.would_pass(message, now); }
   [[nodiscard]] std::vector<std::string> set_aside() const { return sending_.set_aside(); }
-  std::vector<std::string> take_given_up() { return sending_.take_given_up(); }
+  std::vector<Notice> take_notices() { return sending_.take_notices(); }
+  [[nodiscard]] uint64_t given_up() const { return sending_.given_up(); }
+  /// Undelivered, and only in memory.
+  [[nodiscard]] uint64_t unsaved(Lane lane) const { return queues_[lane].count_not_stored(); }
   /// Waiting messages, given the number of rows on the disk.
   [[nodiscard]] uint64_t depth(uint64_t stored_rows) const;
   /// From memory. The store counts its own.

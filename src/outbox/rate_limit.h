@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 
 #include "model/time.h"
 
@@ -9,12 +10,10 @@ namespace penstock {
 
 class RateLimit {
  public:
-  /// No limit.
-  RateLimit() = default;
-  explicit RateLimit(int per_second) {
+  void set(std::optional<int> per_second) {
     // Those of one wake-up leave together. The second is a little long, as the network bunches them too.
-    const int together = std::max(per_second / 50, 1);
-    spacing_ = Duration(1020ms) / (per_second - together + 1);
+    const int together = std::max(per_second.value_or(0) / 50, 1);
+    spacing_ = per_second ? Duration(1020ms) / (*per_second - together + 1) : 0s;
     credit_ = spacing_ * (together - 1);
   }
 

@@ -21,6 +21,9 @@ class RefusedTopics {
     pause_ = std::min(pause_ * 2, kLongestPause);
   }
 
+  /// For one that is not retained, and is offered again with the backlog.
+  void note(const std::string& topic) { topics_.insert(topic); }
+
   /// For one that was not even sent.
   void barred(const std::string& topic, Instant until) {
     topics_.insert(topic);

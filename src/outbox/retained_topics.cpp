@@ -60,8 +60,10 @@ void RetainedTopics::resend(std::string_view prefix) {
 void RetainedTopics::cleared(std::string_view name, uint64_t id) {
   const auto found = topics_.find(name);
   if (found == topics_.end()) return;
-  const RetainedTopic& topic = found->second;
-  if (topic.current_id != id || topic.has_turn) return;
+  RetainedTopic& topic = found->second;
+  if (topic.current_id != id || topic.unsent || !topic.waiting.empty()) return;
+  if (topic.has_turn) std::erase(turns_, &topic);
+  if (topic.awaits_refresh) std::erase(refresh_, &topic);
   unsaved_[*topic.name] = false;
   topics_.erase(found);
 }
@@ -72,18 +74,21 @@ void RetainedTopics::give_turn(RetainedTopic& topic) {
 
 void RetainedTopics::deal_turns_anew() {
   turns_.clear();
+  refresh_.clear();
   for (RetainedTopic* topic : in_order()) {
     topic->has_turn = false;
     topic->unsent = topic->current != nullptr;
-    if (topic->unsent || !topic->waiting.empty()) give_turn(*topic);
+    topic->awaits_refresh = topic->unsent || !topic->waiting.empty();
+    if (topic->awaits_refresh) refresh_.push_back(topic);
   }
 }
 
-RetainedTopic* RetainedTopics::next_turn() {
-  if (turns_.empty()) return nullptr;
-  RetainedTopic* topic = turns_.front();
-  turns_.pop_front();
-  topic->has_turn = false;
+RetainedTopic& RetainedTopics::next_turn(bool of_refresh) {
+  of_refresh = turns_.empty() || (of_refresh && !refresh_.empty());
+  auto& queue = of_refresh ? refresh_ : turns_;
+  RetainedTopic& topic = *queue.front();
+  queue.pop_front();
+  (of_refresh ? topic.awaits_refresh : topic.has_turn) = false;
   return topic;
 }
 

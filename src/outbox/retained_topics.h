@@ -23,6 +23,7 @@ struct RetainedTopic {
   /// `current` has yet to go out on this connection.
   bool unsent = false;
   bool has_turn = false;
+  bool awaits_refresh = false;
 };
 
 class RetainedTopics {
@@ -45,9 +46,10 @@ class RetainedTopics {
   void give_turn(RetainedTopic& topic);
   /// For a new connection: all that is current is due, in the order in which the topics first appeared.
   void deal_turns_anew();
-  /// Null when no topic waits.
-  RetainedTopic* next_turn();
-  [[nodiscard]] size_t turns() const { return turns_.size(); }
+  /// A turn of the refresh that follows a connect, or else one for news. Either if only one kind waits.
+  RetainedTopic& next_turn(bool of_refresh);
+  [[nodiscard]] size_t turns() const { return turns_.size() + refresh_.size(); }
+  [[nodiscard]] bool is_refreshing() const { return !refresh_.empty(); }
 
   /// Topics that the store has yet to add (true) or take out (false).
   std::map<std::string, bool>& unsaved() { return unsaved_; }
@@ -59,6 +61,7 @@ class RetainedTopics {
   /// A key points into its topic's name.
   std::unordered_map<std::string_view, RetainedTopic> topics_;
   std::deque<RetainedTopic*> turns_;
+  std::deque<RetainedTopic*> refresh_;
   std::map<std::string, bool> unsaved_;
 };
 

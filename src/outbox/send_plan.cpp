@@ -9,6 +9,7 @@ using Traffic = FlowControl::Traffic;
 
 constexpr Duration kFirstReofferPause = 5s;
 constexpr Duration kLongestReofferPause = 1h;
+constexpr Duration kTimeForRefresh = 2s;
 constexpr size_t kMostNamedTopics = 16;
 
 bool is_of_a_lane(const Flight& flight) {
@@ -17,10 +18,12 @@ bool is_of_a_lane(const Flight& flight) {
 
 }  // namespace
 
-void SendPlan::link_up(const LinkLimits& limits) {
-  flights_.start(limits);
+void SendPlan::link_up(const LinkLimits& limits, Instant now) {
+  flights_.start(limits, now);
+  suspects_.connected();
   reoffer_pause_ = kFirstReofferPause;
-  refresh_left_ = queues_.topics().turns();
+  refresh_goes_first_until_ = now + kTimeForRefresh;
+  refresh_goes_first_ = true;
 }
 
 void SendPlan::link_down() {
@@ -30,8 +33,31 @@ void SendPlan::link_down() {
   reoffer_at_ = kNever;
 }
 
+HangUp SendPlan::hung_up(Instant now) {
+  const std::deque<Flight>& flights = flights_.unanswered();
+  const bool all_overdue = std::ranges::all_of(flights, &Flight::overdue);
+  std::vector<Footprint> recent;
+  for (const Flight& flight : flights) {
+    if (flight.overdue && !all_overdue) {
+      note_passed_over(flight, now);
+    } else {
+      recent.push_back(flight.footprint());
+    }
+  }
+  return suspects_.hung_up(recent, now);
+}
+
+void SendPlan::note_passed_over(const Flight& flight, Instant now) {
+  if (suspects_.passed_over(flight.footprint(), flight.departure.at, now))
+    notices_.push_back({Notice::Kind::never_answered, *flight.topic});
+}
+
 void SendPlan::try_again() {
   suspects_.lift_bars();
+  hurry_offers();
+}
+
+void SendPlan::hurry_offers() {
   refused_.hurry();
   if (reoffer_at_ != kNever) reoffer_at_ = Instant{};
 }
@@ -61,15 +87,19 @@ uint64_t SendPlan::next_unsaved_backlog(Lane lane) const {
   return disk_.has_failed_writes() ? queues_[lane].next_unsaved_backlog() : 0;
 }
 
+bool SendPlan::waits_for_refresh(Lane lane) const {
+  return queues_.topics().is_refreshing() && (refresh_goes_first_ || lane != Lane::results);
+}
+
 bool SendPlan::has_backlog_ready(Lane lane) const {
-  return refresh_left_ == 0 && (queues_[lane].rows_read() > 0 || next_unsaved_backlog(lane) != 0);
+  return !waits_for_refresh(lane) && (queues_[lane].rows_read() > 0 || next_unsaved_backlog(lane) != 0);
 }
 
 /// The next result, if no older one is still to be read from the disk or written to it; else 0.
 uint64_t SendPlan::next_result() const {
   const LaneQueue& results = queues_[Lane::results];
   const bool older_ones_are_gone = results.rows_read() == 0 && (results.is_read_to_end() || !disk_.is_readable());
-  return refresh_left_ == 0 && older_ones_are_gone ? results.next_urgent() : 0;
+  return !waits_for_refresh(Lane::results) && older_ones_are_gone ? results.next_urgent() : 0;
 }
 
 bool SendPlan::has_live_ready() const {
@@ -84,7 +114,10 @@ bool SendPlan::can_publish() const {
 }
 
 std::vector<Publish> SendPlan::advance(Instant now) {
-  for (const Flight& overdue : flights_.keep_time(now)) note_survival(overdue);
+  flights_.keep_time(now);
+  refresh_goes_first_ = now < refresh_goes_first_until_;
+  if (flights_.take_need_for_sounding() && !status_.topic.empty() && !flights_.has_any(Flight::Kind::announcement))
+    announcement_ = status_;
   if (now >= reoffer_at_) offer_again(now);
   if (now >= refused_.due()) offer_present_again();
   if (announcement_ && flights_.is_open()) {
@@ -108,8 +141,8 @@ void SendPlan::send_live(Instant now) {
   } else if (result != 0) {
     send_held(Lane::results, result, now);
   } else {
-    if (refresh_left_ > 0) --refresh_left_;
-    send_topic(*queues_.topics().next_turn(), now);
+    is_turn_of_refresh_ = refresh_goes_first_ || !is_turn_of_refresh_;
+    send_topic(queues_.topics().next_turn(is_turn_of_refresh_), now);
   }
 }
 
@@ -167,16 +200,22 @@ void SendPlan::offer(Flight flight, Instant now) {
   }
 }
 
+bool SendPlan::is_stray_result(const Flight& flight) const {
+  return is_of_a_lane(flight) && flight.lane == Lane::results && is_wanted_ && !is_wanted_(*flight.topic);
+}
+
+/// Nobody will ever open the broker to a misspelt device, or to what has left the map.
+void SendPlan::give_up(const Flight& flight, Instant now) {
+  ++given_up_;
+  notices_.push_back({Notice::Kind::given_up, *flight.topic});
+  suspects_.dismiss(*flight.topic);
+  refused_.forget(*flight.topic);
+  strike_off(flight, now);
+}
+
 void SendPlan::hold_back(const Flight& flight, const Suspects::Ruling& ruling, Instant now) {
-  // Nobody will ever open the broker to a misspelt device, or to what has left the map.
-  const bool is_stray_result = is_of_a_lane(flight) && flight.lane == Lane::results && ruling.is_culprit &&
-                               is_wanted_ && !is_wanted_(*flight.topic);
-  if (is_stray_result || (flight.kind == Flight::Kind::clearing && ruling.is_hopeless())) {
-    given_up_.push_back(*flight.topic);
-    suspects_.forget(*flight.topic);
-    refused_.forget(*flight.topic);
-    return strike_off(flight, now);
-  }
+  if (flight.kind == Flight::Kind::clearing ? ruling.is_hopeless() : ruling.is_culprit && is_stray_result(flight))
+    return give_up(flight, now);
   if (flight.retained) refused_.barred(*flight.topic, ruling.until);
   if (!is_of_a_lane(flight)) return;
   if (queues_[flight.lane].held().contains(flight.id)) queues_.move_to_backlog(flight.lane, flight.id);
@@ -188,15 +227,14 @@ void SendPlan::answered(uint32_t ticket, bool accepted, Instant now) {
   if (!flight) return;
   // First, as they are the older.
   while (const auto lost = flights_.take_passed_over(*flight)) {
-    note_survival(*lost);
+    note_passed_over(*lost, now);
     offer_later(*lost, now);
   }
-  note_survival(*flight);
-  accepted ? settle(*flight, now) : offer_later(*flight, now);
-}
-
-void SendPlan::note_survival(const Flight& flight) {
-  if (suspects_.survived(flight.footprint(), flight.retained)) try_again();
+  if (suspects_.answered(flight->footprint(), flight->retained, now)) hurry_offers();
+  if (accepted) return settle(*flight, now);
+  if (is_stray_result(*flight)) return give_up(*flight, now);
+  if (!flight->retained) refused_.note(*flight->topic);
+  offer_later(*flight, now);
 }
 
 void SendPlan::settle(const Flight& flight, Instant now) {

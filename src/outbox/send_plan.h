@@ -7,16 +7,23 @@
 
 namespace penstock {
 
+/// Something for the log.
+struct Notice {
+  enum class Kind { given_up, never_answered };
+  Kind kind = Kind::given_up;
+  std::string topic;
+};
+
 /// First the status, then records, results and each topic's newest in turn. The backlog gets what room is left.
 class SendPlan {
  public:
   SendPlan(Queues& queues, DiskPlan& disk) : queues_(queues), disk_(disk) {}
 
   /// Both after the queues have been told.
-  void link_up(const LinkLimits& limits);
+  void link_up(const LinkLimits& limits, Instant now);
   void link_down();
   /// Before link_down(), if it was the broker that ended the connection.
-  HangUp hung_up(Instant now) { return suspects_.hung_up(flights_.unanswered(), now); }
+  HangUp hung_up(Instant now);
   /// All that the broker has not taken is offered again at once.
   void try_again();
   /// Results on other topics are given up if the broker hangs up on them.
@@ -34,8 +41,8 @@ class SendPlan {
   [[nodiscard]] bool would_pass(Footprint message, Instant now) const;
   /// The first few topics that the broker is known not to take.
   [[nodiscard]] std::vector<std::string> set_aside() const;
-  /// The topics of the messages that were given up since the last call.
-  std::vector<std::string> take_given_up() { return std::exchange(given_up_, {}); }
+  std::vector<Notice> take_notices() { return std::exchange(notices_, {}); }
+  [[nodiscard]] uint64_t given_up() const { return given_up_; }
   [[nodiscard]] bool has_unanswered() const { return announcement_ || !flights_.empty(); }
   [[nodiscard]] Instant silent_since() const { return flights_.silent_since(); }
   [[nodiscard]] uint64_t delivered() const { return delivered_; }
@@ -52,7 +59,11 @@ class SendPlan {
   void send_backlog(Lane lane, Instant now);
   void offer(Flight flight, Instant now);
   void hold_back(const Flight& flight, const Suspects::Ruling& ruling, Instant now);
-  void note_survival(const Flight& flight);
+  [[nodiscard]] bool waits_for_refresh(Lane lane) const;
+  [[nodiscard]] bool is_stray_result(const Flight& flight) const;
+  void note_passed_over(const Flight& flight, Instant now);
+  void hurry_offers();
+  void give_up(const Flight& flight, Instant now);
   void settle(const Flight& flight, Instant now);
   void strike_off(const Flight& flight, Instant now);
   void offer_later(const Flight& flight, Instant now);
@@ -68,9 +79,12 @@ class SendPlan {
   RefusedTopics refused_;
   Suspects suspects_;
   std::function<bool(const std::string&)> is_wanted_;
-  std::vector<std::string> given_up_;
-  /// Turns left until all retained state has gone out on this connection.
-  size_t refresh_left_ = 0;
+  std::vector<Notice> notices_;
+  uint64_t given_up_ = 0;
+  /// All retained state goes out after a connect. If that takes long, it shares the link with news.
+  Instant refresh_goes_first_until_;
+  bool refresh_goes_first_ = false;
+  bool is_turn_of_refresh_ = false;
   /// For the backlog.
   Instant reoffer_at_ = kNever;
   Duration reoffer_pause_{};

@@ -23,6 +23,7 @@ std::vector<std::string_view> levels_of(std::string_view topic) {
 void Suspects::Bar::renew(Instant now) {
   pause = std::clamp(pause * 2, kFirstBar, kLongestBar);
   until = now + pause;
+  renewed_at = now;
 }
 
 bool Suspects::Kin::includes(const Levels& levels) const {
@@ -47,7 +48,7 @@ Suspects::Ruling Suspects::judge(Footprint message, Instant now) const {
   };
   // Once one culprit is known, a second is likely.
   const auto strikes = strikes_.find(message.topic);
-  if (strikes != strikes_.end() && strikes->second >= (culprits_.empty() ? 2 : 1)) apply({});
+  if (strikes != strikes_.end() && strikes->second.hang_ups >= (culprits_.empty() ? 2 : 1)) apply({});
 
   if (const auto found = culprits_.find(message.topic); found != culprits_.end()) {
     const Culprit& culprit = found->second;
@@ -66,7 +67,7 @@ Suspects::Ruling Suspects::judge(Footprint message, Instant now) const {
   return ruling;
 }
 
-bool Suspects::survived(Footprint message, bool is_retained) {
+bool Suspects::answered(Footprint message, bool is_retained, Instant now) {
   if (is_calm()) return false;
   bool relented = clear_kin_of(message);
   if (const auto strikes = strikes_.find(message.topic); strikes != strikes_.end()) strikes_.erase(strikes);
@@ -79,7 +80,12 @@ bool Suspects::survived(Footprint message, bool is_retained) {
       relented = true;
     }
   }
-  if (relented) lift_bars();
+  if (relented) {
+    // One that has failed again since then is not tried once more for each that passes.
+    if (now - relented_at_ > 1min) relented_at_ = now;
+    lift_bars_from_before(relented_at_);
+    strikes_.clear();
+  }
   return relented;
 }
 
@@ -99,16 +105,30 @@ bool Suspects::clear_kin_of(Footprint message) {
   return was_barred;
 }
 
+bool Suspects::passed_over(Footprint message, Instant sent_at, Instant now) {
+  if (is_calm()) *this = {};
+  const Ruling::Verdict verdict = judge(message, now).verdict;
+  if (verdict == Ruling::Verdict::barred && culprits_.contains(message.topic)) return false;
+  if (verdict == Ruling::Verdict::clear) {
+    auto& before = strikes_[std::string(message.topic)].passed_over_at;
+    if (!before) before = now;
+    if (sent_at <= *before) return false;
+  }
+  has_ignored_culprit_ = true;
+  return convict(message, now).is_new;
+}
+
 HangUp Suspects::hung_up(const std::vector<Footprint>& unanswered, Instant now) {
   if (is_calm()) *this = {};
   if (unanswered.size() == 1 && judge(unanswered.front(), now).verdict != Ruling::Verdict::clear)
-    return {.has_suspect = true, .culprit = convict(unanswered.front(), now)};
+    return {HangUp::Cause::message, convict(unanswered.front(), now)};
   std::set<std::string_view> topics;
   for (const Footprint& message : unanswered) topics.insert(message.topic);
   HangUp hang_up;
   for (const std::string_view topic : topics) {
-    if (++strikes_[std::string(topic)] > 1) hang_up.has_suspect = true;
+    if (++strikes_[std::string(topic)].hang_ups > 1) hang_up.cause = HangUp::Cause::suspected;
   }
+  if (has_ignored_culprit_) return {HangUp::Cause::message};
   // No message did this, so the broker may have been restarted.
   if (unanswered.empty()) lift_bars();
   return hang_up;
@@ -120,11 +140,13 @@ HangUp::Culprit Suspects::convict(Footprint message, Instant now) {
   const Levels levels = levels_of(topic);
   Bar bar{.pause = judge(message, now).pause};
   bar.renew(now);
+  std::erase_if(culprits_,
+                [now](const auto& other) { return !other.second.waits && now - other.second.bar.renewed_at > 1h; });
   // Each try may cost a connection, so in the long run the culprits take turns.
   for (auto& [name, other] : culprits_) {
     // The rest must get through between two tries.
     other.bar.until = std::max(other.bar.until, now + kRestBetweenTries);
-    if (bar.pause == kLongestBar && other.bar.pause == kLongestBar)
+    if (other.waits && bar.pause == kLongestBar && other.bar.pause == kLongestBar)
       bar.until = std::max(bar.until, other.bar.until + kLongestBar);
   }
   strikes_.erase(topic);
@@ -138,18 +160,23 @@ HangUp::Culprit Suspects::convict(Footprint message, Instant now) {
   for (const std::string_view level : levels) {
     if (is_new && !passed_levels_.contains(level)) kin_by_level_[std::string(level)].add_culprit(levels, now);
   }
-  return {topic, message.bytes, is_largest, largest_passed_ == 0};
+  return {topic, message.bytes, is_largest, largest_passed_ == 0, is_new};
 }
 
-void Suspects::lift_bars() {
-  for (auto& [topic, culprit] : culprits_) culprit.bar.until = {};
+void Suspects::lift_bars_from_before(Instant time) {
+  const auto lift = [time](Bar& bar) {
+    if (bar.renewed_at < time) bar.until = {};
+  };
+  for (auto& [topic, culprit] : culprits_) lift(culprit.bar);
   for (auto& [level, kin] : kin_by_level_) {
-    if (kin.bar) kin.bar->until = {};
+    if (kin.bar) lift(*kin.bar);
   }
-  if (large_.bar) large_.bar->until = {};
+  if (large_.bar) lift(*large_.bar);
 }
 
-void Suspects::forget(std::string_view topic) { culprits_.erase(std::string(topic)); }
+void Suspects::dismiss(std::string_view topic) {
+  if (const auto found = culprits_.find(topic); found != culprits_.end()) found->second.waits = false;
+}
 
 std::vector<std::string_view> Suspects::set_aside() const {
   std::vector<std::string_view> topics;

@@ -46,7 +46,7 @@ struct Pass {
   [[nodiscard]] bool guards_the_rest() const { return !traits_of(protocol).sharing_hazard.empty(); }
 };
 
-/// Jenco first, then the likeliest first. No address is a broadcast.
+/// Jenco first, then the likeliest first. No address is a broadcast on a serial line.
 std::deque<Pass> plan_search(const SearchScope& scope, Medium medium);
 
 /// Whether `pass` is still wanted, now that something has answered in `fruitful`.

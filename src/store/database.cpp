@@ -89,13 +89,34 @@ SqlError Database::open_to_read() {
 }
 
 SqlError Database::make_writable() {
-  if (!is_read_only_) return connection_ ? SqlError{} : open();
+  if (!is_read_only_) {
+    if (!connection_) return open();
+    std::error_code unknown;
+    return std::filesystem::exists(file_, unknown) || unknown ? SqlError{} : restore_removed();
+  }
   if (std::string why = why_unwritable(file_); !why.empty()) return {SqlError::Kind::other, std::move(why)};
   connection_.reset();
   is_read_only_ = false;
   SqlError error = open();
   if (!connection_ && error.kind != SqlError::Kind::damaged) open_to_read();
   return error;
+}
+
+/// What was open can still be read, but would be gone at the next start.
+SqlError Database::restore_removed() {
+  std::error_code ignored;
+  const std::string copy = file_.string() + ".restoring";
+  std::filesystem::create_directories(file_.parent_path(), ignored);
+  std::filesystem::remove(copy, ignored);
+  connection_->change("VACUUM INTO ?", copy);
+  if (const SqlError error = connection_->take_error())
+    return {SqlError::Kind::other, "it was removed, and " + error.text};
+  connection_.reset();
+  for (const char* suffix : {"-wal", "-shm"}) std::filesystem::remove(file_.string() + suffix, ignored);
+  std::filesystem::rename(copy, file_, ignored);
+  damage_notice_ = "the database was removed while the gateway ran, and was written anew";
+  spdlog::error("{}. To start afresh, stop the gateway first", damage_notice_);
+  return open();
 }
 
 SqlError Database::replace_damaged(const SqlError& damage) {

@@ -66,6 +66,7 @@ class Database {
   SqlError open();
   SqlError open_to_read();
   SqlError make_writable();
+  SqlError restore_removed();
   SqlError replace_damaged(const SqlError& damage);
   void load_tally();
   void size_log();

@@ -38,7 +38,11 @@ StateFolder::StateFolder(std::filesystem::path path) : path_(std::move(path)) {
   std::filesystem::create_directories(path_, error);
   if (error) throw unusable(error.message());
   lock_ = FileDescriptor(::open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-  if (!lock_) throw unusable(error_text(errno));
+  if (!lock_) {
+    const std::string cause = error_text(errno);
+    const std::string why = why_unwritable(path_ / kRunFile);
+    throw why.empty() ? unusable(cause) : std::runtime_error("cannot read the state folder: " + why);
+  }
   if (::flock(lock_.get(), LOCK_EX | LOCK_NB) == 0) return;
   if (errno != EWOULDBLOCK) throw unusable(error_text(errno));
   throw std::runtime_error(

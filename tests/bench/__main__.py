@@ -13,14 +13,14 @@ from pathlib import Path
 from backlog import backlog
 from contenders import Peer, Penstock
 from cost import RATES, against_peer, cost, hold
-from line_use import dead, wire
+from line_use import dead, half_dead, wire
 from prediction import prediction
 from report import Table, hardware
 from setpoint import setpoint
 
-SCENARIOS = {scenario.__name__: scenario for scenario in (wire, dead, setpoint, prediction, backlog, cost)}
+SCENARIOS = {scenario.__name__: scenario for scenario in (wire, dead, half_dead, setpoint, prediction, backlog, cost)}
 # The peer predicts nothing and stores nothing.
-WITH_PEER = (wire, dead, setpoint, cost)
+WITH_PEER = (wire, dead, half_dead, setpoint, cost)
 
 
 def parse_arguments():

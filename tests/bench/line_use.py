@@ -10,11 +10,11 @@ from report import Figure, honesty
 from rig import Rig, tally, wait_for_messages
 
 METERS = 8
-DEAD = (3, 7)
 WIRE_SECONDS = 10
-# Three polls of three attempts for each dead meter, and a margin.
-SETTLING_SECONDS = 14
-DEAD_SECONDS = 12
+# For each dead meter: three polls of three attempts, and a margin.
+SETTLING_SECONDS = 6
+# Long enough to hold a probe that waits the whole time-out.
+DEAD_SECONDS = 45
 
 
 def answered_share(exchanges):
@@ -24,11 +24,11 @@ def answered_share(exchanges):
     return 100 * len(answered) * EXCHANGE / (exchanges[-1].heard - exchanges[0].heard - lateness)
 
 
-def saturate(rig, contender):
-    far_end = rig.far_end(1, METERS, paced=True)
+def saturate(rig, contender, meters=METERS):
+    far_end = rig.far_end(1, meters, paced=True)
     subscriber = rig.subscriber(contender.readings)
     gateway = rig.gateway(contender).prepare(Load.on(far_end, 0)).start()
-    wait_for_messages(subscriber, 2 * METERS)
+    wait_for_messages(subscriber, 2 * meters)
     return far_end, subscriber, gateway
 
 
@@ -54,26 +54,39 @@ def next_request(far_end, address):
     return wait_until(places, f"a request to address {address}")[0]
 
 
-def dead(contender):
+def with_dead_meters(contender, meters, off, least_share, longest_delay):
     with Rig() as rig:
-        far_end, subscriber, gateway = saturate(rig, contender)
-        for address in DEAD:
+        far_end, subscriber, gateway = saturate(rig, contender, meters)
+        for address in off:
             far_end.switch(address, on=False)
-        time.sleep(SETTLING_SECONDS)
+        time.sleep(SETTLING_SECONDS * len(off) + 2)
         # From one probe to a later one, so that the window holds whole rounds of probing.
-        first = next_request(far_end, DEAD[0])
+        first = next_request(far_end, off[0])
         time.sleep(DEAD_SECONDS)
-        last = next_request(far_end, DEAD[0])
-        # The worst moment to return is just after a probe, and the time counts from that probe.
-        far_end.switch(DEAD[0], on=True)
+        last = next_request(far_end, off[0])
         window = far_end.exchanges()[first:last + 1]
+        # The worst moment to return is just after the probe that is followed by the longest pause.
+        probes = [[each.heard for each in window if each.address == address] for address in off]
+        longest_pause = max(later - earlier for times in probes for earlier, later in zip(times, times[1:]))
+        far_end.switch(off[0], on=True)
 
         def read_again():
             time.sleep(0.5)
             return [message.time for message in subscriber.received() if message.time > window[-1].heard
-                    and message.device == meter_name(0, DEAD[0]) and gateway.values(message.payload)]
+                    and message.device == meter_name(0, off[0]) and gateway.values(message.payload)]
 
-        delay = wait_until(read_again, "the meter to be read again")[0] - window[-1].heard
-        return [Figure("line's time in answered polls, 2 of 8 off", answered_share(window), "%", 1, (">=", 90)),
-                Figure("a returning meter is read after, at worst", delay, "s", 1, ("<=", 15)),
+        read_at = wait_until(read_again, "the meter to be read again")[0]
+        asked_at = next(each.heard for each in far_end.exchanges(last) if each.address == off[0] and each.replied)
+        label = f"{len(off)} of {meters} off"
+        return [Figure(f"line's time in answered polls, {label}", answered_share(window), "%", 1, (">=", least_share)),
+                Figure(f"a meter is back after, at worst, {label}", longest_pause + read_at - asked_at, "s", 1,
+                       ("<=", longest_delay)),
                 *honesty(tally(gateway, subscriber.received()))]
+
+
+def dead(contender):
+    return with_dead_meters(contender, METERS, (3, 7), 96, 5)
+
+
+def half_dead(contender):
+    return with_dead_meters(contender, 32, range(1, 33, 2), 80, 10)

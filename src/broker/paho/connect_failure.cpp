@@ -39,8 +39,9 @@ ConnectFailure describe_connect_error(const mqtt::exception& error, const Broker
             ConnectFailure::Kind::unreached};
   }
   return {url.tls
-              ? "it hung up without an answer; does it want a client certificate, or another mqtt.version?"
-              : "it hung up without an answer; if this port speaks TLS or WebSockets, use mqtts://, ws:// or wss://",
+              ? "it hung up without an answer; does it want a client certificate, wss://, or another mqtt.version?"
+              : "it hung up without an answer; if this port speaks TLS or WebSockets, use mqtts://, ws:// or wss://, "
+                "and else try another mqtt.version",
           ConnectFailure::Kind::hung_up};
 }
 

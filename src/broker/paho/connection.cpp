@@ -246,8 +246,9 @@ class Connection::Client final : public mqtt::iaction_listener {
     limits.messages_per_second = settings().max_messages_per_second;
     // Past the broker's Receive Maximum Paho stalls for a second at a time. A broker that limits the rate also takes
     // no more than a second's worth at once.
-    const size_t most = std::min(number_in(properties, MQTTPROPERTY_CODE_RECEIVE_MAXIMUM).value_or(SIZE_MAX),
-                                 static_cast<size_t>(limits.messages_per_second.value_or(INT_MAX)));
+    const size_t brokers_most = number_in(properties, MQTTPROPERTY_CODE_RECEIVE_MAXIMUM).value_or(SIZE_MAX);
+    const size_t most = std::min(brokers_most, static_cast<size_t>(limits.messages_per_second.value_or(INT_MAX)));
+    limits.broker_counts_flights = brokers_most <= kMostInFlight;
     limits.most_in_flight = std::clamp<size_t>(most, 1, kMostInFlight);
   }
 

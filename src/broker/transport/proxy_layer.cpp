@@ -35,7 +35,8 @@ class ProxyLayer final : public Layer {
 
  private:
   static std::string_view remedy(int status) {
-    if (status == 401 || status == 407) return "give its login in mqtt.proxy, like http://user:password@host:3128";
+    if (status == 401 || status == 407)
+      return "it needs the right login in mqtt.proxy, like http://user:password@host:3128";
     return status >= 500 ? "can it reach the broker?" : "it must allow CONNECT to the broker's host and port";
   }
 

@@ -88,7 +88,8 @@ class Errand {
     } else if (event.kind == Kind::connected) {
       connected_ = true;
       // Its status cannot be seen, so only the result will tell.
-      if (!event.retains) gateway_state_ = "online";
+      status_is_unseen_ = !event.retains;
+      if (status_is_unseen_) gateway_state_ = "online";
       if (!was_sent()) give_up_at_ = now() + kTimeToShowUp;
     } else if (event.message.topic == topics_.status()) {
       gateway_state_ = JsonView::parse(event.message.payload)["state"].text();
@@ -247,8 +248,9 @@ class Errand {
     if (gateway_state_.empty())
       return fmt::format("the gateway {} is not seen on this broker; is `penstock run` running?", gateway_id_);
     if (!is_in_touch()) return fmt::format("the gateway {} is offline; is `penstock run` running?", gateway_id_);
-    return fmt::format("no result within {}; does the broker's ACL let this user publish to {}?",
-                       format_duration(options_.timeout), topic("command"));
+    return fmt::format(
+        "no result within {}; does the broker's ACL let this user publish to {}, and the gateway read it?{}",
+        format_duration(options_.timeout), topic("command"), status_is_unseen_ ? " Is the gateway running?" : "");
   }
 
   const SendOptions& options_;
@@ -262,6 +264,7 @@ class Errand {
   BrokerClient client_;
 
   bool connected_ = false;
+  bool status_is_unseen_ = false;
   std::string gateway_state_;
   /// By id, the payloads that have no final result yet.
   std::map<std::string, std::string> unanswered_;

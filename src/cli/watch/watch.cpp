@@ -59,7 +59,7 @@ ExitStatus watch(const BusMap& map, std::optional<Duration> duration, std::strin
   for (Instant next_frame{}; interrupts.count() == 0 && clock.now() < end && std::ferror(stdout) == 0;) {
     std::vector<std::string> news;
     for (const BrokerClient::Event& event : client.take()) {
-      reached_broker = reached_broker || event.kind == BrokerClient::Event::Kind::connected;
+      reached_broker = reached_broker || event.kind != BrokerClient::Event::Kind::away;
       view.take(event, news);
     }
     view.keep_time(news);

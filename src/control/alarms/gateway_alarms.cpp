@@ -30,7 +30,7 @@ std::optional<WallTime> newest_date_in(const DeviceMemory& memory) {
 }
 
 GatewayAlarms::GatewayAlarms(const std::vector<std::string>& ports, CheckedClock& clock, Reporter& reporter,
-                             DeviceMemory memory)
+                             DeviceMemory memory, const std::string& store_problem)
     : ports_(ports),
       clock_(clock),
       reporter_(reporter),
@@ -43,6 +43,7 @@ GatewayAlarms::GatewayAlarms(const std::vector<std::string>& ports, CheckedClock
                      {.off_delay = id++ == kDropping ? kDroppingEnds : 0s});
   }
   annunciator_.restore();
+  if (!store_problem.empty()) annunciator_.observe(kStoreFault, true, {}, store_problem);
   keep_time();
   annunciator_.announce_quiet_alarms();
 }

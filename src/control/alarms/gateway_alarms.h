@@ -15,7 +15,8 @@ std::optional<WallTime> newest_date_in(const DeviceMemory& memory);
 /// The alarms that belong to no device: one for each port, the outbox's and the clock's.
 class GatewayAlarms {
  public:
-  GatewayAlarms(const std::vector<std::string>& ports, CheckedClock& clock, Reporter& reporter, DeviceMemory memory);
+  GatewayAlarms(const std::vector<std::string>& ports, CheckedClock& clock, Reporter& reporter, DeviceMemory memory,
+                const std::string& store_problem = {});
 
   void observe_port(const std::string& name, PortState state, const std::string& problem);
   /// `dropped` counts the messages lost in this run.

@@ -159,8 +159,9 @@ def proxy(tmp_path):
 def test_everything_works_over(make_broker, make_gateway, make_mqtt, ports, pki, proxy, scheme, by_proxy):
     port = free_port()
     secure = scheme in ("wss", "mqtts")
-    broker = make_broker(f"listener {port} 127.0.0.1", "socket_domain ipv4",
-                         f"protocol {'websockets' if scheme[0] == 'w' else 'mqtt'}", *(tls_lines(pki) if secure else []))
+    protocol = "websockets" if scheme.startswith("ws") else "mqtt"
+    broker = make_broker(f"listener {port} 127.0.0.1", "socket_domain ipv4", f"protocol {protocol}",
+                         *(tls_lines(pki) if secure else []))
     mqtt = make_mqtt(broker)
     settings = {"url": f"{scheme}://127.0.0.1:{port}"}
     if secure:
@@ -186,7 +187,7 @@ def test_trouble_with_a_proxy_or_a_websocket_is_named(broker, gateway, ports, pr
     gateway.start({"mqtt": {"proxy": f"http://127.0.0.1:{free_port()}"}, "ports": ports})
     gateway.wait_log("the proxy cannot be reached")
     for settings, cause in [
-        ({"proxy": f"http://{proxy.address}"}, "407.*give its login"),
+        ({"proxy": f"http://{proxy.address}"}, "407.*login in mqtt.proxy"),
         ({"proxy": f"http://plant1:secret-1@{proxy.address}", "url": f"127.0.0.1:{free_port()}"}, "can it reach"),
         ({"url": f"ws://127.0.0.1:{broker.port}"}, "opened no WebSocket"),
         ({"url": f"mqtts://127.0.0.1:{broker.port}"}, "does this port speak TLS"),

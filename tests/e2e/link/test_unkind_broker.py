@@ -1,6 +1,7 @@
 """Whatever the broker does to one message the others flow, and afterwards every retained topic shows the present."""
 
 import signal
+import time
 
 import pytest
 
@@ -150,3 +151,28 @@ def test_a_rate_limit_holds_for_the_backlog_too(sim, gateway, mqtt, ports):
     assert mqtt.messages("ph/reading/history")
     gateway.configure({"mqtt": {"max_messages_per_second": 10}, "ports": ports})
     assert "never drain" in gateway.cli("check").stderr
+
+
+def test_a_broker_that_hangs_up_on_the_rate(sim, scripted, gateway, mqtt):
+    times = []
+
+    def too_fast(topic, packet):
+        times.append(time.monotonic())
+        return HANG_UP if len(times) > 40 and times[-1] - times[-41] < 1 else None
+
+    line = sim.line("many")
+    for address in range(1, 6):
+        line.device(f"meter{address}", "twinno-t6555", address=address)
+    scripted.on_publish = too_fast
+    gateway.start({"mqtt": {"url": scripted.url}, "ports": [line.port(interval="2s")]})
+    gateway.wait_log("max_messages_per_second")
+    mqtt.wait_count("meter5/reading", 3)
+
+
+@pytest.mark.threads
+def test_a_reload_that_turns_retain_off_leaves_nothing_stale(gateway, mqtt, ports):
+    start(gateway, ports)
+    mqtt.wait("stats")
+    gateway.reload({"mqtt": {"retain": False}, "ports": ports})
+    wait_until(lambda: not mqtt.retained(), "nothing to be retained")
+    mqtt.wait_next("ph/reading", lambda reading: reading)

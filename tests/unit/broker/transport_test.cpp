@@ -84,10 +84,10 @@ TEST(SubscriptionPlanTest, OneHangUpIsAnAccidentAndAfterTwoThePauseOutlastsTheCo
   const Instant now = Instant{} + 1h;
   SubscriptionPlan plan({"a", "b"});
   EXPECT_FALSE(plan.hung_up("a", now));
-  plan.start();
-  EXPECT_THAT(plan.due(now), testing::ElementsAre("a", "b"));
+  plan.start(now);
+  EXPECT_THAT(plan.due(now + 2s), testing::ElementsAre("a", "b"));
   EXPECT_TRUE(plan.hung_up("a", now));
-  plan.start();
+  plan.start(now);
   EXPECT_FALSE(plan.granted("b"));
   EXPECT_THAT(plan.due(now + 9s), testing::IsEmpty());
   EXPECT_THAT(plan.due(now + 10s), testing::ElementsAre("a"));

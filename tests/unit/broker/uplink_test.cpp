@@ -55,6 +55,19 @@ TEST(RetryPlanTest, TwinsBackOffAndStaySo) {
   EXPECT_FALSE(plan.pushed_out());
 }
 
+TEST(RetryPlanTest, HangUpsThatMessagesExplainAreNoTwinButSuspicionAloneIsNotEnough) {
+  RetryPlan plan(1);
+  for (int round = 0; round < 10; ++round) {
+    for (const auto cause : {HangUp::Cause::unknown, HangUp::Cause::suspected, HangUp::Cause::message}) {
+      EXPECT_LE(plan.was_closed(1s, cause), 400ms);
+      EXPECT_FALSE(plan.pushed_out() || plan.slow_start());
+    }
+  }
+  for (int round = 0; round < 5; ++round) plan.was_closed(1s, HangUp::Cause::suspected);
+  plan.was_closed(1s, HangUp::Cause::message);
+  EXPECT_TRUE(plan.pushed_out() && plan.slow_start());
+}
+
 TEST(RetryPlanTest, ABrokerThatRestartsOftenIsNoTwin) {
   RetryPlan plan(1);
   for (int round = 0; round < 10; ++round) {

@@ -70,9 +70,9 @@ TEST_F(HangUpTest, ALargeResultDoesNotHoldUpTheSmallOnesOfItsTopic) {
   limit_size(8192);
   const int large = rig.send("result", Delivery::result, 9000);
   rig.send("result", Delivery::result, 300);
-  rig.run(2s);
+  rig.run(3s);
   rig.send("result", Delivery::result, 5000);
-  rig.run(100ms);
+  rig.run(200ms);
   EXPECT_THAT(rig.missing(), testing::ElementsAre(large));
   EXPECT_FALSE(rig.outbox->would_pass({"result", 9500}, rig.now));
   EXPECT_TRUE(rig.outbox->would_pass({"result", 400}, rig.now));
@@ -132,6 +132,56 @@ TEST_F(HangUpTest, WithAFailedDiskADeniedReadingDoesNotBlockThoseBehindIt) {
   rig.connect();
   rig.run(4s);
   EXPECT_EQ(rig.missing().size(), 20U);
+}
+
+TEST_F(HangUpTest, AnUnansweredTopicOnAQuietLinkIsNamedAndTheLinkIsNotTakenForSilent) {
+  rig.swallowed_topic = "info";
+  rig.send("info", Delivery::state);
+  for (int second = 0; second < 120; ++second) {
+    rig.run(1s);
+    ASSERT_GT(rig.outbox->silent_since(), rig.now - 12s);
+  }
+  EXPECT_THAT(rig.culprits, testing::ElementsAre("info"));
+  rig.swallowed_topic = "";
+  rig.run(3min);
+  EXPECT_THAT(rig.missing(), testing::IsEmpty());
+}
+
+TEST_F(HangUpTest, UnansweredTopicsThatFillTheWindowDoNotKeepItShut) {
+  rig.disconnect();
+  rig.swallows = [](const Publish& publish) { return publish.topic->starts_with("d1/"); };
+  for (int n = 0; n < 20; ++n) rig.send("d1/" + std::to_string(n), Delivery::state);
+  rig.connect(10);
+  rig.poll(2, 1s, 1min);
+  rig.run(10s);
+  EXPECT_EQ(rig.missing().size(), 20U);
+}
+
+TEST_F(HangUpTest, ALongRefreshHoldsUpNeitherAResultNorANewReading) {
+  rig.disconnect();
+  for (int n = 0; n < 200; ++n) rig.send("state" + std::to_string(n), Delivery::state);
+  rig.send("t");
+  rig.rate_limit = 5;
+  rig.connect();
+  rig.run(3s);
+  const int result = rig.send("result", Delivery::result);
+  const int reading = rig.send("t");
+  rig.run(1s);
+  EXPECT_THAT(rig.numbers("result"), testing::ElementsAre(result));
+  EXPECT_THAT(rig.numbers("t"), testing::ElementsAre(reading));
+  rig.run(1min);
+  EXPECT_THAT(rig.missing(), testing::IsEmpty());
+}
+
+TEST_F(HangUpTest, ASlowStartBeginsAtTenASecondAndEnds) {
+  rig.disconnect();
+  for (int n = 0; n < 10'000; ++n) rig.send("t");
+  rig.slow_start = 2s;
+  rig.connect();
+  rig.run(2s);
+  EXPECT_LE(rig.arrivals.size(), 21U);
+  rig.run(20s);
+  EXPECT_THAT(rig.missing(), testing::IsEmpty());
 }
 
 TEST(RateLimitTest, NoSecondHoldsMoreThanTheLimitAndAnAlarmOvertakesTheBacklog) {

@@ -40,7 +40,8 @@ struct OutboxRig {
   void connect(size_t most_in_flight = 1024) {
     connected = true;
     back_at = kNever;
-    outbox->link_up({.most_in_flight = most_in_flight, .messages_per_second = rate_limit}, now);
+    outbox->link_up({.most_in_flight = most_in_flight, .messages_per_second = rate_limit, .slow_start = slow_start},
+                    now);
     outbox->announce("status", "1");
   }
 
@@ -69,7 +70,10 @@ struct OutboxRig {
       // As the real sender does, it looks only when the outbox says that there is a reason.
       if (now < outbox->next_deadline() && !outbox->can_publish()) continue;
       for (Publish& publish : outbox->advance(now)) transmit(std::move(publish));
-      std::ranges::move(outbox->take_given_up(), std::back_inserter(given_up));
+      for (const Notice& notice : outbox->take_notices()) {
+        if (notice.kind == Notice::Kind::given_up) given_up.push_back(notice.topic);
+        if (notice.kind == Notice::Kind::never_answered) culprits.insert(notice.topic);
+      }
     }
   }
 
@@ -124,12 +128,14 @@ struct OutboxRig {
   bool refuses_all = false;
   /// It is neither passed on nor answered.
   std::string swallowed_topic;
+  std::function<bool(const Publish&)> swallows;
   /// The link then comes back by itself.
   std::function<bool(const Publish&)> hangs_up_on;
   int hang_ups = 0;
   std::set<std::string> culprits;
   std::vector<std::string> given_up;
   std::optional<int> rate_limit;
+  std::optional<Duration> slow_start;
   int refusals = 0;
   std::vector<Arrival> arrivals;
   size_t most_unanswered = 0;
@@ -168,7 +174,7 @@ struct OutboxRig {
     for (; !silent && !outward.empty() && outward.front().due <= now; outward.pop_front()) {
       const Publish& publish = outward.front().message;
       if (hangs_up_on && hangs_up_on(publish)) return hang_up();
-      if (*publish.topic == swallowed_topic) continue;
+      if (*publish.topic == swallowed_topic || (swallows && swallows(publish))) continue;
       const bool accepted = !refuses_all && *publish.topic != refused_topic;
       refusals += accepted ? 0 : 1;
       const int number = publish.payload->empty() ? 0 : std::stoi(*publish.payload);

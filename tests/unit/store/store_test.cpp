@@ -222,6 +222,21 @@ TEST_F(StoreTest, ADatabaseThatIsFoundEmptyIsAFaultForThatRun) {
   EXPECT_THAT(store->status().problem, IsEmpty());
 }
 
+TEST_F(StoreTest, AFolderThatIsRemovedUnderAGatewayIsWrittenAnew) {
+  for (const fs::path& removed : {file, folder.path()}) {
+    apply({.device_state = {{"ph", "corrected"}}});
+    add(Lane::readings, 10);
+    const uint64_t run = store->run();
+    fs::remove_all(removed);
+    add(Lane::readings, 1);
+    EXPECT_THAT(store->status().problem, HasSubstr("removed"));
+    restart();
+    EXPECT_EQ(store->run(), run + 1);
+    EXPECT_THAT(store->device_states(), ElementsAre(Pair("ph", "corrected")));
+    EXPECT_EQ(ids(Lane::readings), span_of(1, last_id));
+  }
+}
+
 TEST_F(StoreTest, GivesEachDevicesLastCalibration) {
   for (const auto& [device, record] : {std::pair{"ph", "1"}, {"orp", "2"}, {"ph", "3"}})
     apply({.journal = JournalEntry{JournalKind::calibration, device, record}});
