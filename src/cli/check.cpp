@@ -79,6 +79,8 @@ ExitStatus check(const BusMap& map) {
   }
   say(fmt::format("Loads count polls alone, and assume that an instrument answers after {}.",
                   format_duration(kAssumedTurnaround)));
+  for (const PortConfig& port : map.disabled)
+    say(fmt::format("Not enabled on port {}: {}.", port.name, join_words(names_of(port.devices), ", ")));
   if (!check_broker(map)) return ExitStatus::bad_input;
   say(fmt::format("The bus map is valid: {} on {}.", count_of(devices, "device"), count_of(map.ports.size(), "port")));
   return ExitStatus::success;

@@ -10,10 +10,12 @@
 #include "cli/map_file.h"
 #include "cli/models.h"
 #include "cli/read.h"
+#include "cli/running_gateway.h"
 #include "cli/send/send.h"
+#include "cli/watch/alarms.h"
 #include "cli/watch/watch.h"
+#include "config/map/usual_places.h"
 #include "daemon/daemon.h"
-#include "daemon/health_socket.h"
 #include "daemon/logging.h"
 #include "daemon/version.h"
 #include "drivers/models.h"
@@ -24,12 +26,6 @@
 namespace penstock {
 namespace {
 
-ExitStatus show_health(const BusMap& map) {
-  const HealthReport report = ask_health(map.state_dir);
-  fmt::print("{}\n", printable(report.text));
-  return report.healthy ? ExitStatus::success : ExitStatus::failure;
-}
-
 /// The subcommands, and what their options are read into.
 class CommandLine {
  public:
@@ -39,16 +35,21 @@ class CommandLine {
     app_.failure_message([](const CLI::App*, const CLI::Error& error) {
       return fmt::format("penstock: {}\nRun with --help for more information.\n", printable(error.what()));
     });
-    with_map("run", "Run the gateway. SIGTERM stops it, SIGHUP reloads the bus map.",
+    with_map("run", MapUse::start, "Run the gateway. SIGTERM stops it, SIGHUP reloads the bus map.",
              [this](BusMap map) { return run_daemon(map_file_, std::move(map)); });
-    with_map("check", "Validate the bus map, and predict each port's load. Opens nothing.", warning_first(cli::check));
+    with_map("check", MapUse::check, "Validate the bus map, and predict each port's load. Opens nothing.",
+             warning_first(cli::check));
     add_read();
     add_scan();
     add_watch();
+    add_alarms();
     add_send();
     add_models();
     add_journal();
-    with_map("health", "Tell whether the gateway of this bus map is running and polling.", show_health);
+    with_map("health", MapUse::state, "Tell whether the gateway of this bus map is running and polling.",
+             cli::show_health);
+    with_map("reload", MapUse::state, "Have the running gateway read its bus map again. Fails if it refuses it.",
+             cli::reload_gateway);
   }
 
   ExitStatus run(int argc, char** argv) {
@@ -75,11 +76,12 @@ class CommandLine {
     };
   }
 
-  CLI::App& with_map(const std::string& name, const std::string& help, MapAction action) {
+  CLI::App& with_map(const std::string& name, MapUse use, const std::string& help, MapAction action) {
     CLI::App& command = *app_.add_subcommand(name, help);
-    command.add_option("-c,--config", map_file_, "The bus map")->required()->type_name("FILE");
-    command.callback([this, action = std::move(action)] {
-      if (auto map = load_or_complain(map_file_)) status_ = action(*std::move(map));
+    command.add_option("-c,--config", map_file_, "The bus map ($PENSTOCK_CONFIG, or else /etc/penstock/penstock.yaml)")
+        ->type_name("FILE");
+    command.callback([this, use, action = std::move(action)] {
+      if (auto map = load_or_complain(map_file_, use)) status_ = action(*std::move(map));
     });
     return command;
   }
@@ -108,8 +110,9 @@ class CommandLine {
   }
 
   void add_read() {
-    CLI::App& command = with_map("read", "Poll once, with no broker, and print the readings. Never writes.",
-                                 warning_first([this](const BusMap& map) { return cli::read_once(map, read_); }));
+    CLI::App& command =
+        with_map("read", MapUse::ports, "Poll once, with no broker, and print the readings. Never writes.",
+                 warning_first([this](const BusMap& map) { return cli::read_once(map, read_); }));
     command.add_option("DEVICE", read_.devices, "Only these devices")->type_name("");
     command.add_flag("--json", read_.json, "Print each reading as JSON, one a line");
     command.add_flag("--trace", read_.trace, "Show each frame, with its time and meaning, on standard error");
@@ -119,8 +122,13 @@ class CommandLine {
     CLI::App& command = *app_.add_subcommand("scan", "Find the instruments on a port, and print a bus map for them.");
     cli::SearchScope& scope = scan_.scope;
     command.add_option("PATH", scan_.place, "A serial port, or host:port")->required()->type_name("");
-    command.add_option("-o,--output", scan_.output, "Write the map to this new file")->type_name("FILE");
-    command.add_option("--broker", scan_.broker, "The map's broker (" + scan_.broker + ")")->type_name("URL");
+    CLI::Option* output =
+        command.add_option("-o,--output", scan_.output, "Write the map to this new file")->type_name("FILE");
+    CLI::Option* broker =
+        command.add_option("--broker", scan_.broker, "The map's broker (" + scan_.broker + ")")->type_name("URL");
+    command.add_option("--add-to", scan_.add_to, "Add what is new to this bus map, which keeps its comments")
+        ->type_name("FILE")
+        ->excludes(output, broker);
     add_list(command, "--protocol", scope.protocols, cli::parse_protocols,
              "Of jenco, modbus-rtu, shinko, modbus-ascii, modbus-tcp. The others can press a Jenco meter's keys.");
     add_list(command, "--baud", scope.bauds, cli::parse_bauds, "Baud rates, such as 9600,115200");
@@ -143,15 +151,16 @@ class CommandLine {
     command.callback([this, config] {
       if (config->empty()) {
         status_ = cli::show_models(built_in_models(), models_);
-      } else if (const auto map = load_or_complain(map_file_)) {
+      } else if (const auto map = load_or_complain(map_file_, MapUse::ports)) {
         status_ = cli::show_models(map->models, models_);
       }
     });
   }
 
   void add_journal() {
-    CLI::App& command = with_map("journal", "List the stored calibrations, the audit trail, or past alarms.",
-                                 [this](const BusMap& map) { return cli::show_journal(map, journal_); });
+    CLI::App& command =
+        with_map("journal", MapUse::state, "List the stored calibrations, the audit trail, or past alarms.",
+                 [this](const BusMap& map) { return cli::show_journal(map, journal_); });
     command.add_option("DEVICE", journal_.device, "Only this device's")->type_name("");
     CLI::Option* audit = command.add_flag("--audit", journal_.audit, "Every write, procedure and alarm action");
     command.add_flag("--alarms", journal_.alarms, "Each rise and fall of an alarm")->excludes(audit);
@@ -159,15 +168,24 @@ class CommandLine {
   }
 
   void add_watch() {
-    CLI::App& command = with_map("watch", "Show live readings, alarms and line health, from the broker.",
-                                 [this](const BusMap& map) { return cli::watch(map, watch_for_, watch_footer_); });
+    CLI::App& command =
+        with_map("watch", MapUse::broker, "Show live readings, alarms and line health, from the broker.",
+                 [this](const BusMap& map) { return cli::watch(map, watch_for_, watch_footer_); });
     add_duration(command, "--for", watch_for_, "End after this long, such as 10s");
     command.add_option("--footer", watch_footer_, "A line to keep under the table, on a terminal");
   }
 
+  void add_alarms() {
+    CLI::App& command =
+        with_map("alarms", MapUse::broker, "List the active and unacknowledged alarms, from the broker.",
+                 [this](const BusMap& map) { return cli::show_alarms(map, alarms_as_json_); });
+    command.add_flag("--json", alarms_as_json_, "Print each alarm as JSON, one a line");
+  }
+
   void add_send() {
-    CLI::App& command = with_map("send", "Send a command through the broker, and follow it to its result.",
-                                 [this](const BusMap& map) { return cli::send(map, send_); });
+    CLI::App& command =
+        with_map("send", MapUse::broker, "Send a command through the broker, and follow it to its result.",
+                 [this](const BusMap& map) { return cli::send(map, send_); });
     command.add_option("DEVICE", send_.device, "A device of the bus map, or _gateway")->required()->type_name("");
     command.add_option("ACTION", send_.words, "An action, and what it takes")->required()->type_name("");
     command.add_flag("--raw", send_.raw, "The value is the register's own number");
@@ -192,7 +210,8 @@ class CommandLine {
   CLI::App app_{"Polls water-quality instruments on RS-485, and publishes their readings and alarms over MQTT.",
                 "penstock"};
   ExitStatus status_ = ExitStatus::bad_input;
-  std::string map_file_;
+  std::string map_file_ = default_map_file();
+  bool alarms_as_json_ = false;
   std::optional<Duration> watch_for_;
   std::string watch_footer_;
   cli::ReadOptions read_;

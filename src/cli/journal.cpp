@@ -92,7 +92,7 @@ ExitStatus show_journal(const BusMap& map, const JournalOptions& options) {
     return ExitStatus::failure;
   }
   // A device that has left the map keeps its records, so a name is wrong only when it has none.
-  if (entries->empty() && !options.device.empty() && options.device != kGatewayDevice) {
+  if (map.is_whole && entries->empty() && !options.device.empty() && options.device != kGatewayDevice) {
     if (const auto device = find_device(map, options.device); !device) {
       complain(device.error());
       return ExitStatus::bad_input;

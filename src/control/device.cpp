@@ -167,7 +167,8 @@ void Device::publish_info() {
   // Until it has answered, there is no telling how it is set.
   const Catalog& catalog = online() ? *catalog_ : device.model->catalog;
   reporter_.info({instrument_.clock.wall(), device.model->name, device.model->description, endpoint(), device.interval,
-                  device.commands, device.limits, identity_, shared_with_neighbours(offered_catalog(device, catalog))});
+                  device.commands, device.limits, identity_, shared_with_neighbours(offered_catalog(device, catalog)),
+                  device.title});
 }
 
 Task<> Device::serve(JobKind kind, Channel& channel) {

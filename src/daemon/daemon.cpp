@@ -3,13 +3,12 @@
 #include <malloc.h>
 #include <spdlog/spdlog.h>
 
-#include "config/map/load.h"
 #include "daemon/gateway.h"
 #include "daemon/health_socket.h"
 #include "daemon/logging.h"
+#include "daemon/reloader.h"
 #include "daemon/service_manager.h"
 #include "daemon/signals.h"
-#include "drivers/models.h"
 #include "model/text.h"
 
 namespace penstock {
@@ -28,37 +27,21 @@ void tune_heap() {
   ::mallopt(M_MXFAST, 0);  // NOLINT(concurrency-mt-unsafe)
 }
 
-bool reload(Gateway& gateway, const std::filesystem::path& map_file) {
-  notify(fmt::format("RELOADING=1\nMONOTONIC_USEC={}", system_clock().now().time_since_epoch() / 1us));
-  auto map = load_bus_map(map_file, built_in_models());
-  LoadErrors errors = map ? LoadErrors{} : map.error();
-  if (map) {
-    const LogLevel level = map->log_level;
-    const auto applied = gateway.reload(*std::move(map));
-    if (applied) DaemonLog::set_level(level);
-    if (!applied) errors.push_back(applied.error());
-  }
-  for (const std::string& error : errors) spdlog::error("{}", error);
-  errors.empty() ? spdlog::info("reloaded {}", printable(map_file.string()))
-                 : spdlog::error("reload failed; the old bus map stays in force");
-  notify("READY=1");
-  return errors.empty();
-}
-
 void serve(Gateway& gateway, Signals& signals, const std::filesystem::path& map_file) {
-  HealthSocket health_socket(gateway.state_dir());
+  HealthSocket health_socket(gateway.map().state_dir);
   const std::optional<Duration> watchdog = service_manager::watchdog_period();
   Instant next_feed{};
   std::string status;
-  bool map_refused = false;
+  Reloader reloader(gateway, map_file);
   bool was_healthy = true;
   notify("READY=1");
   while (signals.stop_asked_at() == kNever) {
-    if (signals.take_reload()) map_refused = !reload(gateway, map_file);
+    if (signals.take_reload()) reloader.reload();
+    reloader.look_for_awaited_files();
     gateway.tick();
     HealthReport health = gateway.health();
     if (std::exchange(was_healthy, health.healthy) && !health.healthy) spdlog::critical("{}", health.text);
-    if (map_refused) health.text += "; the last reload failed";
+    if (!reloader.reloads().errors.empty()) health.text += "; the last reload failed";
     if (health.text != status) notify("STATUS=" + (status = health.text));
     const Instant now = system_clock().now();
     if (watchdog && health.healthy && now >= next_feed) {
@@ -66,7 +49,7 @@ void serve(Gateway& gateway, Signals& signals, const std::filesystem::path& map_
       next_feed = now + *watchdog / 4;
     }
     const Duration pause = watchdog ? std::min(kTick, *watchdog / 4) : kTick;
-    if (signals.wait(health_socket.fd(), now + pause)) health_socket.answer(health);
+    if (signals.wait(health_socket.fd(), now + pause)) health_socket.answer(health, reloader.reloads());
   }
 }
 

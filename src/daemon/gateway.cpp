@@ -117,7 +117,8 @@ void Gateway::apply_map() {
     output->configure(map_, alarms);
     std::ranges::move(output->subscriptions(), std::back_inserter(subscriptions));
   }
-  uplink_.reconfigure(map_.broker, std::move(subscriptions), map_.outbox_max_bytes);
+  uplink_.reconfigure(map_.awaited_files.empty() ? map_.broker : BrokerSettings(), std::move(subscriptions),
+                      map_.outbox_max_bytes);
   ports_->want(map_.ports);
   map_in_force_ = false;
   tick();
@@ -127,7 +128,7 @@ tl::expected<void, std::string> Gateway::reload(BusMap map) {
   if (map.gateway_id != map_.gateway_id || map.prefix != map_.prefix || map.state_dir != map_.state_dir) {
     return tl::unexpected<std::string>("gateway.id, gateway.state_dir and mqtt.prefix change only with a restart");
   }
-  if (map.broker.tls != map_.broker.tls) {
+  if (map.broker.tls != map_.broker.tls && map.awaited_files.empty()) {
     if (const auto loaded = load_tls_files(map.broker.tls); !loaded) return tl::unexpected(loaded.error());
   }
   if (names_of(map.ports) != names_of(map_.ports)) {

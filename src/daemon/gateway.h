@@ -22,7 +22,7 @@ class Gateway {
   void stop(Instant deadline);
 
   [[nodiscard]] HealthReport health() const;
-  [[nodiscard]] const std::filesystem::path& state_dir() const { return map_.state_dir; }
+  [[nodiscard]] const BusMap& map() const { return map_; }
 
  private:
   UplinkOptions uplink_options();

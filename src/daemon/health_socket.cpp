@@ -5,7 +5,8 @@
 #include <sys/stat.h>
 #include <sys/un.h>
 
-#include <array>
+#include <algorithm>
+#include <cstdlib>
 
 #include "model/text.h"
 
@@ -13,6 +14,14 @@ namespace penstock {
 namespace {
 
 constexpr std::string_view kHealthyMark = "healthy: ";
+constexpr size_t kLongestAnswerPart = 16U << 10U;
+
+ucred peer_of(const FileDescriptor& socket) {
+  ucred peer{.uid = static_cast<uid_t>(-1)};
+  socklen_t size = sizeof peer;
+  ::getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &peer, &size);
+  return peer;
+}
 
 /// An abstract address, named for the folder's inode: a path might be too long for a socket, and would be left behind.
 sockaddr_un health_address(const std::filesystem::path& state_dir) {
@@ -34,26 +43,37 @@ HealthSocket::HealthSocket(const std::filesystem::path& state_dir)
   }
 }
 
-void HealthSocket::answer(const HealthReport& report) {
+void HealthSocket::answer(const HealthReport& report, const Reloads& reloads) {
   const FileDescriptor asker(::accept4(fd(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
-  const std::string text = fmt::format("{}{}{}", report.healthy ? "" : "un", kHealthyMark, report.text);
-  if (asker) ::send(asker.get(), text.data(), text.size(), MSG_NOSIGNAL);
+  if (!asker) return;
+  const auto say = [&asker](std::string_view text) {
+    ::send(asker.get(), text.data(), std::min(text.size(), kLongestAnswerPart), MSG_NOSIGNAL);
+  };
+  say(fmt::format("{}{}{}", report.healthy ? "" : "un", kHealthyMark, report.text));
+  if (const uid_t user = peer_of(asker).uid; user == 0 || user == ::geteuid())
+    say(fmt::format("{}\n{}", reloads.count, reloads.errors));
 }
 
-HealthReport ask_health(const std::filesystem::path& state_dir) {
+GatewayAnswer ask_gateway(const std::filesystem::path& state_dir) {
   const FileDescriptor socket(::socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0));
   const timeval patience{3, 0};
   ::setsockopt(socket.get(), SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
   ::setsockopt(socket.get(), SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
   const sockaddr_un address = health_address(state_dir);
   if (::connect(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 && errno != EAGAIN) {
-    return {false, "unhealthy: no gateway is running on " + state_dir.string()};
+    return {{false, "unhealthy: no gateway is running on " + state_dir.string()}};
   }
-  std::array<char, 1024> answer{};
-  const ssize_t size = ::recv(socket.get(), answer.data(), answer.size(), 0);
-  if (size <= 0) return {false, "unhealthy: the gateway does not answer"};
-  std::string text(answer.data(), static_cast<size_t>(size));
-  return {text.starts_with(kHealthyMark), std::move(text)};
+  const auto hear = [&socket] {
+    std::string part(kLongestAnswerPart, '\0');
+    part.resize(static_cast<size_t>(std::max<ssize_t>(::recv(socket.get(), part.data(), part.size(), 0), 0)));
+    return part;
+  };
+  const std::string text = hear();
+  if (text.empty()) return {{false, "unhealthy: the gateway does not answer"}, true};
+  GatewayAnswer answer{{text.starts_with(kHealthyMark), text}, true, peer_of(socket).pid};
+  if (const std::string reloads = hear(); !reloads.empty())
+    answer.reloads = {std::strtoull(reloads.c_str(), nullptr, 10), reloads.substr(reloads.find('\n') + 1)};
+  return answer;
 }
 
 }  // namespace penstock

@@ -24,6 +24,8 @@ class JournalPriority final : public spdlog::custom_flag_formatter {
   }
 };
 
+}  // namespace
+
 /// The variable is inherited, so it counts only while it names our own standard error.
 bool writes_to_journal() {
   const char* stream = std::getenv("JOURNAL_STREAM");  // NOLINT(concurrency-mt-unsafe): nothing sets the environment
@@ -31,8 +33,6 @@ bool writes_to_journal() {
   return stream != nullptr && ::fstat(STDERR_FILENO, &error_stream) == 0 &&
          fmt::format("{}:{}", error_stream.st_dev, error_stream.st_ino) == stream;
 }
-
-}  // namespace
 
 void log_for_terminal() {
   auto logger = std::make_shared<spdlog::logger>("", std::make_shared<spdlog::sinks::stderr_sink_mt>());

@@ -23,4 +23,7 @@ class DaemonLog {
   std::shared_ptr<void> writer_;
 };
 
+/// Standard error then takes a priority, like <3>, at the start of each line.
+bool writes_to_journal();
+
 }  // namespace penstock

@@ -79,7 +79,13 @@ std::string why_not_opened(const std::string& path, int error) {
   std::string start = fmt::format("cannot open {}: {}", printable(path), error_text(error));
   if (error == ENOENT) return start + "; is the adapter plugged in? See /dev/serial/by-id";
   struct stat node{};
-  if ((error == EACCES || error == EPERM) && ::stat(path.c_str(), &node) == 0) {
+  if (error == EPERM && ::stat(path.c_str(), &node) == 0) {
+    return fmt::format(
+        "{}; a device rule forbids it. In Docker add `c {}:{} rw` to device_cgroup_rules, and under systemd add "
+        "DeviceAllow={} rw",
+        start, major(node.st_rdev), minor(node.st_rdev), printable(path));
+  }
+  if (error == EACCES && ::stat(path.c_str(), &node) == 0) {
     return fmt::format("{}; it has group {} and mode {:04o}, and our groups are {}; give this user permission", start,
                        group_name(node.st_gid), node.st_mode & 0777, our_groups());
   }
@@ -139,8 +145,6 @@ WireResult SerialWire::open() {
   // Before any setting is touched. Unlike TIOCEXCL it also stops root, and it ends with the process.
   if (::flock(fd.get(), LOCK_EX | LOCK_NB) != 0) return tl::unexpected(in_use(path));
   pseudo_terminal_ = is_pseudo_terminal(fd.get());
-  // For programs that take no lock. On a pseudo-terminal it would outlive our close.
-  if (!pseudo_terminal_) ::ioctl(fd.get(), TIOCEXCL);
   if (settings_.rs485) {
     if (const auto enabled = enable_rs485(fd.get(), *settings_.rs485); !enabled) {
       return tl::unexpected(
@@ -150,8 +154,16 @@ WireResult SerialWire::open() {
   }
   ask_for_low_latency(fd.get());
   ::ioctl(fd.get(), TCFLSH, TCIOFLUSH);
+  // For programs that take no lock. On a pseudo-terminal it would outlive a crash.
+  if (!pseudo_terminal_) ::ioctl(fd.get(), TIOCEXCL);
   fd_ = std::move(fd);
   return {};
+}
+
+void SerialWire::close() {
+  // While any other program has the port open, it would outlive our close, and lock us out.
+  if (fd_ && !pseudo_terminal_) ::ioctl(fd_.get(), TIOCNXCL);
+  DescriptorWire::close();
 }
 
 WireResult SerialWire::apply(const SerialSettings& serial) {

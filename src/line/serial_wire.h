@@ -9,7 +9,10 @@ class SerialWire final : public DescriptorWire {
  public:
   using DescriptorWire::DescriptorWire;
 
+  ~SerialWire() override { SerialWire::close(); }
+
   WireResult open() override;
+  void close() override;
   WireResult apply(const SerialSettings& serial) override;
 
  private:

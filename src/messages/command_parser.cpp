@@ -33,14 +33,11 @@ class Survey final : public Json::json_sax_t {
 
   bool null() override { return true; }
   bool boolean(bool /*value*/) override { return true; }
-  bool number_integer(number_integer_t /*value*/) override { return true; }
-  bool number_unsigned(number_unsigned_t /*value*/) override { return true; }
-  bool number_float(number_float_t /*value*/, const string_t& /*text*/) override { return true; }
+  bool number_integer(number_integer_t value) override { return take(std::to_string(value)); }
+  bool number_unsigned(number_unsigned_t value) override { return take(std::to_string(value)); }
+  bool number_float(number_float_t /*value*/, const string_t& text) override { return take(text); }
   bool binary(binary_t& /*value*/) override { return true; }
-  bool string(string_t& text) override {
-    if (at_id_ && depth_ == 1 && !id && !text.empty() && text.size() <= kLongestId) id = text;
-    return true;
-  }
+  bool string(string_t& text) override { return take(text); }
   bool key(string_t& name) override {
     at_id_ = depth_ == 1 && name == "id";
     if (depth_ <= kDeepestNesting && !keys_.back().insert(name).second)
@@ -59,6 +56,10 @@ class Survey final : public Json::json_sax_t {
   }
 
  private:
+  bool take(const std::string& text) {
+    if (at_id_ && depth_ == 1 && !id && !text.empty() && text.size() <= kLongestId) id = text;
+    return true;
+  }
   void note(std::string found) {
     if (problem.empty()) problem = std::move(found);
   }
@@ -118,7 +119,7 @@ Checked<Wanted> wanted_of(const Json& json) {
   if (json.contains("value") == json.contains("raw")) return bad_request("set needs either value or raw");
   if (json.contains("value"))
     return scalar_of(json["value"], "value").map([](Value value) { return Wanted{std::move(value), {}}; });
-  const Value raw = scalar_of(json["raw"], "raw").value_or(Value());
+  const Value raw = number_if_spelt(scalar_of(json["raw"], "raw").value_or(Value()));
   if (const auto* whole = std::get_if<int64_t>(&raw)) return Wanted{{}, *whole};
   const auto number = as_number(raw);
   if (!number || *number != std::trunc(*number)) return bad_request("raw must be a whole number");
@@ -164,9 +165,9 @@ Checked<Signature> signature_of(const Json& json) {
 }
 
 std::optional<int> whole_within(const Json& json, int lowest, int highest) {
-  const double number = json.is_boolean() && highest == 1 ? static_cast<int>(json.get<bool>())
-                        : json.is_number()                ? json.get<double>()
-                                                          : NAN;
+  const double number = json.is_boolean() && highest == 1
+                            ? static_cast<int>(json.get<bool>())
+                            : as_number(number_if_spelt(scalar_of(json, "").value_or(Value()))).value_or(NAN);
   return number == std::trunc(number) && number >= lowest && number <= highest ? std::optional(static_cast<int>(number))
                                                                                : std::nullopt;
 }
@@ -188,7 +189,7 @@ Checked<RawRegisters> registers_of(const Json& json, bool writes) {
                                                       {"discrete", Function::read_discrete_inputs},
                                                       {"holding", Function::read_holding},
                                                       {"input", Function::read_input}};
-  const auto table = tables.find(text_at(json, "table"));
+  const auto table = tables.find(lower_case(text_at(json, "table")));
   if (table == tables.end()) return bad_request("table must be one of coil, discrete, holding, input");
   const bool coils = table->second == Function::read_coils;
   if (writes && !coils && table->second != Function::read_holding)
@@ -204,8 +205,8 @@ Checked<RawRegisters> registers_of(const Json& json, bool writes) {
   return RawRegisters{table->second, static_cast<uint16_t>(*address), static_cast<uint16_t>(*count), *words};
 }
 
-Checked<Command> command_of(const Json& json) {
-  const std::string action = text_at(json, "action");
+Checked<Command> command_of(const Json& json, const std::string& id) {
+  const std::string action = lower_case(trim(text_at(json, "action")));
   const Form* form = find_named(forms(), action);
   if (form == nullptr) return bad_request(fmt::format("action must be one of {}", fmt::join(names_of(forms()), ", ")));
   std::vector<std::string> keys = form->keys;
@@ -216,7 +217,7 @@ Checked<Command> command_of(const Json& json) {
       return bad_request(fmt::format("{} takes no {}{}", action, quote(key), did_you_mean(key, keys)));
   }
 
-  Command command{.id = text_at(json, "id"), .action = form->action, .name = text_at(json, "name")};
+  Command command{.id = id, .action = form->action, .name = text_at(json, "name")};
   if (command.name.empty() && (form->needs_name || json.contains("name")))
     return bad_request(action + " needs a name, as text");
   if (json.contains("expires")) {
@@ -285,11 +286,13 @@ tl::expected<Command, BadCommand> parse_command(std::string_view payload) {
 
   Json json = Json::parse(payload, nullptr, false);
   if (!json.is_object()) return bad("a command is a JSON object with an id and an action");
-  if (!survey.id) return bad(fmt::format("id is required, as text of 1 to {} bytes", kLongestId));
+  if (!survey.id) return bad(fmt::format("id is required, as a number or as text of 1 to {} bytes", kLongestId));
   // Many clients write null for a field that they leave out.
   for (auto member = json.begin(); member != json.end();)
     member = member->is_null() ? json.erase(member) : std::next(member);
-  return command_of(json).map_error([&survey](Error error) { return BadCommand{survey.id, std::move(error)}; });
+  return command_of(json, *survey.id).map_error([&survey](Error error) {
+    return BadCommand{survey.id, std::move(error)};
+  });
 }
 
 }  // namespace penstock

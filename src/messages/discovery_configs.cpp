@@ -48,6 +48,7 @@ struct Quantity {
   std::string_view unit;
   /// Empty where none of Home Assistant's classes takes the unit.
   std::string_view device_class;
+  std::string_view state_class = "measurement";
 };
 
 Quantity quantity_of(std::string_view unit) {
@@ -55,8 +56,10 @@ Quantity quantity_of(std::string_view unit) {
   if (unit == "degC") return {"°C", "temperature"};
   if (unit == "mV") return {"mV", "voltage"};
   if (unit == "mA") return {"mA", "current"};
-  // With the Greek letter mu, not the micro sign.
-  if (unit == "uS/cm") return {"\u03BCS/cm", "conductivity"};
+  // The micro sign: newer releases turn it into the Greek mu, and older ones know nothing else.
+  if (unit == "uS/cm") return {"\u00B5S/cm", "conductivity"};
+  if (unit == "W" || unit == "kW" || unit == "MW") return {unit, "power"};
+  if (unit == "Wh" || unit == "kWh" || unit == "MWh") return {unit, "energy", "total_increasing"};
   return {unit == "raw" ? "" : unit, ""};
 }
 
@@ -68,10 +71,13 @@ std::string state_template(const std::string& name, std::string_view expression)
 }
 
 /// It has an id of its own each time, and expires, since Home Assistant queues messages while the broker is away.
+std::string command_template(const std::string& members) {
+  return R"({"id":"ha-{{ now().timestamp() }}-{{ range(100000) | random }}",)" + members +
+         R"(,"expires":"{{ (utcnow() + timedelta(seconds=30)).isoformat() }}"})";
+}
+
 std::string set_template(const std::string& name, std::string_view value) {
-  return R"({"id":"ha-{{ now().timestamp() }}-{{ range(100000) | random }}","action":"set","name":")" + name +
-         R"(","value":{{ )" + std::string(value) +
-         R"( }},"expires":"{{ (utcnow() + timedelta(seconds=30)).isoformat() }}"})";
+  return command_template(R"("action":"set","name":")" + name + R"(","value":{{ )" + std::string(value) + " }}");
 }
 
 /// Makes the config messages of one device, from the gist of its info.
@@ -83,6 +89,7 @@ class EntityList {
   std::map<std::string, std::string> make(const std::optional<SettingUnits>& units) {
     for (const PointInfo& point : info_.catalog->points) add_point(point);
     for (const AlarmInfo& alarm : info_.catalog->alarms) add_alarm(alarm);
+    add_acknowledge_button();
     for (const SettingInfo& setting : info_.catalog->settings) {
       if (!setting.write || *setting.write > info_.commands) continue;
       const bool is_number = setting.kind == ValueKind::number;
@@ -111,7 +118,8 @@ class EntityList {
     if (device_ == kGatewayDevice) {
       json.text("name", root.substr(id_at, root.size() - id_at - 1)).text("sw_version", version_);
     } else {
-      json.text("name", device_).text("via_device", node_id(topics_, kGatewayDevice));
+      json.text("name", info_.title.empty() ? device_ : info_.title)
+          .text("via_device", node_id(topics_, kGatewayDevice));
     }
     json.close_object().open_object("origin").text("name", "Penstock").text("sw_version", version_).close_object();
   }
@@ -121,7 +129,7 @@ class EntityList {
     JsonWriter json;
     json.open_object().text("name", name).text("unique_id", node_id(topics_, device_) + "--" + object);
     write_device(json);
-    json.text("state_topic", state_topic).text("availability_mode", "all").open_array("availability");
+    json.text_if_any("state_topic", state_topic).text("availability_mode", "all").open_array("availability");
     const auto add_source = [&json](const std::string& topic) {
       json.open_object().text("topic", topic).text("value_template", "{{ value_json.state }}").close_object();
     };
@@ -143,8 +151,10 @@ class EntityList {
               state_template(point.name, "{'quality': e.get('quality'), 'reason': e.get('reason')} | tojson"));
     if (point.kind == ValueKind::number) {
       const Quantity quantity = quantity_of(point.unit);
-      json.text_if_any("device_class", quantity.device_class).text_if_any("unit_of_measurement", quantity.unit);
-      json.text("state_class", "measurement");
+      // With the class, Home Assistant would add 32 to show a difference in Fahrenheit.
+      json.text_if_any("device_class", point.is_difference ? "" : quantity.device_class)
+          .text_if_any("unit_of_measurement", quantity.unit);
+      json.text("state_class", quantity.state_class);
     }
     configs_[topic_of(is_boolean ? "binary_sensor" : "sensor", object)] = json.finish();
   }
@@ -163,6 +173,14 @@ class EntityList {
     configs_[topic_of("binary_sensor", object)] = json.finish();
   }
 
+  void add_acknowledge_button() {
+    const std::string object = "alarms--acknowledge";
+    JsonWriter json = begin(object, "Acknowledge alarms", "", false);
+    json.text("command_topic", topics_.of_device(device_, "command"))
+        .text("command_template", command_template(R"("action":"acknowledge")"));
+    configs_[topic_of("button", object)] = json.value("qos", int64_t{1}).value("retain", false).finish();
+  }
+
   [[nodiscard]] JsonWriter begin_setting(const SettingInfo& setting, std::string_view state,
                                          std::string_view value) const {
     JsonWriter json = begin(setting_id(setting), entity_name(setting.name), topics_.of_device(device_, "settings"));
@@ -170,8 +188,8 @@ class EntityList {
     json.text("command_topic", topics_.of_device(device_, "command"))
         .text("command_template", set_template(setting.name, value));
     json.value("qos", int64_t{1}).value("retain", false).value("optimistic", false);
-    // What can cut an instrument off is not left one slip of the finger away.
-    if (setting.write == Permission::service) json.value("enabled_by_default", false);
+    // What can cut an instrument off, or change other settings, is not left one slip of the finger away.
+    if (setting.write == Permission::service || setting.has_side_effects) json.value("enabled_by_default", false);
     return json;
   }
 

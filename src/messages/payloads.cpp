@@ -127,6 +127,7 @@ std::string info(std::string_view device, const DeviceInfo& info) {
   json.open_object()
       .time("ts", info.ts)
       .text("device", device)
+      .text_if_any("title", info.title)
       .text("model", info.model)
       .text("description", info.description);
   json.text("protocol", to_string(info.endpoint.protocol)).value("address", int64_t{info.endpoint.address});

@@ -44,6 +44,8 @@ struct PointInfo {
   Range compensation_range;
   /// The settings that hold the instrument's own calibration of it.
   std::vector<std::string> calibrated_by;
+  /// Of two temperatures.
+  bool is_difference = false;
 
   [[nodiscard]] bool is_temperature() const { return unit == "degC"; }
   [[nodiscard]] bool is_correctable() const { return measurement && kind == ValueKind::number; }
@@ -61,8 +63,13 @@ struct SettingInfo {
   /// The level that may write it. Empty for a read-only setting.
   std::optional<Permission> write;
   std::string description;
+  /// Writing it changes other settings, or what they mean.
+  bool has_side_effects = false;
   bool operator==(const SettingInfo&) const = default;
 };
+
+/// A text as the number or the switch that it spells, if the setting takes one.
+Value in_kind_of(const SettingInfo& setting, Value value);
 
 struct AlarmInfo {
   std::string name;

@@ -42,6 +42,7 @@ struct DeviceInfo {
   Fields identity;
   /// The instrument's, with the gateway's own settings, alarms and procedures added.
   std::shared_ptr<const Catalog> catalog;
+  std::string title;
 };
 
 enum class AlarmSource { limit, instrument, communication, upkeep };
@@ -76,6 +77,9 @@ struct CalibrationRecord {
   std::vector<double> measured;
   /// Further members of the record, such as `deviation`.
   Fields findings;
+  /// For the result. Empty for a bare factor.
+  std::string slope_unit;
+  std::string offset_unit;
 };
 
 struct AuditRecord {

@@ -64,6 +64,9 @@ struct RequireStep {
 /// Waits for `continue`. With `trim`, a `continue` that carries a value writes that setting and waits again.
 struct OperatorStep {
   std::string trim;
+  /// A setting, and for each of its labels a message in place of the step's own.
+  std::string depends_on;
+  std::vector<std::pair<std::string, std::string>> messages;
 };
 
 /// Hands over to Driver::perform.

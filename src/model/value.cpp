@@ -2,7 +2,10 @@
 
 #include <fmt/format.h>
 
+#include <charconv>
 #include <cmath>
+
+#include "model/text.h"
 
 namespace penstock {
 
@@ -11,6 +14,21 @@ std::optional<double> as_number(const Value& value) {
   if (const auto* whole = std::get_if<int64_t>(&value)) return static_cast<double>(*whole);
   if (const auto* large = std::get_if<uint64_t>(&value)) return static_cast<double>(*large);
   return std::nullopt;
+}
+
+Value number_if_spelt(Value value) {
+  const auto* given = std::get_if<std::string>(&value);
+  if (given == nullptr) return value;
+  std::string_view text = trim(*given);
+  if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
+  const auto is_all = [text](auto& number) {
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+    return error == std::errc() && end == text.data() + text.size();
+  };
+  if (int64_t whole = 0; is_all(whole)) return whole;
+  if (uint64_t large = 0; is_all(large)) return large;
+  if (double real = 0; is_all(real) && std::isfinite(real)) return real;
+  return value;
 }
 
 std::string to_text(const Value& value) {

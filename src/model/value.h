@@ -21,6 +21,8 @@ using Fields = std::vector<std::pair<std::string, Value>>;
 inline bool is_null(const Value& value) { return std::holds_alternative<std::monostate>(value); }
 /// Empty for null, booleans and text.
 std::optional<double> as_number(const Value& value);
+/// "7.5" as 7.5. Anything else stays as it is, and so does a text that could mean two numbers, like "1,500".
+Value number_if_spelt(Value value);
 std::string to_text(const Value& value);
 /// "7.02 pH", or the value alone where `unit` is empty.
 std::string with_unit(const Value& value, std::string_view unit);

@@ -52,7 +52,9 @@ void ProbePlan::went_offline(const Waits& waits, Instant now) {
 }
 
 void ProbePlan::failed(const Probe& probe, const Waits& waits, Instant now) {
-  due_ = now + (waits.brief ? std::min(kBriefPeriod, patient_period(waits)) : patient_period(waits));
+  // A device that returned during a patient wait has missed that request, so the wait counts toward the period.
+  const Duration waited = probe.is_patient ? std::min(waits.patient, kBriefPeriod / 2) : 0s;
+  due_ = now + (waits.brief ? std::min(kBriefPeriod - waited, patient_period(waits)) : patient_period(waits));
   if (is_stirred_) due_ = std::min(due_, std::max(now, heeds_stirs_from_));
   if (probe.is_patient) {
     back_off_ = std::clamp(back_off_ * 2, kFirstBackOff, patient_period(waits));

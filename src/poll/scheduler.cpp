@@ -121,7 +121,8 @@ void Scheduler::start_probe_if_due(Instant now, Instant others_due) {
 void Scheduler::start_probe(Entry& entry, ProbePlan::Occasion occasion, Instant now) {
   const Waits waits = waits_for(entry);
   entry.probe = entry.probes.begin(occasion, waits, entries_.size() == 1, now);
-  if (occasion != ProbePlan::Occasion::spare_time) {
+  // A turn for patience is rare already, and a rest after it would hold up the others' probes.
+  if (occasion == ProbePlan::Occasion::due) {
     const int rest = entry.probe.is_patient ? kRestAfterPatientProbe : kRestAfterBriefProbe;
     next_forced_probe_ = std::max(next_forced_probe_, now) + entry.probes.cost_of(entry.probe) * (rest + 1);
   }

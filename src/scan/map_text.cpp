@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include <set>
+#include <sstream>
 
 #include "model/text.h"
 
@@ -29,29 +29,22 @@ std::string device_text(const Find& find, const std::string& name, bool knows_se
   if (find.hides_temperature_unit) lines.emplace_back("  temperature_unit: celsius  # or fahrenheit");
   lines.emplace_back("  commands: operate  # none makes it read-only");
   std::string text;
-  for (const std::string& doubt : find.doubts) text += fmt::format("      # {}\n", doubt);
-  for (const std::string& line : lines) text += fmt::format("      {}{}\n", find.model.empty() ? "# " : "", line);
+  for (const std::string& doubt : find.doubts) text += fmt::format("# {}\n", doubt);
+  for (const std::string& line : lines) text += fmt::format("{}{}\n", find.model.empty() ? "# " : "", line);
   return text;
 }
 
 }  // namespace
 
-std::string map_text(const FoundMap& map) {
-  std::string text = fmt::format(R"(# A bus map, made by penstock scan.
-# With `commands: operate`, whoever may publish to the broker can change setpoints and calibrate.
-gateway:
-  id: plant1  # part of every topic, and different for each gateway
-mqtt:
-  url: {}  # your broker
-ports:
-  - name: line1
-    {}: {}
-)",
-                                 yaml_scalar(map.broker), map.tcp ? "tcp" : "path", yaml_scalar(map.place));
-  if (map.echo) text += "    echo: true  # the adapter hears its own sending\n";
-  for (const std::string& note : map.notes) text += fmt::format("    # {}\n", printable(note));
-  text += "    devices:\n";
-  std::set<std::string> names;
+std::string indented(const std::string& lines, size_t spaces) {
+  std::istringstream stream(lines);
+  std::string text;
+  for (std::string line; std::getline(stream, line);) text += std::string(spaces, ' ') + line + '\n';
+  return text;
+}
+
+std::string devices_text(const FoundMap& map, std::set<std::string> names) {
+  std::string text;
   for (const Find& find : map.finds) {
     const std::string stem = fmt::format("{}_{}", find.quantity, find.endpoint.address);
     std::string name = stem;
@@ -59,6 +52,25 @@ ports:
     text += device_text(find, name, map.knows_serial);
   }
   return text;
+}
+
+std::string port_text(const FoundMap& map, const std::string& name, std::set<std::string> names) {
+  std::string text = fmt::format("- name: {}\n  {}: {}\n", name, map.tcp ? "tcp" : "path", yaml_scalar(map.place));
+  if (map.echo) text += "  echo: true  # the adapter hears its own sending\n";
+  for (const std::string& note : map.notes) text += fmt::format("  # {}\n", printable(note));
+  return text + "  devices:\n" + indented(devices_text(map, std::move(names)), 4);
+}
+
+std::string map_text(const FoundMap& map) {
+  return fmt::format(R"(# A bus map, made by penstock scan.
+# With `commands: operate`, whoever may publish to the broker can change setpoints and calibrate.
+gateway:
+  id: plant1  # part of every topic, and different for each gateway
+mqtt:
+  url: {}  # your broker
+ports:
+{})",
+                     yaml_scalar(map.broker), indented(port_text(map, "line1", {}), 2));
 }
 
 }  // namespace penstock::cli

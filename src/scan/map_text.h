@@ -1,6 +1,8 @@
 // Writes the bus map for what a scan found.
 #pragma once
 
+#include <set>
+
 #include "scan/recognise.h"
 
 namespace penstock::cli {
@@ -20,5 +22,10 @@ struct FoundMap {
 };
 
 std::string map_text(const FoundMap& map);
+
+/// These two are entries of a list whose dashes stand in the first column. `names` are those that devices have already.
+std::string port_text(const FoundMap& map, const std::string& name, std::set<std::string> names);
+std::string devices_text(const FoundMap& map, std::set<std::string> names);
+std::string indented(const std::string& lines, size_t spaces);
 
 }  // namespace penstock::cli

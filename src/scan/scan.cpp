@@ -5,7 +5,7 @@
 #include "config/map/load.h"
 #include "drivers/models.h"
 #include "model/text.h"
-#include "scan/map_text.h"
+#include "scan/existing_map.h"
 #include "scan/search.h"
 #include "terminal/terminal.h"
 
@@ -67,7 +67,21 @@ void tell_what_was_left_out(const FoundMap& map, bool heard_jenco, const SearchS
   tell("To try them all the same, name them: --protocol jenco,modbus-rtu,shinko,modbus-ascii");
 }
 
-ExitStatus conclude(const FoundMap& map, const ScanOptions& options) {
+ExitStatus add_finds(const FoundMap& map, const ExistingMap& existing, const std::string& file) {
+  const auto added = existing.add(map);
+  if (!added) {
+    complain(added.error());
+    emit(stdout, port_text(map, "line1", {}));
+    return ExitStatus::failure;
+  }
+  tell(*added == 0
+           ? fmt::format("Nothing new of a known model was found, and {} is as it was.", printable(file))
+           : fmt::format("Added {} to {}, with `commands: operate`. Next: `penstock check`, and start the gateway.",
+                         count_of(*added, "device"), printable(file)));
+  return ExitStatus::success;
+}
+
+ExitStatus conclude(const FoundMap& map, const ScanOptions& options, const ExistingMap* existing) {
   if (map.finds.empty()) {
     complain(
         "no instrument was found; check power and wiring, and try A and B swapped. --baud, --format and --timeout "
@@ -75,6 +89,7 @@ ExitStatus conclude(const FoundMap& map, const ScanOptions& options) {
     return ExitStatus::failure;
   }
   for (const std::string& note : map.notes) tell(printable(note));
+  if (existing != nullptr) return add_finds(map, *existing, options.add_to);
   const bool delivered = deliver(map_text(map), options.output);
   if (!delivered || std::ranges::all_of(map.finds, &std::string::empty, &Find::model)) return ExitStatus::failure;
   tell("The map says `commands: operate`: whoever may publish to the broker can change setpoints and calibrate.");
@@ -85,7 +100,8 @@ ExitStatus conclude(const FoundMap& map, const ScanOptions& options) {
   return ExitStatus::success;
 }
 
-ExitStatus search_line(FoundMap map, const LineSettings& line, const ScanOptions& options) {
+ExitStatus search_line(FoundMap map, const LineSettings& line, const ScanOptions& options,
+                       const ExistingMap* existing) {
   const Medium medium = medium_of(line);
   if (plan_search(options.scope, medium).empty()) {
     complain(
@@ -117,7 +133,7 @@ ExitStatus search_line(FoundMap map, const LineSettings& line, const ScanOptions
     tell_what_was_left_out(map, prober.heard_jenco(), options.scope);
   }
   if (map.finds.empty() && (interrupts.count() > 0 || !search.problem.empty())) return ExitStatus::failure;
-  const ExitStatus status = conclude(map, options);
+  const ExitStatus status = conclude(map, options, existing);
   return search.problem.empty() ? status : ExitStatus::failure;
 }
 
@@ -135,9 +151,13 @@ ExitStatus scan(const ScanOptions& options) {
   if (!line) {
     complain(line.error());
   } else if (!options.output.empty() && fs::exists(options.output, error)) {
-    complain(options.output + " exists, and is left as it is; give another name");
+    complain(options.output + " exists, and is left as it is; give another name, or use --add-to");
+  } else if (options.add_to.empty()) {
+    return search_line(map, *line, options, nullptr);
+  } else if (const auto existing = ExistingMap::open(options.add_to)) {
+    return search_line(map, *line, options, &*existing);
   } else {
-    return search_line(map, *line, options);
+    complain(existing.error());
   }
   return ExitStatus::bad_input;
 }

@@ -13,6 +13,8 @@ struct ScanOptions {
   std::string broker = "mqtt://localhost:1883";
   /// Empty for standard output.
   std::string output;
+  /// A bus map that gets the finds in place of that.
+  std::string add_to;
   /// The wait at each address.
   Duration timeout = 30ms;
 };

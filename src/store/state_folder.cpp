@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/format.h>
 #include <pwd.h>
+#include <spdlog/spdlog.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 
@@ -11,6 +12,7 @@
 #include <stdexcept>
 
 #include "model/text.h"
+#include "store/schema.h"
 
 namespace penstock {
 namespace {
@@ -49,6 +51,22 @@ StateFolder::StateFolder(std::filesystem::path path) : path_(std::move(path)) {
       fmt::format("the state folder {} is in use by another gateway; stop that one, or give each its own "
                   "gateway.state_dir",
                   printable(path_.string())));
+}
+
+void StateFolder::leave_files_to_owner() const {
+  struct stat folder{};
+  if (::geteuid() != 0 || ::fstat(lock_.get(), &folder) != 0 || folder.st_uid == 0) return;
+  const std::string database(kDatabaseName);
+  for (const std::string& name : {std::string(kRunFile), database, database + "-wal", database + "-shm"}) {
+    // By its path alone: closing a descriptor of the database would drop SQLite's locks. The owner may have laid a
+    // link.
+    const FileDescriptor file(::openat(lock_.get(), name.c_str(), O_PATH | O_NOFOLLOW | O_CLOEXEC));
+    struct stat status{};
+    if (::fstat(file.get(), &status) != 0 || !S_ISREG(status.st_mode) || status.st_uid != 0 || status.st_nlink != 1)
+      continue;
+    if (::fchownat(file.get(), "", folder.st_uid, folder.st_gid, AT_EMPTY_PATH) != 0)
+      spdlog::warn("cannot give {} to the folder's owner: {}", printable((path_ / name).string()), error_text(errno));
+  }
 }
 
 uint64_t StateFolder::last_run() const {

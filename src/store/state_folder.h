@@ -11,6 +11,10 @@ class StateFolder {
  public:
   /// Makes the folder if it is missing. Throws std::runtime_error, with the remedy.
   explicit StateFolder(std::filesystem::path path);
+  ~StateFolder() { leave_files_to_owner(); }
+
+  /// What root makes in the service's folder would else be closed to the service.
+  void leave_files_to_owner() const;
 
   /// The last run is also kept in a file of its own, which outlasts a damaged database. 0 if there is none.
   [[nodiscard]] uint64_t last_run() const;

@@ -167,6 +167,7 @@ Store::Store(const std::filesystem::path& state_dir, uint64_t outbox_max_bytes) 
   std::signal(SIGXFSZ, SIG_IGN);
   parts_ = std::make_unique<Parts>(state_dir, outbox_max_bytes);
   parts_->count_run();
+  parts_->folder.leave_files_to_owner();
 }
 
 Store::~Store() = default;

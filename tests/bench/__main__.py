@@ -20,7 +20,7 @@ from setpoint import setpoint
 
 SCENARIOS = {scenario.__name__: scenario for scenario in (wire, dead, half_dead, setpoint, prediction, backlog, cost)}
 # The peer predicts nothing and stores nothing.
-WITH_PEER = (wire, dead, half_dead, setpoint, cost)
+WITH_PEER = (wire, dead, setpoint, cost)
 
 
 def parse_arguments():

@@ -10,7 +10,7 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 from harness import wait_until
 
 ALL = "/homeassistant/+/+/+/config"
-UNITS_OF_CLASS = {"ph": None, "temperature": "°C", "voltage": "mV", "current": "mA", "conductivity": "\u03bcS/cm"}
+UNITS_OF_CLASS = {"ph": None, "temperature": "°C", "voltage": "mV", "current": "mA", "conductivity": "\u00b5S/cm"}
 JINJA = ImmutableSandboxedEnvironment(undefined=StrictUndefined)
 JINJA.globals.update(now=datetime.now, utcnow=lambda: datetime.now(timezone.utc), timedelta=timedelta)
 
@@ -68,6 +68,7 @@ def test_sensors_and_alarms(sim, gateway, mqtt):
     found = wait_entities(mqtt, ["sensor ph ph", "sensor ec tds", "sensor cl free_chlorine",
                                  "binary_sensor _gateway alarm--port_down_a"])
     assert len({config["unique_id"] for config in found.values()}) == len(found)
+    buttons = {name: found.pop(name) for name in list(found) if name.startswith("button")}
     assert not any("command_topic" in config for config in found.values())
     for name, config in found.items():
         assert wait_until(lambda: state_of(mqtt, config), name) != "None"
@@ -83,6 +84,8 @@ def test_sensors_and_alarms(sim, gateway, mqtt):
 
     meter.pin(ph=9)
     wait_until(lambda: state_of(mqtt, high) == "ON")
+    assert operate(mqtt, buttons["button ph alarms--acknowledge"], "PRESS")["status"] == "done"
+    mqtt.wait("ph/alarm/ph-high", active=True, acknowledged=True)
     meter.pin(ph="nan")
     wait_until(lambda: state_of(mqtt, ph) == "None")
     meter.off()
@@ -116,6 +119,7 @@ def test_numbers_and_selects_write_what_the_map_allows(sim, gateway, mqtt):
     assert operate(mqtt, found["select cl setting--temperature_compensation"], "manual")["status"] == "done"
     wait_entities(mqtt, ["number cl setting--manual_temperature"], absent=["cl setting--temperature_offset"])
     kind = found["select ph setting--evt1_type"]
+    assert kind["enabled_by_default"] is False and "enabled_by_default" not in setpoint
     # It would zero a setpoint whose limits exclude zero.
     assert operate(mqtt, kind, kind["options"][0])["status"] == "rejected"
     assert operate(mqtt, found["select ph setting--evt2_type"], kind["options"][1])["status"] == "done"

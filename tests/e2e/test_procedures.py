@@ -176,7 +176,7 @@ def test_procedures_that_cannot_begin(plant):
             (sensor, "factory_reset", {}, "not_allowed"), (sensor, "calibrate_slope", {}, "bad_request"),
             (sensor, "calibrate_slope", {"standard": 0.01}, "out_of_range"),
             (sensor, "calibrate_slope", {"standard": 327.67}, "out_of_range"),
-            (sensor, "calibrate_slope", {"standard": "5"}, "bad_request"),
+            (sensor, "calibrate_slope", {"standard": "1,5"}, "bad_request"),
             (sensor, "calibrate_slope", {"standard": 5, "points": 2}, "bad_request"),
             (meter, "adjust_orp", {}, "unknown_name"), (meter, "trim_output", {"output": 3}, "bad_request"),
             (meter, "trim_output.2", {"output": 2}, "unknown_name")]:

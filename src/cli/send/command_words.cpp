@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <charconv>
-#include <cmath>
 
 #include "messages/json_writer.h"
 #include "model/text.h"
@@ -41,10 +40,7 @@ std::optional<Number> all_of_as(std::string_view text, Base... base) {
 }
 
 UnderstoodValue number_from(std::string_view text) {
-  const std::string_view digits = text.substr(text.starts_with('+') && !text.starts_with("+-") ? 1 : 0);
-  if (const auto whole = all_of_as<int64_t>(digits)) return Value(*whole);
-  if (const auto large = all_of_as<uint64_t>(digits)) return Value(*large);
-  if (const auto real = all_of_as<double>(digits); real && std::isfinite(*real)) return Value(*real);
+  if (Value number = number_if_spelt(std::string(text)); as_number(number)) return number;
   if (text.find(',') == std::string_view::npos) return tl::unexpected(quote(text) + " is not a number");
   return tl::unexpected(quote(text) + " is ambiguous: one number is meant here, with a decimal point and no comma");
 }
@@ -59,10 +55,8 @@ UnderstoodValue raw_from(std::string_view text) {
 UnderstoodValue setting_value_from(const std::string& text, const SettingInfo* setting) {
   if (setting == nullptr) return number_from(text).value_or(Value(text));
   if (setting->kind == ValueKind::number) return number_from(text);
-  if (setting->kind == ValueKind::text) return Value(text);
-  const std::string word = lower_case(text);
-  if (word == "true" || word == "on" || word == "1") return Value(true);
-  if (word == "false" || word == "off" || word == "0") return Value(false);
+  Value value = in_kind_of(*setting, text);
+  if (setting->kind == ValueKind::text || std::holds_alternative<bool>(value)) return value;
   return tl::unexpected(fmt::format("{} takes true or false, not {}", setting->name, quote(text)));
 }
 

@@ -23,7 +23,10 @@ std::string result_text(const JsonView& result) {
     parts.push_back(join_words({result["name"].text(), sample_text(result)}, " = "));
   }
   for (const JsonView& member : result["value"].members()) {
-    if (!is_null(member.value())) parts.push_back(member.name() + " = " + member.text());
+    const std::string unit = result[member.name() + "_unit"].text();
+    if (!is_null(member.value()))
+      parts.push_back(join_words(
+          {member.name(), "=", member.text(), unit == "raw" ? "(the meter's own number, with no unit)" : unit}));
   }
   return join_words({status, join_words({join_words(parts, ", "), result["message"].text()}, "; ")}, ": ");
 }

@@ -150,6 +150,7 @@ class Errand {
     if (status == "running" || status == "waiting") {
       under_way_ = true;
       takes_value_ = result["takes_value"].is_true();
+      trim_unit_ = result["unit"].text();
       return;
     }
     unanswered_.erase(command_.id);
@@ -206,11 +207,17 @@ class Errand {
     if (!abort_wanted_ && now() >= prompt_at_) {
       prompt_at_ = kNever;
       waiting_ = true;
-      console_.prompt(takes_value_ ? "Type a number or `raw N` to trim, Enter to go on, or `abort`."
-                                   : "Press Enter to go on, or type `abort`.");
+      console_.prompt(what_to_type());
     }
     if (waiting_ && !abort_wanted_ && is_in_touch()) take_answer();
     if (abort_wanted_) abort();
+  }
+
+  [[nodiscard]] std::string what_to_type() const {
+    if (!takes_value_) return "Press Enter to go on, or type `abort`.";
+    const std::string trim =
+        trim_unit_ == "raw" ? "`raw` and a whole number, like `raw 10`," : join_words({"a number", trim_unit_}, " in ");
+    return fmt::format("Type {} to trim. Press Enter to go on, or type `abort`.", trim);
   }
 
   void take_answer() {
@@ -274,6 +281,7 @@ class Errand {
   bool under_way_ = false;
   bool waiting_ = false;
   bool takes_value_ = false;
+  std::string trim_unit_;
   bool abort_wanted_ = false;
   bool abort_sent_ = false;
   bool abort_put_off_ = false;
@@ -293,10 +301,14 @@ class Errand {
 ExitStatus send(const BusMap& map, const SendOptions& options) {
   const auto found = find_device(map, options.device);
   const auto catalog_of = [](const DeviceConfig* device) { return offered_catalog(*device, device->model->catalog); };
-  const auto catalog = options.device == kGatewayDevice ? Catalog() : found.map(catalog_of);
+  // With no ports to go by, the gateway judges the names. But the name goes into a topic.
+  const bool is_unchecked = !map.is_whole && options.device.find_first_of("/+#") == std::string::npos &&
+                            printable(options.device) == options.device;
+  const auto catalog = options.device == kGatewayDevice || is_unchecked ? Catalog() : found.map(catalog_of);
   Understood command = catalog.and_then(
       [&options](const Catalog& offered) { return command_from(options.words, options.raw, offered); });
-  const std::string alarm = found ? own_alarm_name(**found, kCalibrationUnfinishedAlarm) : "";
+  const std::string alarm =
+      found ? own_alarm_name(**found, kCalibrationUnfinishedAlarm) : std::string(kCalibrationUnfinishedAlarm);
   if (command) return Errand(map, options, *std::move(command), alarm).run();
   complain(command.error());
   return ExitStatus::bad_input;

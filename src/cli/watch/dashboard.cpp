@@ -6,6 +6,9 @@
 #include <cmath>
 #include <numeric>
 
+#include "cli/watch/alarm_lines.h"
+#include "model/text.h"
+
 namespace penstock::cli {
 namespace {
 
@@ -14,6 +17,7 @@ using Lines = std::vector<std::string>;
 /// A flicker of the last digit must not look like a swing, so a trend spans at least this many of its steps.
 constexpr double kLeastSpanInSteps = 7;
 constexpr size_t kShortestTrend = 8;
+constexpr size_t kLongestTitleShown = 28;
 
 void append(Lines& lines, const Lines& more) { lines.insert(lines.end(), more.begin(), more.end()); }
 
@@ -63,7 +67,8 @@ Cell quality_cell(const JsonView& sample, const RowStyle& style) {
 /// Gives the number of points left out.
 size_t add_device_rows(Table& table, const PlantView::DeviceView& device, const RowStyle& style) {
   const auto& [live, most_points, trend_length, blocks, terse] = style;
-  Cell name(device.name, Tone::bold);
+  Cell name(device.title.empty() ? device.name : std::string(clip(printable(device.title), kLongestTitleShown)),
+            Tone::bold);
   if (device.availability["state"].text() == "offline") {
     table.rows.push_back({name, {join_words({"offline", device.availability["message"].text()}, ": "), Tone::red}});
     return 0;
@@ -116,28 +121,6 @@ Lines reading_lines(const PlantView& view, const Canvas& canvas, size_t most_poi
   if (hidden > 0)
     lines.push_back(paint({{fmt::format("({} more in a taller window)", hidden), Tone::faint}}, canvas.look));
   return lines;
-}
-
-Lines alarm_lines(const PlantView& view, const Canvas& canvas, size_t most) {
-  if (view.alarms.empty())
-    return {paint({{view.is_live() ? "No alarms" : "Alarms unknown", Tone::faint}}, canvas.look)};
-  std::multimap<std::pair<bool, int>, Row, std::greater<>> by_urgency;
-  for (const auto& [key, alarm] : view.alarms) {
-    const bool loud = alarm["active"].is_true() && !alarm["shelved"].is_true();
-    const std::string severity = alarm["severity"].text();
-    const int rank = severity == "critical" ? 3 : severity == "high" ? 2 : severity == "medium" ? 1 : 0;
-    const Tone tone = loud ? Tone::red : Tone::yellow;
-    by_urgency.emplace(
-        std::pair{loud, rank},
-        Row{{key.first + " " + key.second, tone}, severity, {alarm_state_text(alarm), tone}, alarm["message"].text()});
-  }
-  Table table{{"Alarm", "Severity", "State", "Message"}};
-  for (const auto& [urgency, row] : by_urgency) {
-    if (table.rows.size() < most) table.rows.push_back(row);
-  }
-  if (by_urgency.size() > most)
-    table.rows.push_back({{fmt::format("and {} more", by_urgency.size() - most), Tone::red}});
-  return table.lines(canvas.look);
 }
 
 Cell trouble_count(const JsonView& count) {
@@ -204,7 +187,7 @@ std::string trend_line(const PlantView::Trend& trend, size_t length, bool blocks
 
 std::vector<std::string> dashboard(const PlantView& view, const Canvas& canvas) {
   const Lines heading = heading_lines(view, canvas);
-  const Lines alarms = alarm_lines(view, canvas, std::max<size_t>(canvas.rows / 4, 1));
+  const Lines alarms = alarm_lines(view, canvas.look, canvas.rows / 4 + 2);
   Lines readings;
   Lines foot;
   const auto fits = [&](size_t most_points, bool ports_in_full) {
@@ -225,7 +208,11 @@ std::vector<std::string> dashboard(const PlantView& view, const Canvas& canvas) 
   Lines lines = heading;
   lines.emplace_back();
   append(lines, readings);
-  append(lines, foot);
+  // The alarms get the rows that are left.
+  const size_t spare = canvas.rows - std::min(canvas.rows, lines.size() + foot.size());
+  lines.emplace_back();
+  append(lines, alarm_lines(view, canvas.look, alarms.size() + spare));
+  lines.insert(lines.end(), foot.begin() + 1 + std::ssize(alarms), foot.end());
   lines.resize(std::min(lines.size(), canvas.rows));
   return lines;
 }

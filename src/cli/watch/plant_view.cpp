@@ -43,10 +43,26 @@ std::string alarm_state_text(const JsonView& alarm) {
       ", ");
 }
 
+bool is_loud(const JsonView& alarm) { return alarm["active"].is_true() && !alarm["shelved"].is_true(); }
+
+std::vector<const PlantView::Alarms::value_type*> PlantView::alarms_by_urgency() const {
+  std::vector<const Alarms::value_type*> sorted;
+  sorted.reserve(alarms.size());
+  for (const auto& entry : alarms) sorted.push_back(&entry);
+  std::ranges::stable_sort(sorted, std::greater(), [](const Alarms::value_type* entry) {
+    const std::string severity = entry->second["severity"].text();
+    return std::pair(is_loud(entry->second), severity == "critical" ? 3
+                                             : severity == "high"   ? 2
+                                             : severity == "medium" ? 1
+                                                                    : 0);
+  });
+  return sorted;
+}
+
 PlantView::PlantView(const BusMap& map) : gateway_id(map.gateway_id), topics_(map.prefix, map.gateway_id) {
   for (const PortConfig& port : map.ports) {
     for (const DeviceConfig& device : port.devices) {
-      devices.push_back({device.name});
+      devices.push_back({device.name, device.title});
       for (const char* leaf : {"availability", "reading"})
         exact_topics_.push_back(topics_.of_device(device.name, leaf));
     }

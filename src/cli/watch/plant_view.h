@@ -23,6 +23,7 @@ class PlantView {
   };
   struct DeviceView {
     std::string name;
+    std::string title;
     JsonView reading;
     JsonView availability;
     std::map<std::string, Trend> trends;
@@ -37,6 +38,9 @@ class PlantView {
   /// Some brokers send retained messages only to filters with no wildcard. For those this gives the topics, once.
   std::vector<std::string> take_topics_to_fetch();
 
+  using Alarms = std::map<std::pair<std::string, std::string>, JsonView>;
+  /// The active first, and then by severity.
+  [[nodiscard]] std::vector<const Alarms::value_type*> alarms_by_urgency() const;
   [[nodiscard]] bool is_live() const { return connected && gateway_state == "online"; }
 
   std::string gateway_id;
@@ -48,7 +52,7 @@ class PlantView {
   /// The map's, in its order, and then any others that the gateway has.
   std::vector<DeviceView> devices;
   /// Those that are active, unacknowledged or shelved, by device and name.
-  std::map<std::pair<std::string, std::string>, JsonView> alarms;
+  Alarms alarms;
   JsonView stats;
 
  private:
@@ -63,6 +67,8 @@ class PlantView {
   bool broker_retains_ = true;
 };
 
+/// Active, and not shelved.
+bool is_loud(const JsonView& alarm);
 /// "active, unacknowledged"
 std::string alarm_state_text(const JsonView& alarm);
 

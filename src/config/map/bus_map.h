@@ -78,6 +78,8 @@ struct DeviceConfig {
   TemperatureUnit temperature_unit = TemperatureUnit::celsius;
   std::vector<LimitAlarm> alarms;
   Site site;
+  /// For people. Any text, or empty.
+  std::string title;
   bool operator==(const DeviceConfig&) const = default;
 };
 
@@ -110,10 +112,18 @@ struct BusMap {
   uint64_t outbox_max_bytes = uint64_t{256} << 20;
   std::optional<HostPort> metrics_listen;
   std::vector<PortConfig> ports;
+  /// What has `enabled: false`: ports, each with only such devices.
+  std::vector<PortConfig> disabled;
   /// Built in, and from `profile_dirs`.
   ModelList models;
   /// Whole lines, each with its position, about what is allowed but unwise.
   std::vector<std::string> warnings;
+  /// False if it has errors, and only the part for one use was read.
+  bool is_whole = true;
+  /// Key and password files that cannot be read yet. Until they can, `broker` is of no use, and `source` holds the
+  /// text.
+  std::vector<std::filesystem::path> awaited_files;
+  std::string source;
 };
 
 }  // namespace penstock

@@ -12,6 +12,10 @@ tl::expected<const DeviceConfig*, std::string> find_device(const BusMap& map, co
     if (const DeviceConfig* device = find_named(port.devices, name)) return device;
     for (const DeviceConfig& device : port.devices) names.push_back(device.name);
   }
+  for (const PortConfig& port : map.disabled) {
+    if (find_named(port.devices, name) != nullptr)
+      return tl::unexpected(fmt::format("{} has enabled: false in the bus map", name));
+  }
   const std::string hint = did_you_mean(name, names);
   return tl::unexpected(fmt::format("the bus map has no device {}{}", quote(name),
                                     hint.empty() ? fmt::format("; it has {}", fmt::join(names, ", ")) : hint));

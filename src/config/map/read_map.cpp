@@ -2,9 +2,11 @@
 
 #include <array>
 #include <cmath>
+#include <sstream>
 
 #include "config/map/load.h"
 #include "config/map/reading.h"
+#include "config/map/usual_places.h"
 #include "config/yaml/source.h"
 #include "model/text.h"
 
@@ -45,18 +47,6 @@ std::optional<uint64_t> read_outbox_size(const Item& item) {
   return std::nullopt;
 }
 
-fs::path default_state_dir() {
-  const auto variable = [](const char* name) {
-    const char* value = yaml::environment(name);
-    return std::string(value != nullptr ? value : "");
-  };
-  // systemd gives a list when a unit has several.
-  if (const auto given = variable("STATE_DIRECTORY"); !given.empty()) return given.substr(0, given.find(':'));
-  if (const fs::path xdg = variable("XDG_STATE_HOME"); xdg.is_absolute()) return xdg / "penstock";
-  if (const fs::path home = variable("HOME"); home.is_absolute()) return home / ".local/state/penstock";
-  return "/var/lib/penstock";
-}
-
 std::string unreadable(const fs::path& file, std::string_view reason) {
   return printable(
       fmt::format("{}:1:1: the file cannot be read: {}; check the path and its permissions", file.string(), reason));
@@ -79,14 +69,15 @@ std::vector<fs::path> profile_files(const Item& item, const fs::path& folder) {
   return files;
 }
 
-/// The errors are those inside the profiles.
-LoadErrors load_profiles(const Item& list, const fs::path& map_file, ModelList& models) {
+/// The errors are those inside the profiles. `faulty` gets their names and texts.
+LoadErrors load_profiles(const Item& list, const fs::path& map_file, ModelList& models, std::string& faulty) {
   LoadErrors errors;
   for (const Item& item : list.list()) {
     for (const fs::path& file : profile_files(item, map_file.parent_path())) {
       std::error_code unknown;
       if (fs::equivalent(file, map_file, unknown)) continue;
       const auto text = yaml::read_file(file);
+      const size_t errors_before = errors.size();
       if (!text) {
         errors.push_back(unreadable(file, text.error()));
       } else if (auto model = parse_profile(*text, file, models)) {
@@ -94,15 +85,15 @@ LoadErrors load_profiles(const Item& list, const fs::path& map_file, ModelList& 
       } else {
         errors.insert(errors.end(), model.error().begin(), model.error().end());
       }
+      if (errors.size() > errors_before)
+        faulty += lower_case(file.stem().string() + "\n" + yaml::to_utf8(text.value_or("")) + "\n");
     }
   }
   return errors;
 }
 
-void read_gateway(const Item& item, const fs::path& folder, BusMap& map) {
+void read_gateway(const Item& item, BusMap& map) {
   item.allow({"id", "state_dir", "profile_dirs", "log_level", "stats_interval"});
-  yaml::assign(map.gateway_id, item.required("id", "plant1").name());
-  map.state_dir = read_path(item["state_dir"], folder).value_or(default_state_dir());
   const yaml::Keys levels{"trace", "debug", "info", "warning", "error", "warn"};
   if (const auto level = item["log_level"].choice(levels)) {
     map.log_level = levels[*level] == "warn" ? LogLevel::warning : static_cast<LogLevel>(*level);
@@ -112,6 +103,64 @@ void read_gateway(const Item& item, const fs::path& folder, BusMap& map) {
   // Programs that follow YAML 1.1 write `off` as `false`.
   const bool is_off = lower_case(*stats) == "off" || lower_case(*stats) == "false";
   map.stats_interval = is_off ? std::nullopt : item["stats_interval"].duration(100ms, 24h);
+}
+
+/// With `only_its_part`, whatever `use` does not need is passed over.
+tl::expected<BusMap, LoadErrors> read_parts(std::string_view text, const fs::path& file, const ModelList& built_in,
+                                            MapUse use, bool only_its_part) {
+  yaml::Report report(file.string());
+  const yaml::Document document(text, report);
+  const Item root(document, report);
+  std::error_code no_working_directory;
+  const fs::path absolute_file = fs::absolute(file, no_working_directory);
+  const fs::path folder = absolute_file.parent_path();
+  const auto needs = [&](MapUse part) { return !only_its_part || use == part; };
+
+  BusMap map{.models = built_in, .is_whole = !only_its_part};
+  LoadErrors errors;
+  const Item gateway = needs(MapUse::broker) ? root.required("gateway", "{id: plant1}") : root["gateway"];
+  if (needs(MapUse::state)) {
+    map.state_dir = read_path(gateway["state_dir"], folder).value_or(default_state_dir(folder, use != MapUse::state));
+  }
+  if (needs(MapUse::broker)) {
+    yaml::assign(map.gateway_id, gateway.required("id", "plant1").name());
+    read_mqtt(root.required("mqtt", "{url: \"mqtt://localhost:1883\"}"), folder, use, map);
+  }
+  if (needs(MapUse::ports)) {
+    std::string faulty_profiles;
+    errors = load_profiles(gateway["profile_dirs"], absolute_file, map.models, faulty_profiles);
+    read_ports(root["ports"], folder, faulty_profiles, map);
+  }
+  if (!only_its_part) {
+    root.allow({"gateway", "mqtt", "outbox", "metrics", "ports"});
+    read_gateway(gateway, map);
+    root["outbox"].allow({"max_size"});
+    yaml::assign(map.outbox_max_bytes, read_outbox_size(root["outbox"]["max_size"]));
+    root["metrics"].allow({"listen"});
+    map.metrics_listen = read_host_port(root["metrics"]["listen"]);
+  }
+
+  for (std::string& error : report.errors()) errors.push_back(std::move(error));
+  if (!errors.empty()) return tl::unexpected(std::move(errors));
+  if (!map.awaited_files.empty()) map.source = text;
+  map.warnings = report.warnings();
+  for (const auto& model : map.models)
+    map.warnings.insert(map.warnings.end(), model->warnings.begin(), model->warnings.end());
+  return map;
+}
+
+/// Blanks the other top-level keys, in which even the YAML may be broken.
+std::string sections_for(MapUse use, std::string_view text) {
+  const std::string_view needed = use == MapUse::ports ? "ports" : use == MapUse::broker ? "mqtt" : "gateway";
+  std::istringstream lines(yaml::to_utf8(text));
+  std::string kept;
+  bool keeps = false;
+  for (std::string line; std::getline(lines, line); kept += '\n') {
+    if (!line.empty() && std::string_view(" \t#-").find(line[0]) == std::string_view::npos)
+      keeps = line.starts_with("gateway") || line.starts_with("x-") || line.starts_with(needed);
+    if (keeps) kept += line;
+  }
+  return kept;
 }
 
 }  // namespace
@@ -127,37 +176,20 @@ std::optional<fs::path> read_path(const Item& item, const fs::path& folder) {
   return folder / (text->starts_with("./") ? text->substr(2) : *text);
 }
 
-tl::expected<BusMap, LoadErrors> parse_bus_map(std::string_view text, const fs::path& file, const ModelList& built_in) {
-  yaml::Report report(file.string());
-  const yaml::Document document(text, report);
-  const Item root(document, report);
-  std::error_code no_working_directory;
-  const fs::path absolute_file = fs::absolute(file, no_working_directory);
-  const fs::path folder = absolute_file.parent_path();
-
-  BusMap map{.models = built_in};
-  root.allow({"gateway", "mqtt", "outbox", "metrics", "ports"});
-  read_gateway(root.required("gateway", "{id: plant1}"), folder, map);
-  LoadErrors errors = load_profiles(root["gateway"]["profile_dirs"], absolute_file, map.models);
-  read_mqtt(root.required("mqtt", "{url: \"mqtt://localhost:1883\"}"), folder, map);
-  root["outbox"].allow({"max_size"});
-  yaml::assign(map.outbox_max_bytes, read_outbox_size(root["outbox"]["max_size"]));
-  root["metrics"].allow({"listen"});
-  map.metrics_listen = read_host_port(root["metrics"]["listen"]);
-  read_ports(root["ports"], folder, map);
-
-  for (std::string& error : report.errors()) errors.push_back(std::move(error));
-  if (!errors.empty()) return tl::unexpected(std::move(errors));
-  map.warnings = report.warnings();
-  for (const auto& model : map.models)
-    map.warnings.insert(map.warnings.end(), model->warnings.begin(), model->warnings.end());
-  return map;
+tl::expected<BusMap, LoadErrors> parse_bus_map(std::string_view text, const fs::path& file, const ModelList& built_in,
+                                               MapUse use) {
+  auto whole = read_parts(text, file, built_in, use, false);
+  if (whole || (use != MapUse::ports && use != MapUse::broker && use != MapUse::state)) return whole;
+  auto part = read_parts(text, file, built_in, use, true);
+  if (part) return part;
+  auto sections = read_parts(sections_for(use, text), file, built_in, use, true);
+  return sections ? std::move(sections) : std::move(part);
 }
 
-tl::expected<BusMap, LoadErrors> load_bus_map(const fs::path& file, const ModelList& built_in) {
+tl::expected<BusMap, LoadErrors> load_bus_map(const fs::path& file, const ModelList& built_in, MapUse use) {
   const auto text = yaml::read_file(file);
   if (!text) return tl::unexpected(LoadErrors{unreadable(file, text.error())});
-  return parse_bus_map(*text, file, built_in);
+  return parse_bus_map(*text, file, built_in, use);
 }
 
 }  // namespace penstock

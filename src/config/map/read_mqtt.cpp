@@ -20,17 +20,31 @@ struct NamedFile {
   std::string bytes;
 };
 
-std::optional<NamedFile> read_named_file(const Item& item, const std::filesystem::path& folder) {
-  const auto path = read_path(item, folder);
+/// Where the files that a map names are looked for.
+struct SecretFiles {
+  const std::filesystem::path& folder;
+  /// Null unless one may appear later.
+  std::vector<std::filesystem::path>* awaited = nullptr;
+};
+
+std::optional<NamedFile> read_named_file(const Item& item, const SecretFiles& files) {
+  const auto path = read_path(item, files.folder);
   if (!path) return std::nullopt;
   auto bytes = yaml::read_file(*path);
   if (bytes) return NamedFile{path->string(), std::move(*bytes)};
-  item.forbid(fmt::format("{} cannot be read: {}; check the path and its permissions", path->string(), bytes.error()));
+  const std::string problem =
+      fmt::format("{} cannot be read: {}; check the path and its permissions", path->string(), bytes.error());
+  if (files.awaited == nullptr) {
+    item.forbid(problem);
+  } else {
+    item.warn(fmt::format("{} {}. Messages wait in the outbox until it is there", item.key(), problem));
+    files.awaited->push_back(*path);
+  }
   return std::nullopt;
 }
 
-std::optional<std::string> read_password_file(const Item& item, const std::filesystem::path& folder) {
-  auto secret = read_named_file(item, folder);
+std::optional<std::string> read_password_file(const Item& item, const SecretFiles& files) {
+  auto secret = read_named_file(item, files);
   if (!secret) return std::nullopt;
   std::string& password = secret->bytes;
   if (password.starts_with("\xEF\xBB\xBF") || password.starts_with("\xFF\xFE") || password.starts_with("\xFE\xFF")) {
@@ -47,14 +61,18 @@ std::optional<std::string> read_password_file(const Item& item, const std::files
   return std::move(password);
 }
 
-void read_credentials(const Item& mqtt, const std::filesystem::path& folder, BrokerSettings& broker) {
+void read_credentials(const Item& mqtt, const SecretFiles& files, MapUse use, BrokerSettings& broker) {
   yaml::assign(broker.username, mqtt["username"].text());
   if (!is_utf8(broker.username)) mqtt["username"].forbid("is not valid UTF-8; correct it");
-  yaml::assign(broker.password, mqtt["password"].text());
+  if (use == MapUse::check && mqtt["password"].reads_unset_variable()) {
+    mqtt["password"].warn("password reads an environment variable that is not set here; the gateway will need it");
+  } else {
+    yaml::assign(broker.password, mqtt["password"].text());
+  }
   const Item file = mqtt["password_file"];
   if (mqtt["password"]) file.forbid("cannot stand beside password; keep one of them");
   if (!mqtt["username"]) (file ? file : mqtt["password"]).forbid("needs a username; add one");
-  yaml::assign(broker.password, read_password_file(file, folder));
+  yaml::assign(broker.password, read_password_file(file, files));
 }
 
 /// For what goes into a handshake as it is.
@@ -65,7 +83,7 @@ std::optional<std::string> read_identifier(const Item& item, size_t longest) {
   return text;
 }
 
-void read_tls(const Item& tls, const std::filesystem::path& folder, BrokerSettings& broker) {
+void read_tls(const Item& tls, const SecretFiles& files, BrokerSettings& broker) {
   tls.allow({"ca_file", "cert_file", "key_file", "key_password_file", "alpn"});
   if (std::ranges::any_of(broker.urls, [](const BrokerUrl& url) { return !url.tls; })) {
     tls.forbid(
@@ -74,10 +92,10 @@ void read_tls(const Item& tls, const std::filesystem::path& folder, BrokerSettin
   if (!tls["key_file"]) tls["cert_file"].forbid("needs its key_file; add it, even if both are one file");
   if (!tls["cert_file"]) tls["key_file"].forbid("needs its cert_file; add it, even if both are one file");
   if (!tls["key_file"]) tls["key_password_file"].forbid("needs a key_file; add it, with its cert_file");
-  if (auto file = read_named_file(tls["ca_file"], folder)) broker.tls.ca_file = file->path;
-  if (auto file = read_named_file(tls["cert_file"], folder)) broker.tls.cert_file = file->path;
-  if (auto file = read_named_file(tls["key_file"], folder)) broker.tls.key_file = file->path;
-  yaml::assign(broker.tls.key_password, read_password_file(tls["key_password_file"], folder));
+  if (auto file = read_named_file(tls["ca_file"], files)) broker.tls.ca_file = file->path;
+  if (auto file = read_named_file(tls["cert_file"], files)) broker.tls.cert_file = file->path;
+  if (auto file = read_named_file(tls["key_file"], files)) broker.tls.key_file = file->path;
+  yaml::assign(broker.tls.key_password, read_password_file(tls["key_password_file"], files));
   for (const Item& entry : tls["alpn"].list()) {
     if (auto name = read_identifier(entry, kLongestProtocolName)) broker.tls.alpn.push_back(std::move(*name));
   }
@@ -112,7 +130,7 @@ std::optional<std::string> read_prefix(const Item& item) {
 
 }  // namespace
 
-void read_mqtt(const Item& item, const std::filesystem::path& folder, BusMap& map) {
+void read_mqtt(const Item& item, const std::filesystem::path& folder, MapUse use, BusMap& map) {
   item.allow({"url", "prefix", "version", "keepalive", "username", "password", "password_file", "tls", "home_assistant",
               "client_id", "retain", "qos", "max_messages_per_second", "proxy", "plain_values"});
   BrokerSettings& broker = map.broker;
@@ -132,8 +150,9 @@ void read_mqtt(const Item& item, const std::filesystem::path& folder, BusMap& ma
   broker.client_id = read_identifier(item["client_id"], kLongestClientId).value_or(map.prefix + "-" + map.gateway_id);
   broker.proxy = read_proxy(item["proxy"]);
   read_delivery(item, broker);
-  read_credentials(item, folder, broker);
-  read_tls(item["tls"], folder, broker);
+  const SecretFiles files{folder, use == MapUse::start ? &map.awaited_files : nullptr};
+  read_credentials(item, files, use, broker);
+  read_tls(item["tls"], files, broker);
   yaml::assign(map.home_assistant, item["home_assistant"].flag());
   yaml::assign(map.plain_values, item["plain_values"].flag());
 }

@@ -11,6 +11,7 @@ using yaml::Item;
 
 /// Linux shortens any longer delay without telling.
 constexpr Duration kLongestRtsDelay = 100ms;
+constexpr size_t kLongestTitle = 256;
 
 void read_timing(const Item& item, Endpoint& endpoint) {
   yaml::assign(endpoint.timeout, item["timeout"].duration(1ms, 1min));
@@ -55,30 +56,55 @@ std::optional<int> read_device_address(const Item& item, const ProtocolSupport& 
 
 class PortReader {
  public:
-  PortReader(const std::filesystem::path& folder, const ModelList& models) : folder_(folder), models_(models) {
+  PortReader(const std::filesystem::path& folder, const ModelList& models, std::string_view faulty_profiles)
+      : folder_(folder), models_(models), faulty_profiles_(faulty_profiles) {
     for (const auto& model : models) model_names_.push_back(model->name);
   }
 
-  PortConfig read(const Item& item) {
-    item.allow({"name", "path", "tcp", "serial", "timeout", "retries", "gap", "echo", "rs485", "devices"});
+  void read(const Item& item, BusMap& map) {
+    item.allow({"name", "enabled", "path", "tcp", "serial", "timeout", "retries", "gap", "echo", "rs485", "devices"});
+    port_is_enabled_ = item["enabled"].flag().value_or(true);
     PortConfig port{.name = read_unique_name(item, "port", port_names_), .line = read_line(item)};
+    PortConfig disabled = port;
     Endpoint shared;
     read_timing(item, shared);
     addresses_.clear();
     protocols_.clear();
     const std::vector<Item> devices = item["devices"].list();
     port.devices.reserve(devices.size());
-    for (const Item& device : devices) port.devices.push_back(read_device(device, item, shared));
+    for (const Item& device : devices)
+      (is_enabled(device) ? port : disabled).devices.push_back(read_device(device, item, shared));
     if (devices.empty()) {
       read_serial(item["serial"], {}, {});
       item.warn("this port has no devices; list them under devices");
     }
     check_protocols(item);
-    return port;
+    if (!port.devices.empty() || (devices.empty() && port_is_enabled_)) map.ports.push_back(std::move(port));
+    if (!disabled.devices.empty()) map.disabled.push_back(std::move(disabled));
   }
 
  private:
   using Lines = std::map<std::string, int>;
+
+  [[nodiscard]] bool is_enabled(const Item& device) const {
+    return device["enabled"].flag().value_or(true) && port_is_enabled_;
+  }
+
+  static void warn_of_odd_path(const Item& item) {
+    const std::string text = item.text().value_or("");
+    if (text.starts_with("dev/"))
+      return item.warn(fmt::format("path {} lacks its first slash; write /{}", quote(text), text));
+    if (text.find('/') != std::string::npos && text.find("://") == std::string::npos) return;
+    const std::string word = lower_case(text.substr(text.rfind('\\') + 1));
+    const std::string lead = fmt::format("path {} means a file in the map's folder", quote(text));
+    if (word.starts_with("com") && word.find_first_not_of("0123456789:", 3) == std::string::npos) {
+      item.warn(lead + "; on Linux a port is like /dev/ttyUSB0, and `ls /dev/serial/by-id` lists the adapters");
+    } else if (word.find(':') != std::string::npos) {
+      item.warn(fmt::format("{}; for a server, write tcp: {}", lead, text.substr(text.rfind('/') + 1)));
+    } else if (word.starts_with("tty") || word.starts_with("serial")) {
+      item.warn(fmt::format("{}; write /dev/{}", lead, text));
+    }
+  }
 
   static std::string read_unique_name(const Item& item, std::string_view what, Lines& taken) {
     const auto name = item.required("name", "basin").name();
@@ -104,7 +130,9 @@ class PortReader {
       std::error_code unresolved;
       identity = std::filesystem::weakly_canonical(*path, unresolved).string();
       if (unresolved) identity = line.path;
+      if (!std::filesystem::exists(*path, unresolved)) warn_of_odd_path(where);
     }
+    if (!port_is_enabled_) identity.clear();
     const auto [first, fresh] = places_.emplace(identity, item.line());
     if (!fresh && !identity.empty()) {
       where.error(fmt::format("{} is also the port on line {}; list all its devices under one port", to_string(line),
@@ -116,19 +144,45 @@ class PortReader {
   }
 
   DeviceConfig read_device(const Item& item, const Item& port, const Endpoint& shared) {
-    item.allow({"name", "model", "protocol", "address", "interval", "serial", "timeout", "retries", "gap", "publish",
-                "commands", "limits", "max_writes_per_hour", "calibration_due", "operator_timeout", "stable_for",
-                "temperature_unit", "alarms"});
+    item.allow({"name",
+                "title",
+                "enabled",
+                "model",
+                "protocol",
+                "address",
+                "interval",
+                "serial",
+                "timeout",
+                "retries",
+                "gap",
+                "publish",
+                "commands",
+                "limits",
+                "max_writes_per_hour",
+                "calibration_due",
+                "operator_timeout",
+                "stable_for",
+                "temperature_unit",
+                "alarms"});
     DeviceConfig device{.name = read_unique_name(item, "device", device_names_), .endpoint = shared};
     if (device.name == kGatewayDevice)
       item["name"].forbid(quote(device.name) + " is the gateway's own; choose another");
-    if (const auto index = item.required("model", "twinno-t6000-ph").choice(model_names_)) {
-      device.model = ModelRef{models_[*index]};
-    }
+    yaml::assign(device.title, item["title"].text());
+    if (device.title.size() > kLongestTitle || !is_utf8(device.title))
+      item["title"].forbid(fmt::format("is not fit; use up to {} bytes of UTF-8", kLongestTitle));
+    device.model = read_model(item.required("model", "twinno-t6000-ph"));
     read_timing(item, device.endpoint);
     read_reach(item, port, device);
     read_device_options(item, device);
     return device;
+  }
+
+  [[nodiscard]] ModelRef read_model(const Item& item) const {
+    const std::string name = lower_case(item.text().value_or(""));
+    const bool is_known = std::ranges::count(model_names_, name) > 0;
+    if (!is_known && !name.empty() && faulty_profiles_.find(name) != std::string_view::npos) return {};
+    const auto index = item.choice(model_names_);
+    return index ? ModelRef{models_[*index]} : ModelRef{};
   }
 
   /// Null after an error.
@@ -143,6 +197,15 @@ class PortReader {
     item.error(fmt::format("{} does not speak the protocol {}; use {}", model->name, item.text().value_or(""),
                            fmt::join(spoken, " or ")));
     return nullptr;
+  }
+
+  void claim_address(const Item& item, const DeviceConfig& device) {
+    const int address = device.endpoint.address;
+    const auto [first, fresh] =
+        addresses_.try_emplace({traits_of(device.endpoint.protocol).family, address}, device.name, item.line());
+    if (fresh) return;
+    item.error(fmt::format("{} and {} (line {}) both have address {} on this port; give each its own", device.name,
+                           first->second.first, first->second.second, address));
   }
 
   /// Protocol, address and serial settings.
@@ -161,11 +224,8 @@ class PortReader {
 
     if (const auto address = read_device_address(address_item, *support)) {
       endpoint.address = *address;
-      const auto [first, fresh] = addresses_.try_emplace({traits.family, *address}, device.name, address_item.line());
-      if (!fresh) {
-        address_item.error(fmt::format("{} and {} (line {}) both have address {} on this port; give each its own",
-                                       device.name, first->second.first, first->second.second, *address));
-      }
+      // A spare may wait at the address of the one that it is to replace.
+      if (is_enabled(item)) claim_address(address_item, device);
     }
 
     const std::vector<int>& rates = device.model->baud_rates;
@@ -204,6 +264,8 @@ class PortReader {
 
   const std::filesystem::path& folder_;
   const ModelList& models_;
+  std::string_view faulty_profiles_;
+  bool port_is_enabled_ = true;
   yaml::Keys model_names_;
   Lines port_names_;
   Lines device_names_;
@@ -223,14 +285,15 @@ std::string lasting_name_of(const LineSettings& line) {
 
 }  // namespace
 
-void read_ports(const Item& list, const std::filesystem::path& folder, BusMap& map) {
-  PortReader reader(folder, map.models);
-  for (const Item& item : list.list()) map.ports.push_back(reader.read(item));
+void read_ports(const Item& list, const std::filesystem::path& folder, std::string_view faulty_profiles, BusMap& map) {
+  PortReader reader(folder, map.models, faulty_profiles);
+  for (const Item& item : list.list()) reader.read(item, map);
   for (PortConfig& port : map.ports) {
     const std::string line = lasting_name_of(port.line);
     for (DeviceConfig& device : port.devices) device.site = {map.gateway_id, line};
   }
-  if (map.ports.empty()) list.warn("there are no ports, so nothing is polled; list them under ports");
+  if (map.ports.empty() && map.disabled.empty())
+    list.warn("there are no ports, so nothing is polled; list them under ports");
 }
 
 }  // namespace penstock

@@ -3,7 +3,7 @@
 
 #include <filesystem>
 
-#include "config/map/bus_map.h"
+#include "config/map/load.h"
 #include "config/yaml/item.h"
 
 namespace penstock {
@@ -14,9 +14,10 @@ std::optional<HostPort> read_host_port(const yaml::Item& item);
 /// The errors of these two never repeat the text, which may have a password in it.
 std::optional<BrokerUrl> read_broker_url(const yaml::Item& item);
 std::optional<WebProxy> read_proxy(const yaml::Item& item);
-void read_mqtt(const yaml::Item& item, const std::filesystem::path& folder, BusMap& map);
-/// `map` already has its models.
-void read_ports(const yaml::Item& list, const std::filesystem::path& folder, BusMap& map);
+void read_mqtt(const yaml::Item& item, const std::filesystem::path& folder, MapUse use, BusMap& map);
+/// `map` already has its models. A model that `faulty_profiles` names has had its error.
+void read_ports(const yaml::Item& list, const std::filesystem::path& folder, std::string_view faulty_profiles,
+                BusMap& map);
 /// Everything but a device's name, model and endpoint. `device` already has its model.
 void read_device_options(const yaml::Item& item, DeviceConfig& device);
 

@@ -114,7 +114,14 @@ std::map<uint64_t, std::string> read_labels(const Item& item, const Field& field
 void read_layout(const Item& item, const FieldDefaults& defaults, Field& field) {
   yaml::Keys names;
   for (const FieldType& type : kFieldTypes) names.push_back(type.name);
-  const FieldType& type = kFieldTypes.at(item["type"].choice(names).value_or(0));
+  const auto chosen = item["type"].choice(names);
+  // A type that is not known is taken for one that suits the other keys, so that it is the only error.
+  const std::string_view stand_in = item["registers"] ? "string"
+                                    : item["bit"]     ? "bool"
+                                    : item["bits"]    ? "uint16"
+                                                      : "uint32";
+  const FieldType& type =
+      chosen || !item["type"] ? kFieldTypes.at(chosen.value_or(0)) : *find_named(kFieldTypes, stand_in);
   int count = type.registers;
   if (count == 0) {
     count = item.required("registers", "8").integer(1, 123).value_or(1);
@@ -125,10 +132,12 @@ void read_layout(const Item& item, const FieldDefaults& defaults, Field& field) 
   field.encoding = type.encoding;
   field.mask = read_bit_mask(item, field.at);
   if (field.at.holds_bits() || item["bit"]) {
-    if (type.encoding != Encoding::flag) item["type"].forbid("does not apply to a single bit; remove it");
+    // With a longer type it is `bit` that has the error.
+    if (type.encoding != Encoding::flag && (field.at.count == 1 || !item["bit"]))
+      item["type"].forbid("does not apply to a single bit; remove it");
     field.encoding = Encoding::flag;
   }
-  if (field.encoding > Encoding::flag) item["bits"].forbid("does not apply to text; remove it");
+  if (field.encoding > Encoding::flag && field.at.count == 1) item["bits"].forbid("does not apply to text; remove it");
 
   const bool long_number = field.at.count > 1 && field.encoding < Encoding::flag;
   if (long_number) {
@@ -162,7 +171,8 @@ void read_unit(const Item& item, const ReadRules& rules, Field& field) {
       entry.error(fmt::format("{} is the same number as an earlier key; keep one", quote(entry.key())));
     }
   }
-  if (!reachable) code["codes"].forbid(fmt::format("has no unit that converts to {}; add one", field.unit.published));
+  if (!reachable && !field.unit.published.empty())
+    code["codes"].forbid(fmt::format("has no unit that converts to {}; add one", field.unit.published));
 }
 
 /// Bounded, so that no register can scale to infinity.
@@ -220,7 +230,9 @@ Match read_match(const Item& item, const ReadRules& rules, yaml::Keys further_ke
     match.values = {match.mask};
     return match;
   }
-  const std::vector<Item> values = item.required("is", "1").list();
+  if (!item["is"] && item.is(yaml::TreeNode::Kind::mapping))
+    item.error("the value to look for is missing; add it, like is: 1, or name one bit, like bit: 3");
+  const std::vector<Item> values = item["is"].list();
   if (values.empty()) item["is"].forbid("is empty; give a number, or a list of them");
   for (const Item& value : values) {
     const int number = value.integer(match.mask == 0xFFFF ? -0x8000 : 0, 0xFFFF >> shift).value_or(0);

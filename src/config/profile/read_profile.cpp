@@ -197,6 +197,7 @@ class ProfileReader {
     const bool measurement = item["measurement"].flag().value_or(field.kind() == ValueKind::number && !item["write"]);
     catalog_.points.push_back({field.name, field.unit.published, field.kind(), field.range, measurement,
                                item["description"].text().value_or("")});
+    catalog_.points.back().is_difference = field.difference;
     profile_.points.push_back({std::move(field)});
     point_items_.push_back(item);
   }

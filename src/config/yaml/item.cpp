@@ -14,12 +14,17 @@ namespace {
 
 constexpr size_t kLongestName = 64;
 constexpr size_t kLongestText = 16384;
+constexpr std::string_view kReadsVariable = "reads the environment variable";
 
 bool is_word_character(char c) {
   return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') || c == '_';
 }
 
 std::string suggest_word(std::string_view word, const Keys& words) {
+  const Keys parts_of_serial{"baud",      "baudrate", "baud_rate", "speed",     "parity",
+                             "data_bits", "databits", "bytesize",  "stop_bits", "stopbits"};
+  if (std::ranges::count(words, "serial") > 0 && std::ranges::count(parts_of_serial, lower_case(word)) > 0)
+    return "; the baud rate, data bits, parity and stop bits go in one key, like serial: 9600 8N1";
   const std::string close = did_you_mean(word, {words.begin(), words.end()});
   return close.empty() ? fmt::format("; use one of {}", fmt::join(words, ", ")) : close;
 }
@@ -42,7 +47,9 @@ tl::expected<std::string, std::string> expand_environment(std::string_view text)
     }
     const char* value = environment(name);
     if (value == nullptr) {
-      return tl::unexpected(fmt::format("reads the environment variable {}, which is not set; set it", quote(name)));
+      return tl::unexpected(
+          fmt::format("{} {}, which is not set; set it, or put it in the file `environment` beside the map",
+                      kReadsVariable, quote(name)));
     }
     expanded += value;
     text.remove_prefix(close + 1);
@@ -170,6 +177,12 @@ std::optional<std::string> Item::text() const {
   if (expanded) return std::move(*expanded);
   forbid(expanded.error());
   return std::nullopt;
+}
+
+bool Item::reads_unset_variable() const {
+  if (!is(TreeNode::Kind::scalar)) return false;
+  const auto expanded = expand_environment(entry_.value->text);
+  return !expanded && expanded.error().starts_with(kReadsVariable);
 }
 
 std::optional<std::string> Item::name() const {

@@ -25,6 +25,7 @@ class Item {
   [[nodiscard]] bool is(TreeNode::Kind kind) const { return *this && entry_.value->kind == kind; }
   [[nodiscard]] std::string_view key() const { return entry_.key; }
   [[nodiscard]] int line() const { return entry_.at.line; }
+  [[nodiscard]] int column() const { return entry_.at.column; }
   void error(std::string message) const { report_->error(entry_.at, std::move(message)); }
   void warn(std::string message) const { report_->warn(entry_.at, std::move(message)); }
   /// An error if the value is there: "KEY `why`".
@@ -44,6 +45,7 @@ class Item {
 
   /// With `${NAME}` replaced. Its errors never repeat the text.
   [[nodiscard]] std::optional<std::string> text() const;
+  [[nodiscard]] bool reads_unset_variable() const;
   /// Fit for a topic level.
   [[nodiscard]] std::optional<std::string> name() const;
   [[nodiscard]] std::optional<bool> flag() const;

@@ -59,11 +59,23 @@ class Screen {
     key_column_ = first;
     for (size_t at = first; at < line_.size(); ++at) {
       if (blank_at(at)) continue;
-      if (line_[at] == '#' && blank_at(at - 1)) break;
+      if (line_[at] == '#' && blank_at(at - 1)) {
+        mind_cut_text(at);
+        break;
+      }
       at = scan_token(at);
       if (at == kNowhere) return brackets_.empty();
     }
     return true;
+  }
+
+  /// A comment that is meant as one usually has two spaces before its #, and one after.
+  void mind_cut_text(size_t hash) {
+    constexpr std::array<std::string_view, 7> kFreeText{
+        "message:", "title:", "description:", "password:", "username:", "client_id:", "prompt:"};
+    const auto is_key = [this](std::string_view key) { return line_.substr(key_column_).starts_with(key); };
+    if (!in_plain_ || std::ranges::none_of(kFreeText, is_key) || (blank_at(hash - 2) && blank_at(hash + 1))) return;
+    report_.warn(position(hash), "the text ends at this #, which begins a comment; if it goes on, put it in quotes");
   }
 
   /// Returns the last column that it consumed, or kNowhere to give the line up.

@@ -46,6 +46,10 @@ bool take_framing(std::string& text, SerialSettings& serial) {
 }  // namespace
 
 SerialSettings read_serial(const yaml::Item& item, SerialSettings base, const std::vector<int>& further_rates) {
+  if (item.is(yaml::TreeNode::Kind::mapping) || item.is(yaml::TreeNode::Kind::list)) {
+    item.forbid("is one text of baud rate, data bits, parity and stop bits; write it like serial: 9600 8N1");
+    return base;
+  }
   const auto given = item.text();
   if (!given) return base;
   SerialSettings serial = base;

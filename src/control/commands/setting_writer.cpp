@@ -35,6 +35,9 @@ Task<Result> SettingWriter::run() {
   const std::vector<SettingInfo> limits = limit_settings_of(instrument_.config);
   const std::vector<SettingValue> present = instrument_.alarms.limits();
   const SettingInfo* limit = find_named(limits, name_);
+  if (const SettingInfo* known =
+          limit != nullptr ? limit : find_named(instrument_.config.model->catalog.settings, name_))
+    wanted_.value = in_kind_of(*known, wanted_.value);
   old_value_ = limit != nullptr ? find_named(present, name_)->value : instrument_.settings.known_value(name_);
   new_value_ = wanted_.raw ? Value(*wanted_.raw) : wanted_.value;
   Task<Result> setting = limit != nullptr ? set_alarm_limit(*limit) : set_in_instrument();

@@ -16,7 +16,7 @@ Checked<Value> check_value(const ArgumentInfo& argument, const Value& value) {
     return refuse(ErrorCode::bad_request, fmt::format("{} takes one of {}, not {}", argument.name,
                                                       fmt::join(argument.choices, ", "), quote(to_text(value))));
   }
-  const auto number = as_number(value);
+  const auto number = as_number(number_if_spelt(value));
   if (!number)
     return refuse(ErrorCode::bad_request,
                   fmt::format("{} takes a number, not {}", argument.name, quote(to_text(value))));

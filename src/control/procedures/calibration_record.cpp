@@ -14,6 +14,11 @@ void publish_record(Instrument& instrument, CalibrationRecord record, Result& re
   if (result.done()) {
     result.value_object = {{"slope", record.after.slope}, {"offset", record.after.offset}};
     result.value_object.insert(result.value_object.end(), record.findings.begin(), record.findings.end());
+    const auto catalog = instrument.driver->catalog();
+    if (const PointInfo* point = record.in_gateway ? find_named(catalog->points, record.point) : nullptr)
+      record.offset_unit = point->unit;
+    if (!record.slope_unit.empty()) result.fields.emplace_back("slope_unit", record.slope_unit);
+    if (!record.offset_unit.empty()) result.fields.emplace_back("offset_unit", record.offset_unit);
   }
   instrument.record(record);
   instrument.show_doubts();

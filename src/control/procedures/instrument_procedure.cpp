@@ -35,6 +35,10 @@ void InstrumentProcedure::record(const UnfinishedProcedure& begun, const SlopeAn
                            .before = begun.before,
                            .after = after,
                            .signature = begun.signature};
+  const auto catalog = instrument_.driver->catalog();
+  if (const SettingInfo* slope = find_named(catalog->settings, body_.slope_setting)) record.slope_unit = slope->unit;
+  if (const SettingInfo* offset = find_named(catalog->settings, body_.offset_setting))
+    record.offset_unit = offset->unit;
   instrument_.clean_up.note_record();
   // A correction made for the old calibration would bend the new one.
   bool dropped = false;

@@ -13,7 +13,7 @@ Checked<Wanted> wanted_trim(const Arguments& arguments) {
   const auto& [name, values] = *arguments.begin();
   if (arguments.size() == 1 && values.size() == 1) {
     if (name == "value") return Wanted{values.front(), {}};
-    const auto raw = as_number(values.front());
+    const auto raw = as_number(number_if_spelt(values.front()));
     if (name == "raw" && raw && *raw == std::trunc(*raw) && std::abs(*raw) < 1e15)
       return Wanted{{}, static_cast<int64_t>(*raw)};
   }
@@ -25,6 +25,7 @@ Checked<Wanted> wanted_trim(const Arguments& arguments) {
 void Run::report_progress(const std::string& step, const std::string& message, Status status) {
   Result progress{.status = status, .fields = {{"step", step}, {"message", message}}};
   if (status == Status::waiting) progress.fields.emplace_back("takes_value", takes_value_);
+  if (status == Status::waiting && takes_value_) progress.fields.emplace_back("unit", trim_unit_);
   if (instrument.sensor.is_out()) progress.fields.emplace_back("sensor_out", true);
   instrument.finish(command, std::move(progress));
 }
@@ -91,6 +92,8 @@ Task<Result> Run::write_trim(Channel& channel, const std::string& setting) {
 
 Task<Result> Run::wait_for_operator(Channel& channel, std::string step, std::string message, std::string trim) {
   takes_value_ = !trim.empty();
+  const auto catalog = instrument.driver->catalog();
+  if (const SettingInfo* setting = find_named(catalog->settings, trim)) trim_unit_ = setting->unit;
   while (!stopped()) {
     report_progress(step, message, Status::waiting);
     const Duration patience = instrument.config.operator_timeout;

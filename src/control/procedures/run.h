@@ -44,6 +44,7 @@ class Run {
   bool shutting_down_ = false;
   bool waiting_ = false;
   bool takes_value_ = false;
+  std::string trim_unit_;
   std::optional<Command> answer_;
   std::unique_ptr<SettingWriter> writer_;
 };

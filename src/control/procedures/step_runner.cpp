@@ -235,8 +235,14 @@ Task<Result> StepRunner::hand_to_driver() {
   co_return result;
 }
 
-Task<Result> StepRunner::wait_for_operator(const Step& step, const OperatorStep& pause, const std::string& message) {
+Task<Result> StepRunner::wait_for_operator(const Step& step, const OperatorStep& pause, std::string message) {
   has_waited_ = true;
+  if (!pause.depends_on.empty()) {
+    const auto setting = co_await instrument_.driver->read_setting(channel_, pause.depends_on);
+    for (const auto& [label, text] : pause.messages) {
+      if (setting && to_text(setting->value) == label) message = text;
+    }
+  }
   Task<Result> waiting = body_.kind == ProcedureKind::calibration
                              ? run_.have_sensor_moved(channel_, step.name, message, pause.trim)
                              : run_.wait_for_operator(channel_, step.name, message, pause.trim);

@@ -33,7 +33,7 @@ class StepRunner {
   Task<Result> write(const std::string& name, const WriteStep& step);
   Task<Result> confirm(const WriteStep& step, const std::vector<std::optional<uint16_t>>& before, const Outcome& ack);
   Task<Result> await(const std::string& name, const AwaitStep& step);
-  Task<Result> wait_for_operator(const Step& step, const OperatorStep& pause, const std::string& message);
+  Task<Result> wait_for_operator(const Step& step, const OperatorStep& pause, std::string message);
   Task<Result> require(const RequireStep& step, const std::string& message);
   Task<Result> hand_to_driver();
   Task<bool> owe_clean_up();

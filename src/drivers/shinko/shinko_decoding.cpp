@@ -26,6 +26,7 @@ SettingInfo describe(const Item& item) {
                    .range = item.range,
                    .choices = names_of(item.choices),
                    .write = item.write};
+  info.has_side_effects = item.has_side_effects;
   info.description = fmt::format("Item {:04X}H", item.number);
   switch (item.form) {
     case Item::Form::choice: info.kind = ValueKind::text; break;

@@ -17,6 +17,12 @@ class ItemTable {
     for (int evt = 1; evt <= 4; ++evt) add_evt(evt);
     for (int output = 1; output <= 2; ++output) add_transmission_output(output);
     std::ranges::sort(items, {}, &Item::number);
+    for (size_t index = 0; index + 1 < items.size(); ++index) {
+      const uint16_t number = items[index].number;
+      items[index].has_side_effects = items[index + 1].form == Item::Form::evt_value || number == kMeterType ||
+                                      number == kPhDecimals || number == kTemperatureDecimals ||
+                                      number == kSetValueLock;
+    }
   }
 
   std::vector<Item> items;

@@ -61,6 +61,7 @@ struct Item {
   std::vector<Choice> choices;
   Range range;
   std::optional<Permission> write = Permission::operate;
+  bool has_side_effects = false;
 };
 
 /// Every readable setting that this kind of meter has, in the order of their numbers.

@@ -80,7 +80,10 @@ Procedure calibrate_ph(bool automatic) {
     add(await_phase(name, "The meter is judging the electrode", Meter::ph, bits, timeout));
   };
   const auto trim = [&add](const char* name, const char* setting) {
-    add({name, fmt::format("Give {} as raw until the meter shows the buffer's pH, then go on", setting),
+    add({name,
+         fmt::format(
+             "Change {} until the meter shows the buffer's pH, then go on. It takes a raw whole number, not the pH",
+             setting),
          OperatorStep{setting}});
   };
 
@@ -95,7 +98,11 @@ Procedure calibrate_ph(bool automatic) {
   if (automatic) {
     await("first_point", 0, kLongestAutomaticPoint);
     next("end_first_point", "Ending the first point", 2, {});
-    add({"second_standard", "Rinse the electrode and put it in the buffer that second_solution names", OperatorStep{}});
+    OperatorStep second{.depends_on = "second_solution"};
+    for (const int ph : {2, 4, 9, 10})
+      second.messages.emplace_back(fmt::format("ph_{}", ph),
+                                   fmt::format("Rinse the electrode and put it in the pH {} buffer", ph));
+    add({"second_standard", "Rinse the electrode and put it in the second buffer that the meter is set to", second});
   } else {
     await("first_point", kFirstPoint, kLongestModeChange);
     trim("first_value", "first_point_ph_calibration_value");

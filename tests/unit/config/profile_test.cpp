@@ -118,7 +118,7 @@ TEST(ProfileFile, RefusesMistakesWithARemedy) {
       {good + "settings: [{name: a, holding: 0, write: service, role: address}]", "range inside"},
       {good + "settings: [{name: a, holding: 0, write: service, role: baud_rate}]", "labels that are the rates"},
       {good + "alarms: [{name: offline, coil: 0}]", "the gateway's own"},
-      {good + "alarms: [{name: a, holding: 0}]", "is is missing"},
+      {good + "alarms: [{name: a, holding: 0}]", "the value to look for is missing"},
       {good + "alarms: [{name: a, holding: 0, mask: 0xF0, is: 1}]", "can never match"},
       {good + "alarms: [{name: a, coil: 0, invalidates: x}]", "has no point \"x\""},
       {point_profile("holding: 0, range: {max: 1}") + "alarms: [{name: p_over_range, coil: 0}]", "taken already"},

@@ -141,6 +141,20 @@ TEST_F(SchedulerTest, TwoDeadOfEightLeaveNinetySixPercentAndOneIsBackWithinFiveS
   EXPECT_LT(time_to_return({3, 6}), 5s);
 }
 
+TEST_F(SchedulerTest, APatientProbeDoesNotHoldUpTheNextOfAnyDevice) {
+  add(8, 0s);
+  dead = {3, 6};
+  run_for(20s);
+  sent.clear();
+  run_for(10min);
+  std::map<int, Instant> last_asked;
+  for (const Sent& each : sent) {
+    ASSERT_LT(each.at - last_asked.try_emplace(each.address, each.at).first->second, 4700ms);
+    last_asked[each.address] = each.at;
+  }
+  EXPECT_EQ(last_asked.size(), 8);
+}
+
 TEST_F(SchedulerTest, HalfOfThirtyTwoDeadLeaveEightyPercentAndOneIsBackWithinTenSeconds) {
   add(32, 0s);
   for (int address = 1; address <= 32; address += 2) dead.insert(address);

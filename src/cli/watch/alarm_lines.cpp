@@ -1,0 +1,62 @@
+#include "cli/watch/alarm_lines.h"
+
+#include <fmt/format.h>
+
+namespace penstock::cli {
+namespace {
+
+using ShownAlarms = std::vector<const PlantView::Alarms::value_type*>;
+
+Tone tone_of(const JsonView& alarm) { return is_loud(alarm) ? Tone::red : Tone::yellow; }
+
+Table alarm_table(const ShownAlarms& alarms, bool with_messages) {
+  Table table{{"Alarm", "Severity", "State"}};
+  if (with_messages) table.headings.emplace_back("Message");
+  for (const auto* entry : alarms) {
+    const auto& [key, alarm] = *entry;
+    table.rows.push_back({{key.first + " " + key.second, tone_of(alarm)},
+                          alarm["severity"].text(),
+                          {alarm_state_text(alarm), tone_of(alarm)}});
+    if (with_messages) table.rows.back().emplace_back(alarm["message"].text());
+  }
+  return table;
+}
+
+std::vector<std::string> with_messages_below(const ShownAlarms& alarms, Look look) {
+  const std::vector<std::string> rows = alarm_table(alarms, false).lines(look);
+  std::vector<std::string> lines{rows.front()};
+  for (size_t index = 0; index < alarms.size(); ++index)
+    lines.insert(lines.end(), {rows[index + 1], paint({"  ", alarms[index]->second["message"].text()}, look)});
+  return lines;
+}
+
+/// With no columns, so that one long name costs the others nothing.
+std::string terse_line(const PlantView::Alarms::value_type& entry, Look look) {
+  const auto& [key, alarm] = entry;
+  const std::string state = alarm["shelved"].is_true()        ? "shelved"
+                            : !alarm["active"].is_true()      ? "cleared"
+                            : alarm["acknowledged"].is_true() ? "active"
+                                                              : "new";
+  return paint({{fmt::format("{} {} ({}): ", key.first, key.second, state), tone_of(alarm)}, alarm["message"].text()},
+               look);
+}
+
+}  // namespace
+
+std::vector<std::string> alarm_lines(const PlantView& view, Look look, size_t room) {
+  const ShownAlarms alarms = view.alarms_by_urgency();
+  if (alarms.empty()) return {paint({{view.is_live() ? "No alarms" : "Alarms unknown", Tone::faint}}, look)};
+  const Table table = alarm_table(alarms, true);
+  const auto fits_across = [look](const std::string& line) { return width_of(line) <= look.columns; };
+  if (alarms.size() < room && std::ranges::all_of(table.lines(), fits_across)) return table.lines(look);
+  if (2 * alarms.size() < room) return with_messages_below(alarms, look);
+  const size_t shown = alarms.size() <= std::max<size_t>(room, 2) ? alarms.size() : std::max<size_t>(room, 2) - 1;
+  std::vector<std::string> lines;
+  lines.reserve(shown + 1);
+  for (size_t index = 0; index < shown; ++index) lines.push_back(terse_line(*alarms[index], look));
+  if (shown < alarms.size())
+    lines.push_back(paint({{fmt::format("and {} more", alarms.size() - shown), Tone::red}}, look));
+  return lines;
+}
+
+}  // namespace penstock::cli
