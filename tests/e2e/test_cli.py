@@ -236,6 +236,14 @@ def test_send_trims_and_every_way_out_aborts(sim, plant, mqtt):
     assert sim["ph"].mode == "measuring"
 
 
+def test_send_says_which_buffer_and_what_to_type(plant):
+    assert plant.cli("send", "ph", "set", "second_solution", "ph_9").returncode == 0
+    assert "put it in the pH 9 buffer" in plant.cli("send", "ph", "run", "calibrate_ph", input="\nabort\n").stdout
+    manual = plant.cli("send", "ph", "run", "calibrate_ph_manual", input="\n" * 5)
+    assert "Type `raw` and a whole number" in manual.stderr
+    assert re.search(r"slope = \d+ \(the meter's own number", manual.stdout)
+
+
 def test_send_on_a_terminal_shows_the_reading_and_asks_again(sim, plant):
     with Terminal(plant, "send", "cl", "run", "calibrate_slope", "standard=1") as terminal:
         sim["cl"].pin(free_chlorine=0.97)

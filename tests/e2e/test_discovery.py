@@ -160,3 +160,22 @@ def test_entities_follow_the_map_and_home_assistant(sim, gateway, mqtt):
     wait_entities(mqtt, ["sensor cl free_chlorine"], absent=["setting"])
     gateway.reload(with_discovery(b, on=False))
     wait_entities(mqtt, absent=["."])
+
+
+def test_energy_power_and_a_difference(sim, gateway, mqtt):
+    line = sim.line("a")
+    line.device("meter", "gl-fcl1210")
+    (gateway.folder / "models").mkdir()
+    (gateway.folder / "models" / "own.yaml").write_text("""
+model: own
+points:
+  - {name: used, input: 0, unit: kWh}
+  - {name: load, input: 1, unit: W}
+  - {name: rise, input: 2, unit: degC, difference: true}
+""")
+    gateway.start({"gateway": {"profile_dirs": "models"}, **with_discovery(line.port(model="own", title="Pump 2"))})
+    names = [f"sensor meter {point}" for point in ("used", "load", "rise")]
+    found = wait_entities(mqtt, names)
+    assert [(found[name].get("device_class"), found[name]["state_class"]) for name in names] == [
+        ("energy", "total_increasing"), ("power", "measurement"), (None, "measurement")]
+    assert found[names[0]]["device"]["name"] == "Pump 2"

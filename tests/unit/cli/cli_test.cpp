@@ -104,6 +104,17 @@ TEST(Dashboard, ATrendShowsGapsAndDoesNotMagnifyAFlicker) {
   EXPECT_EQ(trend_line({{-1e308, 1e308}}, 2, false).size(), 2U);
 }
 
+TEST(Dashboard, EveryAlarmAndItsMessageShowWhileThereIsRoom) {
+  PlantView view(BusMap{.gateway_id = "g"});
+  for (const char digit : std::string_view("123456789")) {
+    view.alarms[{"north_basin_ph", std::string("electrode_sensitivity_error_") + digit}] =
+        JsonView::parse(R"({"active":true,"severity":"high","message":"Change the electrode"})");
+  }
+  const auto lines = dashboard(view, {.look = {.columns = 80}, .rows = 24});
+  EXPECT_THAT(lines, testing::Contains(HasSubstr("Change the electrode")).Times(9));
+  EXPECT_LE(lines.size(), 24U);
+}
+
 TEST(Table, NeverCutsANumberAndCountsColumnsNotBytes) {
   const Table table{{"Name", ">Value"}, {{"µ水", "1413"}}};
   EXPECT_EQ(table.lines()[1], "µ水    1413");

@@ -1,4 +1,5 @@
 #include "config/loading.h"
+#include "config/map/usual_places.h"
 
 namespace penstock {
 namespace {
@@ -158,6 +159,8 @@ TEST(BusMapFile, RefusesMistakesWithARemedy) {
       {"ports: []", "gateway is missing"},
       {"gateway:\nmqtt:\n", "1:1: the key id is missing"},
       {mqtt_map("url: []"), "url has no value"},
+      {port_map("path: /x, baud: 9600"), "like serial: 9600 8N1"},
+      {device_map("address: 1, serial: {baud: 9600}"), "like serial: 9600 8N1"},
       {mqtt_map("url: http://h"), "begin it with mqtt://"},
       {mqtt_map("url: ws://h/a b"), "has a space"},
       {mqtt_map("url: h, qos: 2"), "0 to 1"},
@@ -240,12 +243,45 @@ TEST(BusMapFile, WarnsOfWhatIsUnwise) {
       {port_map("path: /dev/x"), "no devices"},
       {device_map("address: 1, serial: 14400 8N1"), "not known to run at 14400 baud"},
       {device_map("address: 1, publish: {on_change: false, deadband: {temperature: 1}}"), "no effect"},
+      {port_map("path: COM3, devices: [{name: d, model: gl-fcl1210, address: 1}]"), "like /dev/ttyUSB0"},
+      {port_map("path: ttyUSB0, devices: [{name: d, model: gl-fcl1210, address: 1}]"), "write /dev/ttyUSB0"},
+      {port_map("path: 'host:4001', devices: [{name: d, model: gl-fcl1210, address: 1}]"), "write tcp: host:4001"},
+      {std::string(kMapHead) + "ports:\n- name: p\n  path: /x\n  devices:\n  - name: d\n    model: gl-fcl1210\n"
+                               "    address: 1\n    title: Pump #2",
+       "put it in quotes"},
       {alarm_map("above: 200"), "outside the range of temperature"},
       {pair_map("path: /x", "model: gl-fcl1210, address: 1", "model: jenco-6308-ct, address: 1"), "key presses"},
       {port_map("tcp: h:1, serial: 9600, devices: [{name: d, model: gl-fcl1210, address: 1, protocol: modbus-tcp}]"),
        "no effect with modbus-tcp"},
   };
   for (const auto& [text, told] : doubts) EXPECT_THAT(good_map(text).warnings, ElementsAre(HasSubstr(told))) << text;
+}
+
+TEST(BusMapFile, AProfilesErrorIsTheOnlyOne) {
+  const ScratchFolder folder;
+  folder.write("map.yaml",
+               "gateway: {id: g, profile_dirs: models}\nmqtt: {url: h}\n"
+               "ports: [{name: p, path: /x, devices: [{name: d, model: mine, address: 1}]}]");
+  for (const char* point :
+       {"holding: x", "holding: 0, type: float, order: CDAB", "holding: 0, type: float32, bit: 1"}) {
+    folder.write("models/a.yaml", fmt::format("model: mine\npoints: [{{name: p, {}}}]", point));
+    const auto map = load_bus_map(folder.path / "map.yaml", test_models());
+    ASSERT_FALSE(map.has_value()) << point;
+    EXPECT_THAT(map.error(), ElementsAre(HasSubstr("a.yaml:2:"))) << point;
+  }
+}
+
+TEST(BusMapFile, WhatIsNotEnabledMayShareAnAddress) {
+  const BusMap map =
+      good_map(pair_map("path: /x", "model: gl-fcl1210, address: 1, enabled: false", "model: gl-fcl1210, address: 1"));
+  EXPECT_EQ(map.ports.at(0).devices.size(), 1);
+  EXPECT_EQ(map.disabled.at(0).devices.size(), 1);
+}
+
+TEST(EnvironmentFile, IsReadAsSystemdReadsIt) {
+  const std::map<std::string, std::string> expected{{"A", "1"}, {"B", "two # words"}, {"C", "a\"b\\n"}, {"D", "$x\\"}};
+  EXPECT_EQ(parse_environment("# A=0\r\n A = 1 \r\n;B=0\nB=two # words\nC=\"a\\\"b\\n\"\nD='$x\\'\nnothing\n"),
+            expected);
 }
 
 TEST(BusMapFile, SeesOnePortBehindALink) {
