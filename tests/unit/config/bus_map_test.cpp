@@ -263,7 +263,7 @@ TEST(BusMapFile, AProfilesErrorIsTheOnlyOne) {
                "gateway: {id: g, profile_dirs: models}\nmqtt: {url: h}\n"
                "ports: [{name: p, path: /x, devices: [{name: d, model: mine, address: 1}]}]");
   for (const char* point :
-       {"holding: x", "holding: 0, type: float, order: CDAB", "holding: 0, type: float32, bit: 1"}) {
+       {"holding: x", "holding: 0, type: float, byte_order: CDAB", "holding: 0, type: float32, bit: 1"}) {
     folder.write("models/a.yaml", fmt::format("model: mine\npoints: [{{name: p, {}}}]", point));
     const auto map = load_bus_map(folder.path / "map.yaml", test_models());
     ASSERT_FALSE(map.has_value()) << point;
