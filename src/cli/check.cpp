@@ -4,6 +4,7 @@
 
 #include "cli/check_broker.h"
 #include "drivers/models.h"
+#include "drivers/profile/starter.h"
 #include "model/text.h"
 #include "protocol/master.h"
 #include "terminal/terminal.h"
@@ -29,13 +30,27 @@ Duration cost_of(const Endpoint& endpoint, const Request& request) {
 std::string percent(double share) { return fmt::format("{:.1f}%", share * 100); }
 std::string in_milliseconds(Duration time) { return fmt::format("{:.1f}ms", to_seconds(time) * 1000); }
 
+const ProfileStart* start_of(const DeviceConfig& device) {
+  const auto& profile = device.model->profile;
+  return profile && profile->start ? &*profile->start : nullptr;
+}
+
+std::vector<Driver::PlannedRead> requests_of_poll(const DeviceConfig& device) {
+  std::vector<Driver::PlannedRead> requests;
+  if (const ProfileStart* start = start_of(device); start != nullptr && start->each_poll) {
+    for (Request& request : start_requests(*start)) requests.push_back({std::move(request)});
+  }
+  for (auto& read : make_driver(device)->poll_plan()) requests.push_back(std::move(read));
+  return requests;
+}
+
 Forecast forecast(const PortConfig& port) {
   Forecast sum;
   for (const DeviceConfig& device : port.devices) {
     const Endpoint& endpoint = device.endpoint;
     Row lead{device.name, to_string(endpoint.protocol), std::to_string(endpoint.address),
              traits_of(endpoint.protocol).serial ? to_string(endpoint.serial) : ""};
-    for (const auto& [request, own_interval] : make_driver(device)->poll_plan()) {
+    for (const auto& [request, own_interval] : requests_of_poll(device)) {
       const Duration interval = std::max(own_interval, device.interval);
       const Duration cost = cost_of(endpoint, request);
       const double load = interval > 0s ? to_seconds(cost) / to_seconds(interval) : 0;
@@ -57,6 +72,14 @@ void print_port(const PortConfig& port) {
   say(fmt::format("Port {} on {}: predicted load {}", port.name, to_string(port.line),
                   percent(fills_line ? 1 : sum.load)));
   sum.requests.print("  ");
+  for (const DeviceConfig& device : port.devices) {
+    const ProfileStart* start = start_of(device);
+    if (start == nullptr) continue;
+    say(fmt::format("  {}: {}", device.name, describe_start(*start)));
+    if (start->each_poll && device.interval > 0s && start->wait >= device.interval)
+      tell(fmt::format("warning: {}: each poll waits {}, so its interval cannot be met", device.name,
+                       format_duration(start->wait)));
+  }
   if (fills_line) {
     say(fmt::format("  With interval 0s a device is polled {:.2f} times a second.",
                     (1 - sum.load) / to_seconds(sum.free_round)));

@@ -12,6 +12,7 @@
 #include "cli/read.h"
 #include "cli/running_gateway.h"
 #include "cli/send/send.h"
+#include "cli/verify/verify.h"
 #include "cli/watch/alarms.h"
 #include "cli/watch/watch.h"
 #include "config/map/usual_places.h"
@@ -45,6 +46,7 @@ class CommandLine {
     add_alarms();
     add_send();
     add_models();
+    add_verify();
     add_journal();
     with_map("health", MapUse::state, "Tell whether the gateway of this bus map is running and polling.",
              cli::show_health);
@@ -111,10 +113,11 @@ class CommandLine {
 
   void add_read() {
     CLI::App& command =
-        with_map("read", MapUse::ports, "Poll once, with no broker, and print the readings. Never writes.",
+        with_map("read", MapUse::ports, "Poll once, with no broker, and print the readings. Never writes unasked.",
                  warning_first([this](const BusMap& map) { return cli::read_once(map, read_); }));
     command.add_option("DEVICE", read_.devices, "Only these devices")->type_name("");
     command.add_flag("--json", read_.json, "Print each reading as JSON, one a line");
+    command.add_flag("--start", read_.start, "Send what makes an instrument measure, where its model needs that");
     command.add_flag("--trace", read_.trace, "Show each frame, with its time and meaning, on standard error");
   }
 
@@ -155,6 +158,14 @@ class CommandLine {
         status_ = cli::show_models(map->models, models_);
       }
     });
+  }
+
+  void add_verify() {
+    CLI::App& command =
+        *app_.add_subcommand("verify", "Check profiles, and hold them to their example frames. Opens nothing.");
+    command.add_option("PROFILE", profiles_, "A file, or a shipped model. By default all shipped models.")
+        ->type_name("");
+    command.callback([this] { status_ = cli::verify_profiles(profiles_); });
   }
 
   void add_journal() {
@@ -214,6 +225,7 @@ class CommandLine {
   bool alarms_as_json_ = false;
   std::optional<Duration> watch_for_;
   std::string watch_footer_;
+  std::vector<std::string> profiles_;
   cli::ReadOptions read_;
   cli::ScanOptions scan_;
   cli::SendOptions send_;

@@ -2,12 +2,22 @@
 
 #include <fmt/format.h>
 
+#include "config/profile/load.h"
 #include "control/device.h"
+#include "drivers/models.h"
+#include "drivers/profile/starter.h"
 #include "model/text.h"
 #include "terminal/terminal.h"
 
 namespace penstock::cli {
 namespace {
+
+constexpr std::string_view kNoneTried = "No real instrument of this model has been tried.";
+
+bool is_shipped(const InstrumentModel& model) {
+  const auto shipped = find_model(built_in_models(), model.name);
+  return shipped && shipped->is_same_as(model);
+}
 
 class Reference {
  public:
@@ -21,6 +31,8 @@ class Reference {
           {code(model->name), to_string(factory.protocol), to_string(factory.serial), model->description});
     }
     print(table);
+    if (!markdown_)
+      say("\nNo real instrument of any shipped model has been tried. `penstock models MODEL` gives its sources.");
   }
 
   void print_model(const std::shared_ptr<const InstrumentModel>& model) {
@@ -29,6 +41,7 @@ class Reference {
       say(printable(join_words({model->name, model->description}, ": ")));
       begun_ = true;
     }
+    print_facts(*model);
     section("Protocols", protocols(*model));
     section("Points", points(catalog));
     section("Settings", settings(catalog));
@@ -62,6 +75,27 @@ class Reference {
     print(table);
   }
 
+  void list(const std::string& title, const std::vector<std::string>& lines) {
+    if (lines.empty()) return;
+    if (std::exchange(begun_, true)) say("");
+    say(markdown_ ? "**" + title + "**\n" : title);
+    for (const std::string& line : lines) say((markdown_ ? "- " : "  - ") + printable(line));
+  }
+
+  void print_facts(const InstrumentModel& model) {
+    std::vector<std::string> facts;
+    if (!model.evidence.empty()) facts.push_back("Evidence: " + model.evidence);
+    if (!model.sources.empty() && is_shipped(model)) facts.emplace_back(kNoneTried);
+    if (model.address) facts.push_back(fmt::format("Its factory address is {}.", *model.address));
+    if (model.profile && model.profile->start) facts.push_back(describe_start(*model.profile->start));
+    if (model.profile && !model.profile->secrets.empty())
+      facts.push_back("Some writes need these under `secrets` in the bus map: " +
+                      choices(model.profile->secrets, ", "));
+    facts.insert(facts.end(), model.notes.begin(), model.notes.end());
+    list("Notes", facts);
+    list("Sources", model.sources);
+  }
+
   [[nodiscard]] Table protocols(const InstrumentModel& model) const {
     Table table{{"Protocol", "Default serial", "Addresses", "Baud rates"}};
     for (const ProtocolSupport& support : model.protocols) {
@@ -85,10 +119,11 @@ class Reference {
     for (const SettingInfo& setting : catalog.settings) {
       const std::string step =
           setting.write && setting.step && *setting.step != 1 ? fmt::format("in steps of {}", *setting.step) : "";
+      const std::string unread = setting.is_secret ? "A secret" : setting.is_write_only ? "Cannot be read" : "";
       const std::string values = setting.choices.empty() ? join_words({values_of(setting.kind, setting.range), step})
                                                          : choices(setting.choices, ", ");
       table.rows.push_back({code(setting.name), setting.unit, setting.write ? to_string(*setting.write) : "read-only",
-                            join_words({values, setting.description}, ". ")});
+                            join_words({values, unread, setting.description}, ". ")});
     }
     return table;
   }
@@ -103,7 +138,7 @@ class Reference {
   [[nodiscard]] std::string argument_text(const ArgumentInfo& argument) const {
     const std::string number = join_words({to_string(argument.range), argument.unit});
     const std::string values = !argument.choices.empty() ? "one of " + choices(argument.choices, ", ")
-                               : number.empty()          ? "a number"
+                               : number.empty()          ? (argument.is_text ? "text" : "a number")
                                                          : number;
     return code(argument.name) + ": " +
            join_words({argument.most_values > 1 ? fmt::format("up to {} values", argument.most_values) : "", values,
@@ -132,16 +167,14 @@ class Reference {
 ExitStatus show_models(const ModelList& models, const ModelsOptions& options) {
   Reference reference(options.markdown);
   if (options.model.empty()) {
-    reference.print_list(models);
+    reference.print_list(with_library(models));
     return ExitStatus::success;
   }
-  std::vector<std::string> names;
-  for (const auto& model : models) {
-    names.push_back(model->name);
-    if (lower_case(model->name) != lower_case(options.model)) continue;
+  if (const auto model = find_model(models, lower_case(options.model))) {
     reference.print_model(model);
     return ExitStatus::success;
   }
+  const std::vector<std::string> names = model_names(models);
   const std::string hint = did_you_mean(options.model, names);
   complain(fmt::format("there is no model {}{}", quote(options.model),
                        hint.empty() ? fmt::format("; there are {}", fmt::join(names, ", ")) : hint));

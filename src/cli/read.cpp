@@ -7,7 +7,10 @@
 #include "cli/payload/payload_text.h"
 #include "config/map/find_device.h"
 #include "control/quality/quality_judge.h"
+#include "control/shown_points.h"
+#include "drivers/interface/step_request.h"
 #include "drivers/models.h"
+#include "drivers/profile/starter.h"
 #include "messages/payloads.h"
 #include "model/text.h"
 #include "poll/scheduler.h"
@@ -24,7 +27,8 @@ constexpr uint8_t kWriteTurnedDown = 0x12;
 /// A device that is polled once.
 class SinglePoll final : public PolledDevice {
  public:
-  explicit SinglePoll(const DeviceConfig& device) : config(device), driver_(make_driver(device)) {}
+  SinglePoll(const DeviceConfig& device, bool starts)
+      : config(device), may_write(starts && has_start()), driver_(make_driver(device)) {}
 
   [[nodiscard]] const Endpoint& endpoint() const override { return config.endpoint; }
   [[nodiscard]] Duration interval() const override { return 24h; }
@@ -33,6 +37,10 @@ class SinglePoll final : public PolledDevice {
 
   Task<Attempt<Finished>> poll(Channel& channel) override {
     Attempt<PollResult> polled = co_await driver_->poll(channel);
+    while (polled && polled->samples.front().reason == kStarting) {
+      co_await wait_out(channel, 1s);
+      polled = co_await driver_->poll(channel);
+    }
     if (!polled) {
       fail(polled.error().detail);
       const Fault& fault = polled.error();
@@ -50,12 +58,14 @@ class SinglePoll final : public PolledDevice {
 
   void fail(const std::string& why) {
     const auto catalog = driver_->catalog();
-    reading = {system_clock().wall(), catalog, std::vector(catalog->points.size(), Sample::bad("no_response"))};
+    reading = ShownPoints().of(
+        {system_clock().wall(), catalog, std::vector(catalog->points.size(), Sample::bad("no_response"))});
     problem = why;
   }
   [[nodiscard]] bool done() const { return reading.catalog != nullptr; }
 
   const DeviceConfig& config;
+  const bool may_write;
   Reading reading;
   /// Empty when it was read.
   std::string problem;
@@ -65,14 +75,20 @@ class SinglePoll final : public PolledDevice {
   std::string advice;
 
  private:
+  [[nodiscard]] bool has_start() const { return config.model->profile && config.model->profile->start; }
+
   void accept(const PollResult& polled) {
-    reading = QualityJudge().judge(polled, driver_->catalog(), polled.ts.value_or(system_clock().wall()), {});
+    reading = ShownPoints().of(
+        QualityJudge().judge(polled, driver_->catalog(), polled.ts.value_or(system_clock().wall()), {}));
     answered = true;
     const auto is_unread = [](const Sample& sample) {
       return sample.reason == "refused" || sample.reason == "scale_unknown";
     };
     if (std::ranges::all_of(reading.samples, is_unread))
       problem = "it answers, but gives no reading; check that the model is right for this address";
+    if (polled.samples.front().reason == kNotStarted)
+      problem =
+          may_write ? "it refuses the start of its model" : "it has to be told to measure; add --start to send that";
   }
 
   std::unique_ptr<Driver> driver_;
@@ -97,12 +113,17 @@ void poll_port(const PortConfig& port, std::deque<SinglePoll>& devices, const Tr
   polled_devices.reserve(devices.size());
   for (SinglePoll& device : devices) polled_devices.push_back(&device);
   Scheduler scheduler(system_clock(), polled_devices);
+  const auto may_write = [&devices](const Endpoint& to) {
+    return std::ranges::any_of(devices, [&to](const SinglePoll& device) {
+      return device.may_write && device.endpoint().address == to.address && device.endpoint().protocol == to.protocol;
+    });
+  };
   for (;;) {
     const auto turn = scheduler.next();
     if (!turn && std::ranges::all_of(devices, &SinglePoll::done)) break;
     if (!turn) {
       bus.line.idle(scheduler.wake_at());
-    } else if (turn->request->changes_instrument()) {
+    } else if (turn->request->changes_instrument() && !may_write(turn->endpoint)) {
       const Fault unsent{.kind = FaultKind::refused, .code = kWriteTurnedDown, .may_have_acted = false};
       scheduler.complete(tl::unexpected(unsent), 0s);
     } else {
@@ -176,7 +197,8 @@ ExitStatus read_once(const BusMap& map, const ReadOptions& options) {
   for (const PortConfig& port : map.ports) {
     auto& devices = ports.emplace_back();
     for (const DeviceConfig& device : port.devices) {
-      if (options.devices.empty() || std::ranges::count(options.devices, device.name) > 0) devices.emplace_back(device);
+      if (options.devices.empty() || std::ranges::count(options.devices, device.name) > 0)
+        devices.emplace_back(device, options.start);
     }
     if (devices.empty()) continue;
     threads.emplace_back(read_port, std::cref(port), std::ref(devices),

@@ -11,9 +11,11 @@ struct ReadOptions {
   std::vector<std::string> devices;
   bool json = false;
   bool trace = false;
+  /// A model's start is sent.
+  bool start = false;
 };
 
-/// Polls each device once, with no broker and no stored state, and never writes.
+/// Polls each device once, with no broker and no stored state, and writes nothing but a start that is asked for.
 ExitStatus read_once(const BusMap& map, const ReadOptions& options);
 
 }  // namespace penstock::cli

@@ -38,6 +38,7 @@ Permission needed_for(Action action) {
 
 Catalog offered_catalog(const DeviceConfig& config, const Catalog& instrument) {
   Catalog catalog = instrument;
+  std::erase_if(catalog.points, [](const PointInfo& point) { return point.is_hidden; });
   catalog.alarms = alarms_of(config);
   for (SettingInfo& limit : limit_settings_of(config)) catalog.settings.push_back(std::move(limit));
   for (Procedure& own : correction_procedures(instrument)) catalog.procedures.push_back(std::move(own.info));
@@ -142,7 +143,7 @@ void Device::accept(const PollResult& polled, bool own_doing) {
       judge_.judge(polled, catalog_, ts, {whereabouts, &corrections.all(), corrections.unverified()});
 
   instrument_.tell_reading_listener(reading, polled.activity);
-  if (filter_.admit(reading, instrument_.clock.now())) reporter_.reading(reading);
+  publish(reading, false);
   instrument_.show_doubts();
   const bool excused = whereabouts && suppresses_limits({*whereabouts}) && !sensor.cleaning_overdue();
   instrument_.alarms.observe(reading, polled.alarms, excused);
@@ -156,9 +157,15 @@ void Device::went_offline(const Fault& cause) {
   identity_stale_ = true;
   if (!endpoint_in_info_) publish_info();
   const Reading last{ts, catalog_, std::vector(catalog_->points.size(), Sample::bad("no_response"))};
-  filter_.admit(last, instrument_.clock.now());
-  reporter_.reading(last);
+  publish(last, true);
   instrument_.alarms.went_offline(cause.detail);
+}
+
+void Device::publish(const Reading& reading, bool always) {
+  const auto offer = [&](const Reading& shown) {
+    if (filter_.admit(shown, instrument_.clock.now()) || always) reporter_.reading(shown);
+  };
+  config().points.empty() ? offer(reading) : offer(shown_.of(reading));
 }
 
 void Device::publish_info() {

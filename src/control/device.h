@@ -4,6 +4,7 @@
 #include "control/procedures/procedure_runner.h"
 #include "control/publish_filter.h"
 #include "control/quality/quality_judge.h"
+#include "control/shown_points.h"
 
 namespace penstock {
 
@@ -41,6 +42,8 @@ class Device final : public PolledDevice {
   void act_on_alarm(const Command& command);
   /// `own_doing`: a procedure of ours had the instrument during this poll.
   void accept(const PollResult& polled, bool own_doing);
+  /// `always`: whatever the map's `publish` says.
+  void publish(const Reading& reading, bool always);
   void publish_info();
   Task<> keep_up(Channel& channel);
   Task<> keep_time(Channel& channel);
@@ -50,6 +53,7 @@ class Device final : public PolledDevice {
   CommandQueue queue_;
   ProcedureRunner procedures_;
   QualityJudge judge_;
+  ShownPoints shown_;
   PublishFilter filter_;
   Duration announce_after_;
   std::shared_ptr<const Catalog> catalog_;

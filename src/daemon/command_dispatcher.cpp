@@ -35,6 +35,13 @@ Action action_named(std::string_view name) {
   return Action::set;
 }
 
+/// A PIN would soon be found from its digest. `command` is null for a payload that is none.
+std::string digest_without(const std::vector<std::string>& secrets, const Command* command, std::string_view payload) {
+  if (command == nullptr) return digest_of(secrets.empty() ? payload : "");
+  if (std::ranges::count(secrets, command->name) == 0) return digest_of(*command);
+  return digest_of(Command{.action = command->action, .name = command->name});
+}
+
 }  // namespace
 
 void CommandDispatcher::start(const Outputs& outputs) {
@@ -140,8 +147,9 @@ void CommandDispatcher::handle(const Arrival& arrival) {
   if (!id) return reject(device, id, *refusal, false);
 
   note_claimed(device, *id);
-  const auto claim = store_.claim_command({device, *id}, std::string(to_string(refusal ? Action::get : parsed->action)),
-                                          parsed ? digest_of(*parsed) : digest_of(arrival.message.payload));
+  const auto claim = store_.claim_command(
+      {device, *id}, std::string(to_string(refusal ? Action::get : parsed->action)),
+      digest_without(routes_.secret_settings_of(device), parsed ? &*parsed : nullptr, arrival.message.payload));
   if (claim && claim->reused) {
     return reject(device, id, {ErrorCode::id_reused, "this id was used for another command; give each its own"}, false);
   }

@@ -16,6 +16,7 @@ class CommandDispatcher {
   struct Routes {
     /// Null for a device that does not exist.
     std::function<DeviceReporter*(const std::string& device)> reporter_of;
+    std::function<std::vector<std::string>(const std::string& device)> secret_settings_of;
     /// False when the device cannot take it just now.
     std::function<bool(const std::string& device, Command)> submit;
   };

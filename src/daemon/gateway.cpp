@@ -92,6 +92,7 @@ CommandDispatcher::Routes Gateway::command_routes() {
               [this](const std::string& device) {
                 return device == kGatewayDevice ? &own_reporter_ : ports_->reporter_of(device);
               },
+          .secret_settings_of = [this](const std::string& device) { return ports_->secret_settings_of(device); },
           .submit =
               [this](const std::string& device, Command command) {
                 if (device != kGatewayDevice) return ports_->submit(device, std::move(command));

@@ -90,6 +90,19 @@ DeviceReporter* PortSet::reporter_of(const std::string& device) {
   return known ? &reporters_.at(device) : nullptr;
 }
 
+std::vector<std::string> PortSet::secret_settings_of(const std::string& device) {
+  const std::scoped_lock lock(mutex_);
+  std::vector<std::string> names;
+  for (const PortConfig& port : wanted_) {
+    const DeviceConfig* config = find_named(port.devices, device);
+    if (config == nullptr) continue;
+    for (const SettingInfo& setting : config->model->catalog.settings) {
+      if (setting.is_secret) names.push_back(setting.name);
+    }
+  }
+  return names;
+}
+
 bool PortSet::submit(const std::string& device, Command command) {
   const std::scoped_lock lock(mutex_);
   const auto worker =

@@ -28,6 +28,7 @@ class PortSet {
 
   /// Null for a name that is not in the map.
   DeviceReporter* reporter_of(const std::string& device);
+  std::vector<std::string> secret_settings_of(const std::string& device);
   /// False while the device's port is being replaced.
   bool submit(const std::string& device, Command command);
 

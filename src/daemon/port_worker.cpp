@@ -34,9 +34,10 @@ Duration longest_exchange(const Endpoint& endpoint) {
 /// Any reply of such a device answers the request in hand.
 bool is_asked_one_thing(const DeviceConfig& device) {
   const auto& profile = device.model->profile;
-  return profile && profile->poll_plan.blocks.size() == 1 && profile->settings.empty() && profile->identity.empty() &&
-         std::ranges::none_of(profile->procedures,
-                              [](const Procedure& each) { return std::holds_alternative<InstrumentSteps>(each.body); });
+  return profile && !profile->start && profile->poll_plan.blocks.size() == 1 && profile->settings.empty() &&
+         profile->identity.empty() && std::ranges::none_of(profile->procedures, [](const Procedure& each) {
+           return std::holds_alternative<InstrumentSteps>(each.body);
+         });
 }
 
 }  // namespace

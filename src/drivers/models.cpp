@@ -4,6 +4,7 @@
 #include "drivers/jenco/jenco_driver.h"
 #include "drivers/profile/profile_driver.h"
 #include "drivers/shinko/shinko_driver.h"
+#include "drivers/site/site_driver.h"
 
 namespace penstock {
 namespace {
@@ -40,6 +41,11 @@ ModelList built_in_models() {
 }
 
 std::unique_ptr<Driver> make_driver(const DeviceConfig& device) {
+  if (device.model->without_site_points) {
+    DeviceConfig plain = device;
+    plain.model = {device.model->without_site_points};
+    return with_site_points(make_driver(plain), device);
+  }
   if (device.model->profile) return make_profile_driver(device);
   if (device.model->name == kShinkoModel) return std::make_unique<shinko::ShinkoDriver>();
   return std::make_unique<jenco::JencoDriver>();

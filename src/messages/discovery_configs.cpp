@@ -54,8 +54,9 @@ struct Quantity {
 Quantity quantity_of(std::string_view unit) {
   if (unit == "pH") return {"", "ph"};
   if (unit == "degC") return {"°C", "temperature"};
-  if (unit == "mV") return {"mV", "voltage"};
-  if (unit == "mA") return {"mA", "current"};
+  if (unit == "degF") return {"°F", "temperature"};
+  if (unit == "mV" || unit == "V") return {unit, "voltage"};
+  if (unit == "mA" || unit == "A") return {unit, "current"};
   // The micro sign: newer releases turn it into the Greek mu, and older ones know nothing else.
   if (unit == "uS/cm") return {"\u00B5S/cm", "conductivity"};
   if (unit == "W" || unit == "kW" || unit == "MW") return {unit, "power"};
@@ -91,7 +92,7 @@ class EntityList {
     for (const AlarmInfo& alarm : info_.catalog->alarms) add_alarm(alarm);
     add_acknowledge_button();
     for (const SettingInfo& setting : info_.catalog->settings) {
-      if (!setting.write || *setting.write > info_.commands) continue;
+      if (!setting.write || *setting.write > info_.commands || setting.is_write_only) continue;
       const bool is_number = setting.kind == ValueKind::number;
       if (!is_number) {
         add_select(setting);

@@ -29,6 +29,8 @@ struct Range {
 /// "0 to 14", "at least 0", or empty.
 std::string to_string(const Range& range);
 
+inline bool is_temperature_unit(std::string_view unit) { return unit == "degC" || unit == "degF" || unit == "K"; }
+
 struct PointInfo {
   std::string name;
   std::string unit;
@@ -46,8 +48,11 @@ struct PointInfo {
   std::vector<std::string> calibrated_by;
   /// Of two temperatures.
   bool is_difference = false;
+  /// The bus map has dropped it, or has it rounded. Both bear only on what is published.
+  bool is_hidden = false;
+  std::optional<int> decimals;
 
-  [[nodiscard]] bool is_temperature() const { return unit == "degC"; }
+  [[nodiscard]] bool is_temperature() const { return is_temperature_unit(unit); }
   [[nodiscard]] bool is_correctable() const { return measurement && kind == ValueKind::number; }
   bool operator==(const PointInfo&) const = default;
 };
@@ -65,6 +70,9 @@ struct SettingInfo {
   std::string description;
   /// Writing it changes other settings, or what they mean.
   bool has_side_effects = false;
+  bool is_write_only = false;
+  /// Its value is shown and stored nowhere.
+  bool is_secret = false;
   bool operator==(const SettingInfo&) const = default;
 };
 
@@ -88,6 +96,7 @@ struct ArgumentInfo {
   Value fallback;
   /// Above 1, it takes a list of up to this many numbers.
   size_t most_values = 1;
+  bool is_text = false;
   bool operator==(const ArgumentInfo&) const = default;
 };
 

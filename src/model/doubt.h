@@ -18,14 +18,15 @@ enum class Doubt : uint8_t {
   temperature_error,
   compensation_error,
   calibration_error,
+  instrument_warning,
   status_unknown,
   correction_suspended,
 };
 
 inline std::string_view to_string(Doubt doubt) {
-  constexpr std::array kNames{"calibration_unfinished", "calibrating",        "cleaning",          "settling",
-                              "temperature_error",      "compensation_error", "calibration_error", "status_unknown",
-                              "correction_suspended"};
+  constexpr std::array kNames{
+      "calibration_unfinished", "calibrating",       "cleaning",           "settling",       "temperature_error",
+      "compensation_error",     "calibration_error", "instrument_warning", "status_unknown", "correction_suspended"};
   return kNames.at(static_cast<size_t>(doubt));
 }
 

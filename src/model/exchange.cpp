@@ -8,6 +8,8 @@ std::string to_string(const Request& request) {
   const std::string range = request.count > 1
                                 ? fmt::format("0x{:04X}-0x{:04X}", request.start, request.start + request.count - 1)
                                 : fmt::format("0x{:04X}", request.start);
+  if (request.is_secret) return fmt::format("write registers {} = (secret)", range);
+  if (request.count == 0) return fmt::format("{} no registers at {}", request.is_write() ? "write" : "read", range);
   switch (request.function) {
     case Function::read_coils: return "read coils " + range;
     case Function::read_discrete_inputs: return "read discrete inputs " + range;

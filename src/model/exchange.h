@@ -31,13 +31,20 @@ struct Request {
   uint16_t start = 0;
   uint16_t count = 1;
   Words words;
+  /// Outside the specification: a read that is a command and need return no data, or function 5 with a word of its own.
+  bool is_odd = false;
+  /// Its words are shown nowhere.
+  bool is_secret = false;
 
   static Request read(Function function, uint16_t start, uint16_t count = 1) { return {function, start, count, {}}; }
   static Request write(Function function, uint16_t start, Words words) {
     const auto count = static_cast<uint16_t>(words.size());
     return {function, start, count, std::move(words)};
   }
-  [[nodiscard]] bool changes_instrument() const { return !words.empty() || function == Function::jenco_key; }
+  [[nodiscard]] bool is_write() const {
+    return function >= Function::write_coil && function <= Function::write_registers;
+  }
+  [[nodiscard]] bool changes_instrument() const { return is_write() || is_odd || function == Function::jenco_key; }
   bool operator==(const Request&) const = default;
 };
 /// "read input registers 0x0000-0x0007"

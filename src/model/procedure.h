@@ -1,42 +1,64 @@
 // A procedure as data: its steps, or the gateway's method.
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <variant>
 #include <vector>
 
 #include "model/catalog.h"
-#include "model/exchange.h"
+#include "model/layout.h"
 
 namespace penstock {
 
-/// Holds when one register or bit, under `mask` and not shifted, is one of `values`.
-struct Match {
-  Function function = Function::read_holding;
-  uint16_t address = 0;
-  uint16_t mask = 0xFFFF;
-  /// In a write's `confirm` it may be empty: the match then holds when the register differs from before the write.
-  std::vector<uint16_t> values;
-};
-
-/// A numeric argument of the procedure, written as round(argument / scale) in one register.
+/// An argument of the procedure. A number is written as argument / scale.
 struct ScaledArgument {
   std::string name;
   double scale = 1;
 };
 
+/// One of the device's `secrets` in the bus map.
+struct SecretName {
+  std::string name;
+};
+using Secrets = std::map<std::string, std::string, std::less<>>;
+
+/// One value of a write.
+struct WritePart {
+  /// Fixed words are in the order of the wire.
+  std::variant<Words, ScaledArgument, SecretName> source;
+  /// Its address does not count.
+  Layout layout;
+  /// Only the low byte of its one word is sent.
+  bool is_byte = false;
+};
+
+/// A write, or a read that is a command.
 struct WriteStep {
-  Function function = Function::write_register;
-  uint16_t address = 0;
-  std::variant<uint16_t, ScaledArgument> value;
+  /// Without its words, which are `parts`.
+  Request request;
+  std::vector<WritePart> parts;
   /// A trigger: never sent a second time when its acknowledgement is lost.
   bool once = false;
   /// Any one of these shows that the write took effect. With none, its acknowledgement has to do.
   std::vector<Match> confirm;
   /// The write is left out while this holds.
   std::optional<Match> unless;
+  /// For a write of some bits: the read that gives the others.
+  std::optional<Location> read_first;
+
+  static WriteStep of_register(uint16_t address, uint16_t value) {
+    return {{Function::write_register, address}, {{Words{value}}}};
+  }
 };
+
+struct PauseStep {
+  Duration length{};
+};
+
+/// A step that goes with a `set` or a start, and has no dialogue.
+using PlainStep = std::variant<WriteStep, PauseStep>;
 
 struct Failure {
   Match when;
@@ -76,7 +98,7 @@ struct Step {
   std::string name;
   /// For the operator, where `{argument}` stands for that argument's value.
   std::string message;
-  std::variant<WriteStep, AwaitStep, RequireStep, OperatorStep, DriverStep> action;
+  std::variant<WriteStep, AwaitStep, RequireStep, OperatorStep, PauseStep, DriverStep> action;
 };
 
 enum class ProcedureKind {

@@ -22,8 +22,8 @@ Value number_if_spelt(Value value) {
   std::string_view text = trim(*given);
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   const auto is_all = [text](auto& number) {
-    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-    return error == std::errc() && end == text.data() + text.size();
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
+    return error == std::errc() && end == text.end();
   };
   if (int64_t whole = 0; is_all(whole)) return whole;
   if (uint64_t large = 0; is_all(large)) return large;

@@ -34,7 +34,7 @@ bool Suspects::Kin::includes(const Levels& levels) const {
 void Suspects::Kin::add_culprit(const Levels& levels, Instant now) {
   if (++culprits == 1) return common_levels.assign(levels.begin(), levels.end());
   std::erase_if(common_levels, [&](const std::string& level) { return std::ranges::count(levels, level) == 0; });
-  if (!bar) bar.emplace();
+  if (!bar) bar = Bar{};
   bar->renew(now);
 }
 

@@ -40,7 +40,7 @@ Bytes modbus_body(int address, const Request& request) {
   Bytes body{static_cast<uint8_t>(address), static_cast<uint8_t>(request.function)};
   put_word(body, request.start);
   if (request.function == Function::write_coil) {
-    put_word(body, request.words.at(0) != 0 ? 0xFF00 : 0);
+    put_word(body, request.is_odd || request.words.at(0) == 0 ? request.words.at(0) : 0xFF00);
   } else {
     put_word(body, request.function == Function::write_register ? request.words.at(0) : request.count);
   }
@@ -58,15 +58,15 @@ Bytes modbus_body(int address, const Request& request) {
 }
 
 size_t modbus_reply_length(const Request& request) {
-  return request.changes_instrument() ? kWriteReply : kReadHeader + data_length(request);
+  return request.is_write() ? kWriteReply : kReadHeader + data_length(request);
 }
 
 bool may_answer(ByteView body, int address, const Request& request) {
   if (body.empty() || body[0] != address) return false;
   if (body.size() < 2) return true;
   if ((body[1] & ~kExceptionBit) != static_cast<uint8_t>(request.function)) return false;
-  const bool has_byte_count = (body[1] & kExceptionBit) == 0 && !request.changes_instrument();
-  return body.size() < 3 || !has_byte_count || body[2] == data_length(request);
+  const bool has_byte_count = (body[1] & kExceptionBit) == 0 && !request.is_write();
+  return body.size() < 3 || !has_byte_count || body[2] == data_length(request) || (request.is_odd && body[2] == 0);
 }
 
 bool begins_tcp_frame(ByteView bytes) {
@@ -98,9 +98,12 @@ std::optional<Outcome> modbus_outcome(ByteView body, int address, const Request&
                                 .refusal = standard_refusal(body[2]),
                                 .may_have_acted = false});
   }
+  if (request.is_odd && !request.is_write()) return Words{};
   if (body.size() != modbus_reply_length(request)) return std::nullopt;
-  if (!request.changes_instrument()) return unpack(body.subspan(kReadHeader), request);
+  if (!request.is_write()) return unpack(body.subspan(kReadHeader), request);
   if (std::equal(body.begin(), body.end(), modbus_body(address, request).begin())) return Words{};
+  if (request.is_secret)
+    return tl::unexpected(Fault{FaultKind::wrong_ack, "it acknowledged something else than was sent"});
   return tl::unexpected(Fault{FaultKind::wrong_ack,
                               fmt::format("it acknowledged {:02X}{:02X} at 0x{:02X}{:02X}, which is not what was sent",
                                           body[4], body[5], body[2], body[3])});

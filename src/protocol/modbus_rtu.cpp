@@ -34,7 +34,9 @@ class RtuFraming final : public ModbusFraming {
   Frame decode(ByteView bytes, int address, const Request& request) override {
     const bool ours = may_answer(bytes, address, request);
     if (bytes.size() < kShortestBody) return {ours ? Frame::Kind::partial : Frame::Kind::noise};
-    const size_t body_length = rtu_body_length(bytes, address);
+    const bool counts_no_bytes = ours && request.is_odd && !request.is_write() && bytes[2] == 0;
+    const size_t body_length =
+        counts_no_bytes ? uncounted_body_length(bytes, request) : rtu_body_length(bytes, address);
     if (body_length == 0) return {};
     const size_t length = body_length + kCrcLength;
     if (bytes.size() < length) return {ours ? Frame::Kind::partial : Frame::Kind::partial_foreign};
@@ -61,6 +63,13 @@ class RtuFraming final : public ModbusFraming {
   }
 
  private:
+  /// The reply to a read that is a command may count no bytes, and have its data all the same.
+  size_t uncounted_body_length(ByteView bytes, const Request& request) {
+    const size_t empty = kShortestBody + kCrcLength;
+    if (bytes.size() < empty || library_.is_sound_rtu(bytes.first(empty))) return kShortestBody;
+    return kShortestBody + 2 * std::max<size_t>(request.count, 1);
+  }
+
   ModbusLibrary library_{ModbusLibrary::Mode::rtu};
   /// Polls repeat, so each read is framed once.
   std::map<std::tuple<int, Function, uint16_t, uint16_t>, Bytes> framed_reads_;

@@ -27,8 +27,9 @@ Duration time_on_wire(const Endpoint& endpoint, size_t bytes) {
 Attempt<void> Transceiver::send(const Endpoint& endpoint, ByteView frame, const Request* meaning) {
   received_.clear();
   const auto sent = line_.send(endpoint, frame);
+  sent_secret_ = meaning != nullptr && meaning->is_secret;
   if (tracer_ && (sent || sent.error().may_have_acted)) {
-    tracer_({TraceEvent::Direction::sent, line_.now(), frame,
+    tracer_({TraceEvent::Direction::sent, line_.now(), sent_secret_ ? ByteView() : frame,
              fmt::format("address {}: {}", endpoint.address, meaning != nullptr ? to_string(*meaning) : "select")});
   }
   if (!sent) return tl::unexpected(sent.error());
@@ -45,7 +46,7 @@ Attempt<bool> Transceiver::receive(Instant deadline) {
 }
 
 void Transceiver::trace_received(ByteView bytes, std::string meaning) {
-  tracer_({TraceEvent::Direction::received, line_.now(), bytes, std::move(meaning)});
+  tracer_({TraceEvent::Direction::received, line_.now(), sent_secret_ ? ByteView() : bytes, std::move(meaning)});
 }
 
 tl::unexpected<Fault> Transceiver::discard(Fault fault) {

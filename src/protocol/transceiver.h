@@ -71,6 +71,8 @@ class Transceiver {
   Tracer tracer_;
   bool has_secrets_;
   Bytes received_;
+  /// The reply may repeat it.
+  bool sent_secret_ = false;
   Instant sent_at_;
   Duration reply_time_{};
 };

@@ -125,12 +125,18 @@ void fuzz_profile(std::string_view text) {
   const auto model = parse_profile(text, "profile.yaml");
   if (!model) return require_printable(model.error());
   for (const uint16_t word : Words{0x0000, 0x0001, 0x020E, 0x7FFF, 0xFFFF}) {
-    exercise_driver({.model = {*model}}, [word](const Request& request) {
-      require(request.count >= 1 && request.start + request.count <= 0x10000 && !request.changes_instrument());
-      const bool bits = request.function <= Function::read_discrete_inputs;
-      require(request.count <= (bits ? 2000 : 125));
-      return Words(request.count, bits ? word & 1 : word);
-    });
+    exercise_driver({.model = {*model}},
+                    [word, has_start = (*model)->profile->start.has_value()](const Request& request) {
+                      require(request.start + request.count <= 0x10000);
+                      if (request.changes_instrument()) {
+                        require(has_start);
+                        return Words();
+                      }
+                      require(request.count >= 1);
+                      const bool bits = request.function <= Function::read_discrete_inputs;
+                      require(request.count <= (bits ? 2000 : 125));
+                      return Words(request.count, bits ? word & 1 : word);
+                    });
   }
 }
 

@@ -63,7 +63,7 @@ UnderstoodValue setting_value_from(const std::string& text, const SettingInfo* s
 tl::expected<std::vector<Value>, std::string> argument_values_from(std::string_view text,
                                                                    const ArgumentInfo* argument) {
   if (argument == nullptr) return std::vector{number_from(text).value_or(Value(std::string(text)))};
-  if (!argument->choices.empty()) return std::vector{Value(std::string(text))};
+  if (!argument->choices.empty() || argument->is_text) return std::vector{Value(std::string(text))};
   std::vector<Value> values;
   for (size_t end = 0; end != std::string_view::npos; text.remove_prefix(end + 1)) {
     end = argument->most_values > 1 ? text.find(',') : std::string_view::npos;

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "config/map/site_point.h"
 #include "config/profile/instrument_model.h"
 #include "model/broker_settings.h"
 #include "model/reserved_names.h"
@@ -46,7 +47,7 @@ enum class TemperatureUnit { celsius, fahrenheit };
 
 /// Compares by what the model is, not by where it lies in memory.
 struct ModelRef : std::shared_ptr<const InstrumentModel> {
-  bool operator==(const ModelRef& other) const { return get()->name == other->name && get()->source == other->source; }
+  bool operator==(const ModelRef& other) const { return get()->is_same_as(*other); }
 };
 
 /// With its address, this tells which instrument a device's name stands for.
@@ -80,6 +81,9 @@ struct DeviceConfig {
   Site site;
   /// For people. Any text, or empty.
   std::string title;
+  /// `model` has them in its catalog.
+  SitePoints points;
+  Secrets secrets;
   bool operator==(const DeviceConfig&) const = default;
 };
 

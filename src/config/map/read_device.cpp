@@ -26,6 +26,39 @@ const Info* find_number(const Item& item, std::string_view name, const DeviceCon
   return info;
 }
 
+const PointInfo* find_shown_point(const Item& item, std::string_view name, const DeviceConfig& device) {
+  const PointInfo* point = find_number(item, name, device, &Catalog::points, "point");
+  if (point != nullptr && point->is_hidden)
+    item.error(fmt::format("the point {} is off under points; keep it, or remove this", quote(name)));
+  return point;
+}
+
+bool is_written_by_start(const InstrumentModel& model, const SettingInfo& setting) {
+  if (!model.profile || !model.profile->start) return false;
+  const Field& field = model.profile->settings[*index_of_named(model.catalog.settings, setting.name)].field;
+  return std::ranges::any_of(model.profile->start->steps, [&field](const PlainStep& step) {
+    const auto* write = std::get_if<WriteStep>(&step);
+    const auto is_hit = [write](const Bits& bits) { return bits.at.overlaps(location_of(write->request)); };
+    return write != nullptr && write->request.is_write() && std::ranges::any_of(field.all_bits(), is_hit);
+  });
+}
+
+void read_secrets(const Item& item, const Item& owner, DeviceConfig& device) {
+  if (!device.model) return;
+  const Profile* profile = device.model->profile.get();
+  for (const Item& entry : item.entries()) {
+    look_up(entry, entry.key(), profile != nullptr ? profile->secrets : std::vector<std::string>(), device.model->name,
+            "secret");
+    device.secrets.emplace(entry.key(), entry.text().value_or(""));
+  }
+  if (profile == nullptr) return;
+  for (const std::string& name : profile->secrets) {
+    if (!device.secrets.contains(name) && (device.commands != Permission::none || profile->start))
+      owner.warn(fmt::format("some writes to a {} need secrets: {{{}: ...}}; add it if you use them",
+                             device.model->name, name));
+  }
+}
+
 std::optional<double> read_amount(const Item& item) {
   const auto amount = item.number();
   if (amount && *amount < 0) item.forbid("is negative; use 0 or more");
@@ -36,7 +69,7 @@ void read_publish(const Item& item, DeviceConfig& device) {
   item.allow({"on_change", "deadband", "heartbeat"});
   PublishPolicy& policy = device.publish;
   for (const Item& entry : item["deadband"].entries()) {
-    find_number(entry, entry.key(), device, &Catalog::points, "point");
+    find_shown_point(entry, entry.key(), device);
     policy.deadband.emplace(entry.key(), read_amount(entry).value_or(0));
   }
   policy.on_change = item["on_change"].flag().value_or(!policy.deadband.empty());
@@ -84,7 +117,7 @@ LimitAlarm read_limit_alarm(const Item& item, const DeviceConfig& device) {
   read_alarm_condition(item, alarm);
   if (auto name = item.required("point", "ph").text()) {
     alarm.point = std::move(*name);
-    const PointInfo* point = find_number(item["point"], alarm.point, device, &Catalog::points, "point");
+    const PointInfo* point = find_shown_point(item["point"], alarm.point, device);
     if (point != nullptr && (item["above"] || item["below"]) && !point->range.contains(alarm.limit)) {
       item.warn(fmt::format("the limit {} lies outside the range of {}, {} {}; check it", alarm.limit, point->name,
                             to_string(point->range), point->unit));
@@ -123,6 +156,10 @@ void read_limits(const Item& item, DeviceConfig& device) {
     }
     const SettingInfo* setting = find_number(entry, entry.key(), device, &Catalog::settings, "setting");
     if (setting != nullptr && !setting->write) entry.forbid("is read-only, so there is no write to limit; remove it");
+    if (setting != nullptr && setting->is_secret)
+      entry.forbid("is a secret, and limits would tell of its value; remove it");
+    if (setting != nullptr && is_written_by_start(*device.model, *setting))
+      entry.forbid("is written by the model's start, which no limits can hold; remove it");
   }
 }
 
@@ -150,6 +187,7 @@ void read_device_options(const Item& item, DeviceConfig& device) {
   yaml::assign(device.operator_timeout, item["operator_timeout"].duration(100ms, 24h));
   device.stable_for = item["stable_for"].duration(1ms, 1h);
   read_temperature_unit(item["temperature_unit"], device);
+  read_secrets(item["secrets"], item, device);
   read_limit_alarms(item["alarms"], device);
   read_limits(item["limits"], device);
 }

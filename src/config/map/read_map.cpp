@@ -69,25 +69,51 @@ std::vector<fs::path> profile_files(const Item& item, const fs::path& folder) {
   return files;
 }
 
-/// The errors are those inside the profiles. `faulty` gets their names and texts.
-LoadErrors load_profiles(const Item& list, const fs::path& map_file, ModelList& models, std::string& faulty) {
-  LoadErrors errors;
+struct ProfileFile {
+  fs::path path;
+  std::string text;
+  Item listed_by;
+};
+
+/// Those that extend another come last, so that a user's own is there before the library's of that name is taken.
+std::vector<ProfileFile> read_profile_files(const Item& list, const fs::path& map_file, LoadErrors& errors,
+                                            std::string& faulty) {
+  std::vector<ProfileFile> files;
   for (const Item& item : list.list()) {
     for (const fs::path& file : profile_files(item, map_file.parent_path())) {
       std::error_code unknown;
       if (fs::equivalent(file, map_file, unknown)) continue;
-      const auto text = yaml::read_file(file);
-      const size_t errors_before = errors.size();
-      if (!text) {
-        errors.push_back(unreadable(file, text.error()));
-      } else if (auto model = parse_profile(*text, file, models)) {
-        models.push_back(std::move(*model));
+      if (auto text = yaml::read_file(file)) {
+        files.push_back({file, *std::move(text), item});
       } else {
-        errors.insert(errors.end(), model.error().begin(), model.error().end());
+        errors.push_back(unreadable(file, text.error()));
+        faulty += lower_case(file.stem().string()) + "\n";
       }
-      if (errors.size() > errors_before)
-        faulty += lower_case(file.stem().string() + "\n" + yaml::to_utf8(text.value_or("")) + "\n");
     }
+  }
+  std::ranges::stable_partition(
+      files, [](const ProfileFile& file) { return yaml::to_utf8(file.text).find("extends") == std::string::npos; });
+  return files;
+}
+
+/// The errors are those inside the profiles. `faulty` gets their names and texts.
+LoadErrors load_profiles(const Item& list, const fs::path& map_file, ModelList& models, std::string& faulty) {
+  LoadErrors errors;
+  std::vector<ProfileFile> waiting = read_profile_files(list, map_file, errors, faulty);
+  const auto load = [&models](const ProfileFile& file) {
+    auto model = parse_profile(file.text, file.path, models);
+    if (model && is_in_library((*model)->name))
+      file.listed_by.warn(fmt::format("{} has the name of a shipped model, {}, and is used in its place",
+                                      printable(file.path.filename().string()), (*model)->name));
+    if (model) models.push_back(*std::move(model));
+    return model.has_value();
+  };
+  // One may extend another that comes later.
+  while (std::erase_if(waiting, load) > 0) continue;
+  for (const ProfileFile& file : waiting) {
+    const LoadErrors own = parse_profile(file.text, file.path, models).error();
+    errors.insert(errors.end(), own.begin(), own.end());
+    faulty += lower_case(file.path.stem().string() + "\n" + yaml::to_utf8(file.text) + "\n");
   }
   return errors;
 }

@@ -57,23 +57,21 @@ std::optional<int> read_device_address(const Item& item, const ProtocolSupport& 
 class PortReader {
  public:
   PortReader(const std::filesystem::path& folder, const ModelList& models, std::string_view faulty_profiles)
-      : folder_(folder), models_(models), faulty_profiles_(faulty_profiles) {
-    for (const auto& model : models) model_names_.push_back(model->name);
-  }
+      : folder_(folder), models_(models), faulty_profiles_(faulty_profiles), model_names_(model_names(models)) {}
 
   void read(const Item& item, BusMap& map) {
     item.allow({"name", "enabled", "path", "tcp", "serial", "timeout", "retries", "gap", "echo", "rs485", "devices"});
     port_is_enabled_ = item["enabled"].flag().value_or(true);
     PortConfig port{.name = read_unique_name(item, "port", port_names_), .line = read_line(item)};
     PortConfig disabled = port;
-    Endpoint shared;
-    read_timing(item, shared);
+    Endpoint unused;
+    read_timing(item, unused);
     addresses_.clear();
     protocols_.clear();
     const std::vector<Item> devices = item["devices"].list();
     port.devices.reserve(devices.size());
     for (const Item& device : devices)
-      (is_enabled(device) ? port : disabled).devices.push_back(read_device(device, item, shared));
+      (is_enabled(device) ? port : disabled).devices.push_back(read_device(device, item));
     if (devices.empty()) {
       read_serial(item["serial"], {}, {});
       item.warn("this port has no devices; list them under devices");
@@ -143,46 +141,45 @@ class PortReader {
     return line;
   }
 
-  DeviceConfig read_device(const Item& item, const Item& port, const Endpoint& shared) {
-    item.allow({"name",
-                "title",
-                "enabled",
-                "model",
-                "protocol",
-                "address",
-                "interval",
-                "serial",
-                "timeout",
-                "retries",
-                "gap",
-                "publish",
-                "commands",
-                "limits",
-                "max_writes_per_hour",
-                "calibration_due",
-                "operator_timeout",
-                "stable_for",
-                "temperature_unit",
-                "alarms"});
-    DeviceConfig device{.name = read_unique_name(item, "device", device_names_), .endpoint = shared};
+  DeviceConfig read_device(const Item& item, const Item& port) {
+    yaml::Keys keys{"name", "title", "enabled", "model", "protocol", "address", "serial", "timeout", "retries", "gap"};
+    keys.insert(keys.end(), {"interval", "points", "publish", "commands", "secrets", "limits", "max_writes_per_hour"});
+    keys.insert(keys.end(), {"calibration_due", "operator_timeout", "stable_for", "temperature_unit", "alarms"});
+    item.allow(keys);
+    DeviceConfig device{.name = read_unique_name(item, "device", device_names_)};
     if (device.name == kGatewayDevice)
       item["name"].forbid(quote(device.name) + " is the gateway's own; choose another");
     yaml::assign(device.title, item["title"].text());
     if (device.title.size() > kLongestTitle || !is_utf8(device.title))
       item["title"].forbid(fmt::format("is not fit; use up to {} bytes of UTF-8", kLongestTitle));
     device.model = read_model(item.required("model", "twinno-t6000-ph"));
-    read_timing(item, device.endpoint);
+    if (device.model) {
+      yaml::assign(device.endpoint.timeout, device.model->timeout);
+      yaml::assign(device.endpoint.gap, device.model->gap);
+    }
+    for (const Item& owner : {port, item}) read_timing(owner, device.endpoint);
     read_reach(item, port, device);
+    read_points(item["points"], device);
+    share_model(device);
     read_device_options(item, device);
     return device;
   }
 
-  [[nodiscard]] ModelRef read_model(const Item& item) const {
+  ModelRef read_model(const Item& item) {
     const std::string name = lower_case(item.text().value_or(""));
-    const bool is_known = std::ranges::count(model_names_, name) > 0;
-    if (!is_known && !name.empty() && faulty_profiles_.find(name) != std::string_view::npos) return {};
-    const auto index = item.choice(model_names_);
-    return index ? ModelRef{models_[*index]} : ModelRef{};
+    const auto is_named = [&name](const auto& model) { return model->name == name; };
+    if (const auto loaded = std::ranges::find_if(models_, is_named); loaded != models_.end()) return {*loaded};
+    if (!name.empty() && faulty_profiles_.find(name) != std::string_view::npos) return {};
+    const auto index = item.choice({model_names_.begin(), model_names_.end()});
+    return index ? ModelRef{models_.emplace_back(find_model(models_, model_names_[*index]))} : ModelRef{};
+  }
+
+  /// Neighbours with the same `points` need only one copy of their model.
+  void share_model(DeviceConfig& device) {
+    if (device.points.empty()) return;
+    if (last_points_ == device.points && last_changed_ == device.model) device.model = last_changed_;
+    last_points_ = device.points;
+    last_changed_ = device.model;
   }
 
   /// Null after an error.
@@ -210,7 +207,8 @@ class PortReader {
 
   /// Protocol, address and serial settings.
   void read_reach(const Item& item, const Item& port, DeviceConfig& device) {
-    const Item address_item = item.required("address", "1");
+    const std::optional<int> factory_address = device.model ? device.model->address : std::nullopt;
+    const Item address_item = factory_address ? item["address"] : item.required("address", "1");
     const ProtocolSupport* support = read_support(item["protocol"], device.model);
     if (support == nullptr) {
       std::ignore = address_item.integer(0, 255);
@@ -222,7 +220,7 @@ class PortReader {
     const ProtocolTraits& traits = traits_of(endpoint.protocol);
     protocols_.emplace(endpoint.protocol, item["protocol"]);
 
-    if (const auto address = read_device_address(address_item, *support)) {
+    if (const auto address = address_item ? read_device_address(address_item, *support) : factory_address) {
       endpoint.address = *address;
       // A spare may wait at the address of the one that it is to replace.
       if (is_enabled(item)) claim_address(address_item, device);
@@ -263,10 +261,13 @@ class PortReader {
   }
 
   const std::filesystem::path& folder_;
-  const ModelList& models_;
+  /// With those of the library that have been asked for.
+  ModelList models_;
   std::string_view faulty_profiles_;
   bool port_is_enabled_ = true;
-  yaml::Keys model_names_;
+  std::vector<std::string> model_names_;
+  SitePoints last_points_;
+  ModelRef last_changed_;
   Lines port_names_;
   Lines device_names_;
   Lines places_;

@@ -18,6 +18,8 @@ void read_mqtt(const yaml::Item& item, const std::filesystem::path& folder, MapU
 /// `map` already has its models. A model that `faulty_profiles` names has had its error.
 void read_ports(const yaml::Item& list, const std::filesystem::path& folder, std::string_view faulty_profiles,
                 BusMap& map);
+/// `device` has its model, which this replaces.
+void read_points(const yaml::Item& item, DeviceConfig& device);
 /// Everything but a device's name, model and endpoint. `device` already has its model.
 void read_device_options(const yaml::Item& item, DeviceConfig& device);
 

@@ -28,14 +28,31 @@ struct InstrumentModel {
   std::vector<ProtocolSupport> protocols;
   /// The baud rates that it can be set to. Empty when not known.
   std::vector<int> baud_rates;
+  /// Its factory address, and what it needs unless the bus map says otherwise.
+  std::optional<int> address;
+  std::optional<Duration> timeout;
+  std::optional<Duration> gap;
+  /// Where its facts are from, how sure they are, and what was assumed.
+  std::vector<std::string> sources;
+  std::string evidence;
+  std::vector<std::string> notes;
   /// Everything that it can offer, however it is set.
   Catalog catalog;
   /// Null for a model with a driver of its own.
   std::shared_ptr<const Profile> profile;
   /// The profile's text, by which a reload tells whether it changed.
   std::string source;
+  /// The model that it extends. May be null.
+  std::shared_ptr<const InstrumentModel> base;
+  /// Where a bus map's `points` have changed the catalog: the model for its driver. Else null.
+  std::shared_ptr<const InstrumentModel> without_site_points;
   /// About its file, as in BusMap::warnings.
   std::vector<std::string> warnings;
+
+  [[nodiscard]] bool is_same_as(const InstrumentModel& other) const {
+    return name == other.name && source == other.source &&
+           (base && other.base ? base->is_same_as(*other.base) : !base && !other.base);
+  }
 };
 
 using ModelList = std::vector<std::shared_ptr<const InstrumentModel>>;

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "config/profile/example.h"
 #include "config/profile/field.h"
 #include "config/profile/read_plan.h"
 
@@ -14,6 +15,8 @@ struct ProfilePoint {
   Field field;
   /// The catalog's index of its `_over_range` alarm. The `_under_range` alarm follows that.
   std::optional<size_t> range_alarms;
+  /// False where the bus map has dropped it, and nothing depends on it.
+  bool is_read = true;
 };
 
 struct ProfileSetting {
@@ -24,6 +27,10 @@ struct ProfileSetting {
   Function write_function = Function::write_register;
   /// Set where a write changes how the instrument is reached.
   std::optional<Role> role;
+  bool is_write_only = false;
+  bool is_secret = false;
+  std::vector<PlainStep> steps_before;
+  std::vector<PlainStep> steps_after;
   /// Reads this setting alone.
   ReadPlan plan;
 };
@@ -36,6 +43,27 @@ struct ProfileCondition {
   Match when;
   /// The indexes of the points that have no value during an alarm.
   std::vector<size_t> invalidates;
+  std::vector<size_t> doubts;
+  std::vector<Match> only_when;
+};
+
+/// What makes the instrument measure.
+struct ProfileStart {
+  std::vector<PlainStep> steps;
+  bool each_poll = false;
+  /// A step that fails is passed over.
+  bool is_optional = false;
+  Duration wait{};
+  /// In ms.
+  std::optional<Field> wait_from;
+};
+
+/// A value by which `scan` knows the model. It must be good.
+struct Clue {
+  Field field;
+  /// As text. Empty for any.
+  std::vector<std::string> one_of;
+  std::string beginning;
 };
 
 /// A checked profile. Its points, settings and procedures are in the order of the model's catalog.
@@ -46,6 +74,11 @@ struct Profile {
   /// The alarms come first, here as in the catalog.
   std::vector<ProfileCondition> conditions;
   std::vector<Procedure> procedures;
+  std::optional<ProfileStart> start;
+  std::vector<Clue> clues;
+  std::vector<Example> examples;
+  /// Those that its steps take from the bus map.
+  std::vector<std::string> secrets;
   /// Where they differ from the Modbus specification.
   std::map<uint8_t, Refusal> exceptions;
   /// The wire does not tell Celsius from Fahrenheit, so the bus map does.
@@ -57,11 +90,14 @@ struct Profile {
   std::optional<Function> register_write;
   std::optional<Function> coil_write;
 
-  /// Of `points` and `conditions`.
+  /// Of `points`, and of each condition's `when` and then its `only_when`.
   ReadPlan poll_plan;
   ReadPlan settings_plan;
   ReadPlan identity_plan;
 };
+
+/// Fills in its plans.
+void plan_profile(Profile& profile);
 
 /// Whether this part of the identity tells one instrument from another of its model.
 bool is_serial_number(const Field& identity);

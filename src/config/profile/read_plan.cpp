@@ -8,23 +8,14 @@ namespace {
 
 using Blocks = std::vector<ReadPlan::Block>;
 
-/// The bits that a field's meaning depends on.
-std::vector<Bits> context_of(const Field& field) {
-  std::vector<Bits> context;
-  if (field.decimals) context.push_back(*field.decimals);
-  if (field.unit_code) context.push_back(*field.unit_code);
-  if (field.only_when) context.push_back(bits_of(*field.only_when));
-  return context;
-}
-
 bool extend_block(Location& block, const Location& next, const ReadRules& rules) {
   const int count = std::max(block.end(), next.end()) - block.address;
   if (next.table != block.table || next.address - block.end() > rules.max_hole) return false;
   if (count > (block.holds_bits() ? rules.max_bits : rules.max_registers)) return false;
   const Location merged{block.table, block.address, static_cast<uint16_t>(count)};
+  if (merged != block && rules.block_at(merged) != nullptr) return false;
   for (const Location& span : rules.spans) {
-    const bool overlaps = span.table == merged.table && span.address < merged.end() && merged.address < span.end();
-    if (overlaps && !span.contains(merged)) return false;
+    if (span.overlaps(merged) && !span.contains(merged)) return false;
   }
   block = merged;
   return true;
@@ -52,34 +43,40 @@ ReadPlan::Place place_in(const Blocks& blocks, const Location& at, Duration inte
 ReadPlan lay_out(Blocks blocks, const std::vector<const Field*>& fields, const std::vector<Match>& matches) {
   ReadPlan plan{.blocks = std::move(blocks)};
   for (const Field* field : fields) {
-    ReadPlan::Places places{.value = place_in(plan.blocks, field->at, field->interval)};
-    const auto place_context = [&](const Bits& bits) {
+    ReadPlan::Places& places = plan.fields.emplace_back();
+    for (const Bits& bits : field != nullptr ? field->all_bits() : std::vector<Bits>()) {
       const ReadPlan::Place place = place_in(plan.blocks, bits.at, field->interval);
-      if (place.block != places.value.block) {
+      places.parts.emplace_back(bits.at, place);
+      for (size_t word = 0; word < bits.at.count && place.block != places.value_block(); ++word) {
         places.watches.push_back(plan.watches.size());
-        plan.watches.push_back({place, bits.mask});
+        plan.watches.push_back({{place.block, place.offset + word}, bits.mask_at(word)});
       }
-      return place;
-    };
-    if (field->decimals) places.decimals = place_context(*field->decimals);
-    if (field->unit_code) places.unit_code = place_context(*field->unit_code);
-    if (field->only_when) places.only_when = place_context(bits_of(*field->only_when));
-    plan.fields.push_back(std::move(places));
+    }
   }
-  for (const Match& match : matches) plan.matches.push_back(place_in(plan.blocks, bits_of(match).at, Duration{}));
+  for (const Match& match : matches) plan.matches.push_back(place_in(plan.blocks, match.at(), Duration{}));
   return plan;
 }
 
 }  // namespace
 
+const WholeBlock* ReadRules::block_at(const Location& at) const {
+  const auto found = std::ranges::find_if(blocks, [&at](const WholeBlock& block) { return block.at.overlaps(at); });
+  return found != blocks.end() ? &*found : nullptr;
+}
+
+Location ReadRules::read_for(const Location& at) const {
+  const WholeBlock* block = block_at(at);
+  return block != nullptr && block->at.contains(at) ? block->at : at;
+}
+
 ReadPlan plan_reads(const std::vector<const Field*>& fields, const std::vector<Match>& matches,
                     const ReadRules& rules) {
   Blocks needs;
   for (const Field* field : fields) {
-    needs.push_back({field->at, field->interval});
-    for (const Bits& bits : context_of(*field)) needs.push_back({bits.at, field->interval});
+    if (field == nullptr) continue;
+    for (const Bits& bits : field->all_bits()) needs.push_back({rules.read_for(bits.at), field->interval});
   }
-  for (const Match& match : matches) needs.push_back({bits_of(match).at});
+  for (const Match& match : matches) needs.push_back({rules.read_for(match.at())});
 
   const ReadPlan draft = lay_out(merge_blocks(std::move(needs), rules), fields, matches);
   std::vector<bool> watched(draft.blocks.size());

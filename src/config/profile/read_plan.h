@@ -8,6 +8,12 @@
 
 namespace penstock {
 
+/// Registers that can only be read together, and with no others.
+struct WholeBlock {
+  Location at;
+  bool is_written_whole = false;
+};
+
 /// What an instrument lets one request read.
 struct ReadRules {
   int max_registers = 125;
@@ -16,6 +22,12 @@ struct ReadRules {
   int max_hole = 0;
   /// No block crosses the edge of one.
   std::vector<Location> spans;
+  std::vector<WholeBlock> blocks;
+
+  /// The one that has any of these registers. May be null.
+  [[nodiscard]] const WholeBlock* block_at(const Location& at) const;
+  /// The least that must be read to get them.
+  [[nodiscard]] Location read_for(const Location& at) const;
 };
 
 /// The requests that read a list of fields and matches, and where each of those lies in the replies.
@@ -34,12 +46,12 @@ struct ReadPlan {
     uint16_t mask = 0xFFFF;
   };
   struct Places {
-    Place value;
-    Place decimals;
-    Place unit_code;
-    Place only_when;
+    /// Of each of the field's `all_bits()`. Empty for one that is not read.
+    std::vector<std::pair<Location, Place>> parts;
     /// Indexes into `watches`.
     std::vector<size_t> watches;
+
+    [[nodiscard]] size_t value_block() const { return parts.front().second.block; }
   };
 
   /// Those that hold a watch come last, so that one pass reads each value before its scale.
@@ -49,6 +61,7 @@ struct ReadPlan {
   std::vector<Place> matches;
 };
 
+/// A field that is null keeps its index, and is not read.
 ReadPlan plan_reads(const std::vector<const Field*>& fields, const std::vector<Match>& matches, const ReadRules& rules);
 
 }  // namespace penstock

@@ -1,7 +1,5 @@
 #include <fmt/format.h>
 
-#include <cmath>
-
 #include "config/profile/reading.h"
 #include "config/yaml/values.h"
 #include "model/text.h"
@@ -13,10 +11,17 @@ using yaml::Item;
 
 constexpr size_t kMostStandards = 5;
 
-ArgumentInfo read_argument(const Item& item) {
-  item.allow({"name", "unit", "range", "default"});
+ArgumentInfo read_argument(const Item& item, bool keeps_units) {
+  item.allow({"name", "type", "unit", "range", "default"});
   ArgumentInfo argument{.name = item.required("name", "standard").name().value_or("")};
-  const Unit unit = find_unit(item["unit"].text().value_or(""));
+  argument.is_text = item["type"].choice({"number", "text"}) == 1;
+  if (argument.is_text) {
+    for (const auto* key : {"unit", "range"}) item[key].forbid("does not apply to text; remove it");
+    yaml::assign(argument.fallback, item["default"].text());
+    return argument;
+  }
+  const std::string own = item["unit"].text().value_or("");
+  const Unit unit = (keeps_units ? convert_unit(own, own) : std::nullopt).value_or(find_unit(own));
   if (unit.converts()) {
     item["unit"].forbid(fmt::format("must be {}, in which operators give it; adapt the write's scale", unit.published));
   }
@@ -53,7 +58,7 @@ GatewayCalibration read_gateway_calibration(const Item& item, const Catalog& cat
   if (point->unit != "pH") item["point"].forbid("must have the unit pH for this method");
   const Item temperature = item.required("temperature_point", "temperature");
   if (const PointInfo* found = read_number_reference(temperature, catalog.points, "point")) {
-    if (found->unit != "degC") temperature.forbid("must have a unit of temperature");
+    if (!found->is_temperature()) temperature.forbid("must have a unit of temperature");
     calibration.temperature_point = found->name;
   }
   // No default for the buffers: 6.86 taken for 7.00 would pass every check.
@@ -70,16 +75,18 @@ class StepReader {
       : info_(info), catalog_(catalog), defaults_(defaults) {}
 
   [[nodiscard]] Step read(const Item& item) const {
-    item.allow({"name", "message", "write", "await", "require", "operator"});
+    item.allow({"name", "message", "write", "read", "pause", "await", "require", "operator"});
     Step step{.name = item.required("name", "start").name().value_or(""),
               .message = read_message(item.required("message", "Starting the calibration"))};
-    const Item action = item.one_of({"write", "await", "require", "operator"});
-    if (action.key() == "write") {
-      step.action = read_write(action);
+    const Item action = item.one_of({"write", "read", "pause", "await", "require", "operator"});
+    if (action.key() == "write" || action.key() == "read") {
+      step.action = read_write_step(action, defaults_, &info_);
+    } else if (action.key() == "pause") {
+      step.action = read_pause(action);
     } else if (action.key() == "await") {
       step.action = read_await(action);
     } else if (action.key() == "require") {
-      step.action = RequireStep{read_match(action, defaults_.rules)};
+      step.action = RequireStep{read_match(action, defaults_)};
     } else {
       step.action = read_operator(action);
     }
@@ -100,50 +107,13 @@ class StepReader {
     return message;
   }
 
-  [[nodiscard]] ScaledArgument read_scaled_argument(const Item& item) const {
-    ScaledArgument scaled{item["argument"].text().value_or(""), item["scale"].number().value_or(1)};
-    const ArgumentInfo* argument = argument_named(item["argument"], scaled.name);
-    if (scaled.scale <= 0) {
-      item["scale"].forbid("must be above 0, like 0.01");
-    } else if (argument != nullptr) {
-      const double least = std::round(argument->range.min.value_or(0) / scaled.scale);
-      const double most = std::round(argument->range.max.value_or(0) / scaled.scale);
-      if (least < -0x8000 || most > (least < 0 ? 0x7FFF : 0xFFFF)) {
-        item["argument"].forbid("has a range that does not fit in a register at this scale; narrow the range");
-      }
-    }
-    return scaled;
-  }
-
-  [[nodiscard]] WriteStep read_write(const Item& item) const {
-    item.allow(with_location({"value", "argument", "scale", "write_function", "once", "confirm", "unless"}));
-    // The spans limit reads alone: a command register need not be readable.
-    const Location at = read_location(item, 1, ReadRules{});
-    WriteStep write{.function = write_function_for(item["write_function"], at, defaults_), .address = at.address};
-    const Item source = item.one_of({"value", "argument"});
-    if (source.key() == "argument") {
-      if (at.holds_bits()) source.forbid("cannot be written to a coil; use value: 0 or 1");
-      write.value = read_scaled_argument(item);
-    } else {
-      item["scale"].forbid("is for an argument; a value is the register's own number");
-      const auto value = at.holds_bits() ? source.integer(0, 1) : source.integer(-0x8000, 0xFFFF);
-      write.value = static_cast<uint16_t>(value.value_or(0));
-    }
-    yaml::assign(write.once, item["once"].flag());
-    for (const Item& match : item["confirm"].list()) {
-      write.confirm.push_back(read_match(match, defaults_.rules, {"changes"}));
-    }
-    if (item["unless"]) write.unless = read_match(item["unless"], defaults_.rules);
-    return write;
-  }
-
   [[nodiscard]] AwaitStep read_await(const Item& item) const {
     item.allow({"until", "timeout", "failures", "cancellable"});
-    AwaitStep await{.until = read_match(item.required("until", "{holding: 0x43, is: 0}"), defaults_.rules)};
+    AwaitStep await{.until = read_match(item.required("until", "{holding: 0x43, is: 0}"), defaults_)};
     yaml::assign(await.timeout, item.required("timeout", "60s").duration(1ms, 24h));
     yaml::assign(await.cancellable, item["cancellable"].flag());
     for (const Item& failure : item["failures"].list()) {
-      await.failures.push_back({read_match(failure, defaults_.rules, {"message", "poor_slope"}),
+      await.failures.push_back({read_match(failure, defaults_, {"message", "poor_slope"}),
                                 failure.required("message", "the signal is unsteady").text().value_or(""),
                                 failure["poor_slope"].flag().value_or(false)});
     }
@@ -154,7 +124,7 @@ class StepReader {
     item.allow({"trim"});
     const SettingInfo* setting = read_number_reference(item["trim"], catalog_.settings, "setting");
     if (setting == nullptr) return {};
-    if (!setting->write || *setting->write > info_.permission) {
+    if (!setting->write || *setting->write > info_.permission || setting->is_secret) {
       item["trim"].forbid("must name a setting that this procedure's permission may write");
     }
     return {setting->name};
@@ -174,7 +144,7 @@ std::vector<std::string> read_calibrated_points(const Item& list, const Catalog&
   const PointInfo* main = main_point(catalog);
   if (!names.empty() || main == nullptr) return names;
   const ArgumentInfo* standard = find_named(info.arguments, "standard");
-  const bool of_temperature = main->is_temperature() || (standard != nullptr && standard->unit == "degC");
+  const bool of_temperature = main->is_temperature() || (standard != nullptr && is_temperature_unit(standard->unit));
   for (const PointInfo& point : catalog.points) {
     if (point.is_correctable() && point.is_temperature() == of_temperature) names.push_back(point.name);
   }
@@ -184,7 +154,7 @@ std::vector<std::string> read_calibrated_points(const Item& list, const Catalog&
 InstrumentSteps read_instrument_steps(const Item& item, const Catalog& catalog, const FieldDefaults& defaults,
                                       ProcedureInfo& info) {
   for (const Item& entry : item["arguments"].list()) {
-    ArgumentInfo argument = read_argument(entry);
+    ArgumentInfo argument = read_argument(entry, defaults.keeps_units);
     if (find_named(info.arguments, argument.name) != nullptr) entry["name"].forbid("is repeated; choose another");
     info.arguments.push_back(std::move(argument));
   }
@@ -204,8 +174,12 @@ InstrumentSteps read_instrument_steps(const Item& item, const Catalog& catalog, 
   if (body.steps.empty()) item["steps"].forbid("is empty; add a step");
   for (const Item& entry : item["cleanup"].list()) {
     body.cleanup.push_back(reader.read(entry));
-    for (const auto* key : {"await", "require", "operator"}) entry[key].forbid("cannot be in cleanup; use only writes");
-    entry["write"]["argument"].forbid("is not known after a restart, when cleanup may run; write a fixed value");
+    for (const auto* key : {"await", "require", "operator", "pause"})
+      entry[key].forbid("cannot be in cleanup; use only writes");
+    const auto* write = std::get_if<WriteStep>(&body.cleanup.back().action);
+    const auto is_argument = [](const WritePart& part) { return std::holds_alternative<ScaledArgument>(part.source); };
+    if (write != nullptr && std::ranges::any_of(write->parts, is_argument))
+      entry["write"].error("an argument is not known after a restart, when cleanup may run; write a fixed value");
   }
 
   if (body.kind == ProcedureKind::plain) {
@@ -221,6 +195,10 @@ InstrumentSteps read_instrument_steps(const Item& item, const Catalog& catalog, 
   }
   if (const auto* offset = read_number_reference(item["offset_setting"], catalog.settings, "setting")) {
     body.offset_setting = offset->name;
+  }
+  for (const auto* key : {"slope_setting", "offset_setting"}) {
+    const SettingInfo* setting = read_number_reference(item[key], catalog.settings, "setting");
+    if (setting != nullptr && setting->is_write_only) item[key].forbid("must name a setting that can be read");
   }
   body.fixed_standard = item["standard"].number();
   body.measures_slope = body.fixed_standard != 0.0;

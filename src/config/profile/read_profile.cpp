@@ -1,7 +1,6 @@
 #include <fmt/format.h>
 
-#include <cmath>
-
+#include "config/profile/extension.h"
 #include "config/profile/load.h"
 #include "config/profile/reading.h"
 #include "config/yaml/values.h"
@@ -14,40 +13,55 @@ namespace {
 using yaml::Item;
 
 constexpr size_t kLongestAlarmName = 64;
-constexpr size_t kMostEntries = 2000;
-
-std::vector<Item> bounded_list(const Item& item) {
-  std::vector<Item> entries = item.list();
-  if (entries.size() <= kMostEntries) return entries;
-  item.forbid(fmt::format("is too long; the limit is {} entries", kMostEntries));
-  return {};
-}
-
-template <class Items>
-void require_new_name(const Item& item, const Items& items, const std::string& name) {
-  if (!name.empty() && find_named(items, name) != nullptr) {
-    item["name"].forbid(quote(name) + " is taken already; choose another");
-  }
-}
 
 class ProfileReader {
  public:
-  ProfileReader(InstrumentModel& model, Profile& profile) : model_(model), catalog_(model.catalog), profile_(profile) {}
+  ProfileReader(const Item& root, InstrumentModel& model, Profile& profile)
+      : root_(root), model_(model), catalog_(model.catalog), profile_(profile) {}
 
-  void read(const Item& root) {
-    root.allow({"model", "description", "protocol", "serial", "baud_rates", "byte_order", "write_functions",
-                "ask_temperature_unit", "reads", "exceptions", "points", "status", "alarms", "settings", "identity",
-                "procedures", "skip_unchanged_writes"});
+  void read() {
+    const Item& root = root_;
+    root.allow({"model",
+                "description",
+                "protocol",
+                "serial",
+                "baud_rates",
+                "byte_order",
+                "write_functions",
+                "ask_temperature_unit",
+                "reads",
+                "exceptions",
+                "points",
+                "status",
+                "alarms",
+                "settings",
+                "identity",
+                "procedures",
+                "skip_unchanged_writes",
+                "extends",
+                "sources",
+                "evidence",
+                "notes",
+                "address",
+                "timeout",
+                "gap",
+                "keep_units",
+                "before_set",
+                "after_set",
+                "start",
+                "examples",
+                "identify"});
     model_.name = lower_case(root.required("model", "acme-ph100").name().value_or(""));
     yaml::assign(model_.description, root["description"].text());
+    yaml::assign(model_.evidence, root["evidence"].text());
+    for (const Item& item : bounded_list(root["sources"])) model_.sources.push_back(item.text().value_or(""));
+    for (const Item& item : bounded_list(root["notes"])) model_.notes.push_back(item.text().value_or(""));
     read_link(root);
     read_defaults(root);
     read_exceptions(root["exceptions"]);
     read_points(root.required("points", "[{name: ph, holding: 0, scale: 0.01, unit: pH}]"));
     read_temperature_option(root["ask_temperature_unit"]);
-    for (const Item& item : bounded_list(root["settings"])) {
-      add_setting(item, read_field(item, defaults_, {"description", "write", "write_function", "role"}));
-    }
+    for (const Item& item : bounded_list(root["settings"])) add_setting(item);
     for (const Item& item : bounded_list(root["identity"])) {
       Field field = read_field(item, defaults_, {});
       require_new_name(item, profile_.identity, field.name);
@@ -66,30 +80,17 @@ class ProfileReader {
       read_sensor_keys(point_items_[i], catalog_.points[i], catalog_, profile_);
     }
     yaml::assign(profile_.skips_unchanged_writes, root["skip_unchanged_writes"].flag());
-  }
-
-  /// Only for a profile without errors.
-  void plan() {
-    std::vector<const Field*> points;
-    std::vector<const Field*> settings;
-    std::vector<const Field*> identity;
-    std::vector<Match> conditions;
-    points.reserve(profile_.points.size());
-    conditions.reserve(profile_.conditions.size());
-    identity.reserve(profile_.identity.size());
-    for (const auto& point : profile_.points) points.push_back(&point.field);
-    for (const auto& condition : profile_.conditions) conditions.push_back(condition.when);
-    for (const auto& field : profile_.identity) identity.push_back(&field);
-    for (auto& setting : profile_.settings) {
-      settings.push_back(&setting.field);
-      setting.plan = plan_reads({&setting.field}, {}, defaults_.rules);
+    if (root["start"]) profile_.start = read_start(root["start"], defaults_);
+    for (const Item& item : bounded_list(root["identify"])) profile_.clues.push_back(read_clue(item, defaults_));
+    for (const Item& item : bounded_list(root["examples"])) profile_.examples.push_back(read_example(item));
+    if (std::ranges::none_of(profile_.settings, &ProfileSetting::writable)) {
+      for (const auto* key : {"before_set", "after_set"})
+        root[key].forbid("has no writable setting to go with; remove it");
     }
+    profile_.secrets = secrets_of(profile_);
     profile_.read_rules = defaults_.rules;
     profile_.register_write = defaults_.register_write;
     profile_.coil_write = defaults_.coil_write;
-    profile_.poll_plan = plan_reads(points, conditions, defaults_.rules);
-    profile_.settings_plan = plan_reads(settings, {}, defaults_.rules);
-    profile_.identity_plan = plan_reads(identity, {}, defaults_.rules);
   }
 
  private:
@@ -97,6 +98,9 @@ class ProfileReader {
     for (const Item& rate : root["baud_rates"].list()) {
       if (const auto baud = rate.integer(50, 12'000'000)) model_.baud_rates.push_back(*baud);
     }
+    model_.address = root["address"].integer(1, kHighestUnit);
+    model_.timeout = root["timeout"].duration(1ms, 1min);
+    model_.gap = root["gap"].duration(0s, 10s);
     const SerialSettings serial = read_serial(root["serial"], {}, model_.baud_rates);
     std::vector<Protocol> modbus;
     yaml::Keys names;
@@ -127,32 +131,8 @@ class ProfileReader {
       if (chosen) item.error("write_functions takes one of 6 and 16, and one of 5 and 15; omit those that both work");
       chosen = function;
     }
-    const Item reads = root["reads"];
-    ReadRules& rules = defaults_.rules;
-    reads.allow({"max_registers", "max_bits", "max_hole", "spans"});
-    yaml::assign(rules.max_registers, reads["max_registers"].integer(1, rules.max_registers));
-    yaml::assign(rules.max_bits, reads["max_bits"].integer(1, rules.max_bits));
-    yaml::assign(rules.max_hole, reads["max_hole"].integer(0, 2000));
-    for (const Item& item : bounded_list(reads["spans"])) read_span(item);
-  }
-
-  void read_span(const Item& item) {
-    item.allow(with_location({"to"}));
-    const Item first = item.one_of(with_location({}));
-    Location span = read_address(first, first.key());
-    const Location last = read_address(item.required("to", "0x13"), first.key());
-    const int count = last.end() - span.address;
-    if (last.table != span.table || count < 1 || count > 0xFFFF) {
-      item["to"].forbid("must be the span's last address, in the same table and at most 65534 after its first");
-      return;
-    }
-    span.count = static_cast<uint16_t>(count);
-    for (const Location& other : defaults_.rules.spans) {
-      if (other.table == span.table && other.address < span.end() && span.address < other.end()) {
-        item.error("this span overlaps an earlier one; keep them apart");
-      }
-    }
-    defaults_.rules.spans.push_back(span);
+    yaml::assign(defaults_.keeps_units, root["keep_units"].flag());
+    defaults_.rules = read_read_rules(root["reads"]);
   }
 
   void read_exceptions(const Item& item) {
@@ -190,9 +170,10 @@ class ProfileReader {
   void read_point(const Item& item, Duration interval) {
     Field field = read_field(item, defaults_,
                              {"description", "interval", "measurement", "write", "write_function", "true_zero",
-                              "compensated_by", "compensation_range", "calibrated_by"});
+                              "compensated_by", "compensation_range", "calibrated_by", "before_set", "after_set"});
     require_new_name(item, catalog_.points, field.name);
-    if (item["write"] || item["write_function"]) add_setting(item, field);
+    if (item["write"] || item["write_function"] || item["before_set"] || item["after_set"])
+      read_setting(item, root_, field, defaults_, catalog_, profile_);
     field.interval = item["interval"].duration(1ms).value_or(interval);
     const bool measurement = item["measurement"].flag().value_or(field.kind() == ValueKind::number && !item["write"]);
     catalog_.points.push_back({field.name, field.unit.published, field.kind(), field.range, measurement,
@@ -210,59 +191,38 @@ class ProfileReader {
     }
   }
 
-  void add_setting(const Item& item, Field field) {
-    require_new_name(item, catalog_.settings, field.name);
-    SettingInfo info{.name = field.name, .unit = field.unit.published, .kind = field.kind(), .range = field.range};
-    info.write = read_write_level(item["write"]);
-    yaml::assign(info.description, item["description"].text());
-    for (const auto& [raw, label] : field.labels) info.choices.push_back(label);
-    if (info.kind == ValueKind::number && field.encoding != Encoding::real && !field.decimals && !field.unit_code) {
-      info.step = field.unit.to_published({std::abs(field.scale.value), field.scale.places}, true);
-    }
-    ProfileSetting setting{.field = std::move(field), .writable = info.write.has_value()};
-    if (item["write"]) {
-      setting.write_function = write_function_for(item["write_function"], setting.field.at, defaults_);
-      setting.role = item["role"].choice_of<ProfileSetting::Role>({"address", "baud_rate"});
-      if (setting.role) check_role(item, *setting.role, info);
-      if (setting.field.encoding > Encoding::string) item["write"].forbid("does not apply to this type; remove it");
-    } else {
-      for (const auto* key : {"write_function", "role"}) item[key].forbid("needs write: operate or service beside it");
-    }
-    catalog_.settings.push_back(std::move(info));
-    profile_.settings.push_back(std::move(setting));
+  void add_setting(const Item& item) {
+    FieldDefaults defaults = defaults_;
+    // The spans limit reads alone.
+    if (item["write_only"].flag() == true || item["secret"].flag() == true) defaults.rules.spans.clear();
+    Field field = read_field(
+        item, defaults,
+        {"description", "write", "write_function", "role", "write_only", "secret", "before_set", "after_set"});
+    read_setting(item, root_, std::move(field), defaults_, catalog_, profile_);
   }
 
-  static void check_role(const Item& item, ProfileSetting::Role role, const SettingInfo& info) {
-    if (info.write == Permission::operate) item["write"].forbid("must be service, as this can cut the instrument off");
-    if (role == ProfileSetting::Role::address) {
-      if (info.step != 1.0 || info.range.min.value_or(0) < 1 || info.range.max.value_or(255) > 247) {
-        item["role"].forbid("address needs a whole number with a range inside {min: 1, max: 247}");
-      }
-      return;
+  [[nodiscard]] std::vector<size_t> read_point_indexes(const Item& list) const {
+    std::vector<size_t> indexes;
+    for (const Item& point : list.list()) {
+      const auto name = point.text();
+      if (const auto index =
+              name ? look_up(point, *name, names_of(catalog_.points), "this profile", "point") : std::nullopt)
+        indexes.push_back(*index);
     }
-    const auto is_rate = [](const std::string& label) {
-      return label.size() >= 2 && label.size() <= 8 && label[0] != '0' &&
-             label.find_first_not_of("0123456789") == std::string::npos;
-    };
-    if (info.choices.empty() || !std::ranges::all_of(info.choices, is_rate)) {
-      item["role"].forbid("baud_rate needs labels that are the rates, like {1: 2400, 3: 9600}");
-    }
+    return indexes;
   }
 
   void read_alarm(const Item& item) {
-    ProfileCondition condition{.when =
-                                   read_match(item, defaults_.rules, {"name", "severity", "message", "invalidates"})};
+    ProfileCondition condition{
+        .when = read_match(item, defaults_, {"name", "severity", "message", "invalidates", "doubts", "only_when"}),
+        .invalidates = read_point_indexes(item["invalidates"]),
+        .doubts = read_point_indexes(item["doubts"]),
+        .only_when = read_matches(item["only_when"], defaults_)};
     AlarmInfo info{.name = item.required("name", "sensor_fault").name().value_or("")};
     require_new_name(item, catalog_.alarms, info.name);
     if (is_reserved_alarm(info.name)) item["name"].forbid(quote(info.name) + " is the gateway's own; choose another");
     yaml::assign(info.severity, read_severity(item["severity"]));
     info.message = item["message"].text().value_or("the instrument reports " + info.name);
-    for (const Item& point : item["invalidates"].list()) {
-      const auto name = point.text();
-      const auto index =
-          name ? look_up(point, *name, names_of(catalog_.points), "this profile", "point") : std::nullopt;
-      if (index) condition.invalidates.push_back(*index);
-    }
     catalog_.alarms.push_back(std::move(info));
     profile_.conditions.push_back(std::move(condition));
   }
@@ -290,17 +250,28 @@ class ProfileReader {
     for (const auto& [key, meaning] :
          {std::pair{"calibrating", Meaning::calibrating}, {"cleaning", Meaning::cleaning}}) {
       for (const Item& match : bounded_list(item[key])) {
-        profile_.conditions.push_back({meaning, read_match(match, defaults_.rules)});
+        profile_.conditions.push_back({meaning, read_match(match, defaults_)});
       }
     }
   }
 
+  Item root_;
   InstrumentModel& model_;
   Catalog& catalog_;
   Profile& profile_;
   FieldDefaults defaults_;
   std::vector<Item> point_items_;
 };
+
+/// Null after an error.
+std::shared_ptr<const InstrumentModel> find_base(const Item& item, const ModelList& known) {
+  const std::string name = lower_case(item.text().value_or(""));
+  auto base = find_model(known, name);
+  if (!base)
+    item.forbid(fmt::format("{} is no profile without errors{}", quote(name), did_you_mean(name, model_names(known))));
+  if (base && !base->profile) item.forbid(quote(name) + " has a driver of its own; only a profile can be extended");
+  return base && base->profile ? base : nullptr;
+}
 
 }  // namespace
 
@@ -309,16 +280,20 @@ tl::expected<std::shared_ptr<const InstrumentModel>, LoadErrors> parse_profile(s
                                                                                const ModelList& known) {
   yaml::Report report(file.string());
   const yaml::Document document(text, report);
-  const Item root(document, report);
   auto model = std::make_shared<InstrumentModel>();
+  if (const Item extends = Item(document, report)["extends"]) {
+    model->base = find_base(extends, known);
+    if (!model->base) return tl::unexpected(report.errors());
+  }
+  const Extension tree(document.root(), model->base.get());
+  const Item root(tree.root(), report);
   auto profile = std::make_shared<Profile>();
-  ProfileReader reader(*model, *profile);
-  reader.read(root);
+  ProfileReader(root, *model, *profile).read();
   if (std::ranges::any_of(known, [&](const auto& other) { return other->name == model->name; })) {
     root["model"].forbid(quote(model->name) + " exists already; give this profile a name of its own");
   }
   if (report.failed()) return tl::unexpected(report.errors());
-  reader.plan();
+  plan_profile(*profile);
   model->profile = std::move(profile);
   model->source = text;
   model->warnings = report.warnings();

@@ -15,11 +15,6 @@ bool has_word(const std::string& name, std::initializer_list<std::string_view> w
       words, [&spaced](std::string_view word) { return spaced.find(fmt::format("_{}_", word)) != std::string::npos; });
 }
 
-bool has_true_zero(const PointInfo& point) {
-  constexpr std::array kWithoutOne{"", "pH", "mV", "mA", "degC"};
-  return std::ranges::count(kWithoutOne, point.unit) == 0;
-}
-
 /// Where the profile does not say: what its procedures record or trim, and settings that are named for the job.
 std::vector<std::string> likely_calibration_of(const PointInfo& point, const Catalog& catalog, const Profile& profile) {
   std::vector<std::string> names;
@@ -36,8 +31,9 @@ std::vector<std::string> likely_calibration_of(const PointInfo& point, const Cat
     }
   }
   for (const SettingInfo& setting : catalog.settings) {
-    const bool for_temperature = setting.unit == "degC" || has_word(setting.name, {"temperature", "temp"});
-    if (has_word(setting.name, {"offset", "slope", "gain"}) && for_temperature == point.is_temperature()) {
+    const bool for_temperature = is_temperature_unit(setting.unit) || has_word(setting.name, {"temperature", "temp"});
+    if (!setting.is_write_only && has_word(setting.name, {"offset", "slope", "gain"}) &&
+        for_temperature == point.is_temperature()) {
       add(setting.name);
     }
   }
@@ -55,7 +51,7 @@ void read_sensor_keys(const yaml::Item& item, PointInfo& point, const Catalog& c
     }
     return;
   }
-  point.true_zero = item["true_zero"].flag().value_or(has_true_zero(point));
+  point.true_zero = item["true_zero"].flag().value_or(has_true_zero(point.unit));
   if (const PointInfo* other = read_number_reference(item["compensated_by"], catalog.points, "point")) {
     if (other == &point) item["compensated_by"].forbid("names this point itself; name the one that it depends on");
     point.compensated_by = other->name;
@@ -66,9 +62,12 @@ void read_sensor_keys(const yaml::Item& item, PointInfo& point, const Catalog& c
   if (!item["calibrated_by"]) point.calibrated_by = likely_calibration_of(point, catalog, profile);
   for (const yaml::Item& entry : item["calibrated_by"].list()) {
     const auto name = entry.text();
-    if (name && look_up(entry, *name, names_of(catalog.settings), "this profile", "setting")) {
-      point.calibrated_by.push_back(*name);
-    }
+    const auto index =
+        name ? look_up(entry, *name, names_of(catalog.settings), "this profile", "setting") : std::nullopt;
+    if (!index) continue;
+    if (catalog.settings[*index].is_write_only)
+      entry.error(quote(*name) + " cannot be read, so a change would go unseen; remove it");
+    point.calibrated_by.push_back(*name);
   }
 }
 

@@ -3,48 +3,34 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <cmath>
 
+#include "config/profile/unit_table.h"
 #include "model/text.h"
 #include "model/value.h"
 
 namespace penstock {
 namespace {
 
-struct KnownUnit {
-  /// In lower case, each between spaces.
-  std::string_view spellings;
-  std::string_view published;
-  int exponent = 0;
-  Unit::Zero zero = Unit::Zero::same;
-};
-
-constexpr std::array<KnownUnit, 21> kKnownUnits{{
-    {" ph ", "pH"},
-    {" % percent ", "%"},
-    {" degc c °c ºc ℃ celsius ", "degC"},
-    {" degf f °f ºf ℉ fahrenheit ", "degC", 0, Unit::Zero::fahrenheit},
-    {" k kelvin ", "degC", 0, Unit::Zero::kelvin},
-    {" uv µv μv ", "mV", -3},
-    {" mv ", "mV"},
-    {" v ", "mV", 3},
-    {" na ", "mA", -6},
-    {" ua µa μa ", "mA", -3},
-    {" ma ", "mA"},
-    {" a ", "mA", 3},
-    {" ug/l µg/l μg/l ppb ", "mg/L", -3},
-    {" mg/l ppm ", "mg/L"},
-    {" g/l ppt ", "mg/L", 3},
-    {" us/m µs/m μs/m ", "uS/cm", -2},
-    {" us/cm µs/cm μs/cm ", "uS/cm"},
-    {" ms/m ", "uS/cm", 1},
-    {" ms/cm ds/m ", "uS/cm", 3},
-    {" s/m ", "uS/cm", 4},
-    {" s/cm ", "uS/cm", 6},
-}};
-
 constexpr double kFreezingFahrenheit = 32;
 constexpr double kFahrenheitPerKelvin = 1.8;
 constexpr double kFreezingKelvin = 273.15;
+/// As many as a float32 has.
+constexpr int kLeastDigits = 7;
+
+double to_celsius(double value, Unit::Zero scale, bool difference) {
+  if (scale == Unit::Zero::fahrenheit) return (value - (difference ? 0 : kFreezingFahrenheit)) / kFahrenheitPerKelvin;
+  return scale == Unit::Zero::kelvin && !difference ? value - kFreezingKelvin : value;
+}
+
+double from_celsius(double value, Unit::Zero scale, bool difference) {
+  if (scale == Unit::Zero::fahrenheit) return value * kFahrenheitPerKelvin + (difference ? 0 : kFreezingFahrenheit);
+  return scale == Unit::Zero::kelvin && !difference ? value + kFreezingKelvin : value;
+}
+
+int magnitude_of(double value) {
+  return std::isnormal(value) ? static_cast<int>(std::floor(std::log10(std::abs(value)))) : 0;
+}
 
 }  // namespace
 
@@ -61,33 +47,44 @@ Decimal to_decimal(double value) {
 }
 
 double Unit::to_published(Decimal number, bool difference) const {
-  if (zero == Zero::fahrenheit) {
+  if (zero != published_zero) {
     // Ninths never end: one place more than the instrument gives keeps its steps apart.
-    const double above_freezing = number.value - (difference ? 0 : kFreezingFahrenheit);
-    return round_decimal(above_freezing / kFahrenheitPerKelvin, std::max(number.places + 1, 2));
+    const bool has_ninths = zero == Zero::fahrenheit || published_zero == Zero::fahrenheit;
+    return round_decimal(from_celsius(to_celsius(number.value, zero, difference), published_zero, difference),
+                         std::max(number.places + (has_ninths ? 1 : 0), 2));
   }
-  if (zero == Zero::kelvin && !difference) {
-    return round_decimal(number.value - kFreezingKelvin, std::max(number.places, 2));
-  }
-  return round_decimal(shift_decimal(number.value, exponent), number.places - exponent);
+  const double value = shift_decimal(number.value * factor, exponent);
+  const int places = number.places - exponent;
+  return round_decimal(
+      value, factor == 1 ? places : std::max(places - magnitude_of(factor), kLeastDigits - 1 - magnitude_of(value)));
 }
 
 double Unit::from_published(double value, bool difference) const {
-  if (zero == Zero::fahrenheit) return value * kFahrenheitPerKelvin + (difference ? 0 : kFreezingFahrenheit);
-  if (zero == Zero::kelvin && !difference) return value + kFreezingKelvin;
-  return shift_decimal(value, -exponent);
+  if (zero != published_zero) return from_celsius(to_celsius(value, published_zero, difference), zero, difference);
+  return shift_decimal(value / factor, -exponent);
 }
 
 Unit find_unit(std::string_view name) {
-  std::string word = lower_case(name);
-  std::erase(word, ' ');
-  word = " " + word + " ";
-  for (const KnownUnit& known : kKnownUnits) {
-    if (known.spellings.find(word) != std::string_view::npos) {
-      return {std::string(known.published), known.exponent, known.zero};
-    }
-  }
-  return {std::string(trim(name))};
+  const auto known = known_unit(name);
+  const std::string_view usual = known ? usual_unit_of(known->quantity) : "";
+  const auto converted = usual.empty() ? std::nullopt : convert_unit(name, usual);
+  return converted.value_or(Unit{.published = std::string(trim(name)), .own = std::string(name)});
+}
+
+std::optional<Unit> convert_unit(std::string_view from, std::string_view to) {
+  const auto own = known_unit(from);
+  const auto wanted = known_unit(to);
+  if (!own || !wanted) return trim(from) == trim(to) ? std::optional(find_unit(from)) : std::nullopt;
+  if (own->quantity != wanted->quantity) return std::nullopt;
+  return Unit{wanted->name,     own->exponent - wanted->exponent, own->factor / wanted->factor, own->zero, wanted->zero,
+              std::string(from)};
+}
+
+bool has_true_zero(std::string_view unit) {
+  const auto known = known_unit(unit);
+  if (!known) return !unit.empty();
+  constexpr std::array kWithoutOne{Quantity::acidity, Quantity::temperature, Quantity::voltage, Quantity::current};
+  return std::ranges::count(kWithoutOne, known->quantity) == 0;
 }
 
 }  // namespace penstock

@@ -19,7 +19,8 @@ using Keys = std::vector<std::string_view>;
 
 class Item {
  public:
-  Item(const Document& document, Report& report) : Item(document.root(), "the file", report, true) {}
+  Item(const Document& document, Report& report) : Item(document.root(), report) {}
+  Item(const Entry& root, Report& report) : Item(root, "the file", report, true) {}
 
   explicit operator bool() const { return entry_.value != nullptr; }
   [[nodiscard]] bool is(TreeNode::Kind kind) const { return *this && entry_.value->kind == kind; }

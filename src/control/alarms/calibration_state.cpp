@@ -36,7 +36,11 @@ std::vector<std::string> CalibrationState::points_that_fall_due(const Catalog& c
     }
   }
   const PointInfo* main = main_point(catalog);
-  std::erase_if(points, [&](const std::string& name) { return find_named(catalog.points, name)->is_temperature(); });
+  for (std::string& name : points) name = site_name_of(config_.points, name);
+  std::erase_if(points, [&](const std::string& name) {
+    const PointInfo* point = find_named(catalog.points, name);
+    return point->is_temperature() || point->is_hidden;
+  });
   if (points.empty() && main != nullptr) points.push_back(main->name);
   return points;
 }

@@ -63,6 +63,7 @@ Task<Result> RegisterAccess::write_and_read_back(const WritePlan& plan) {
   write_begun_ = true;
   const Outcome ack = co_await instrument_.write(channel_, plan, Repeat::never, command_.deadline);
   if (!ack && !ack.error().may_have_acted) co_return Result::not_written(ack.error());
+  if (plan.is_write_only) co_return ack ? Result() : Result::unsettled(ack.error());
   const Outcome held = co_await instrument_.read_back(channel_, plan);
   if (!held) co_return Result::unsettled(held.error());
   Result result;
@@ -70,9 +71,9 @@ Task<Result> RegisterAccess::write_and_read_back(const WritePlan& plan) {
     // A register that starts something need not keep what was written, so this is no proof that nothing happened.
     result = Result::of(Status::unknown, ErrorCode::verify_failed,
                         fmt::format("the write was {}, and it reads back as {}",
-                                    ack ? "acknowledged" : "not acknowledged", words_text(*held)));
+                                    ack ? "acknowledged" : "not acknowledged", words_text(plan.written_part(*held))));
   }
-  result.registers = *held;
+  result.registers = plan.written_part(*held);
   co_return result;
 }
 

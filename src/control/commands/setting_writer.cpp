@@ -18,6 +18,18 @@ Result holding(Result result, const SettingValue& held) {
   return result;
 }
 
+Result on_acknowledgement(const WritePlan& plan) {
+  Result result = Result::with_value(plan.result);
+  result.add_message("the instrument acknowledged it, and it cannot be read back");
+  return result;
+}
+
+void keep_value_out_of(Result& result) {
+  std::erase_if(result.fields, [](const auto& field) { return field.first == "value"; });
+  if (result.error && (result.error->code == ErrorCode::out_of_range || result.error->code == ErrorCode::bad_request))
+    result.error->message = "that is not a value which this secret can have";
+}
+
 }  // namespace
 
 Error no_such_setting(const Instrument& instrument, const std::string& name) {
@@ -36,20 +48,27 @@ Task<Result> SettingWriter::run() {
   const std::vector<SettingValue> present = instrument_.alarms.limits();
   const SettingInfo* limit = find_named(limits, name_);
   if (const SettingInfo* known =
-          limit != nullptr ? limit : find_named(instrument_.config.model->catalog.settings, name_))
+          limit != nullptr ? limit : find_named(instrument_.config.model->catalog.settings, name_)) {
     wanted_.value = in_kind_of(*known, wanted_.value);
+    is_secret_ = known->is_secret;
+  }
   old_value_ = limit != nullptr ? find_named(present, name_)->value : instrument_.settings.known_value(name_);
   new_value_ = wanted_.raw ? Value(*wanted_.raw) : wanted_.value;
   Task<Result> setting = limit != nullptr ? set_alarm_limit(*limit) : set_in_instrument();
   Result result = co_await setting;
   if (result.done()) new_value_ = *find_field(result.fields, "value");
-  if (result.status != Status::rejected) instrument_.audit(command_, name_, old_value_, new_value_, result);
+  if (is_secret_) keep_value_out_of(result);
+  if (result.status != Status::rejected) audit(result);
   co_return result;
+}
+
+void SettingWriter::audit(const Result& result) const {
+  instrument_.audit(command_, name_, old_value_, is_secret_ ? Value(std::string("(secret)")) : new_value_, result);
 }
 
 Result SettingWriter::cut_short() const {
   Result result = Result::cut_short(write_begun_);
-  if (write_begun_) instrument_.audit(command_, name_, old_value_, new_value_, result);
+  if (write_begun_) audit(result);
   return result;
 }
 
@@ -125,26 +144,38 @@ Task<Result> SettingWriter::set_in_instrument() {
   }
   if (const auto allowed = instrument_.guard.check_budget(*plan); !allowed) co_return Result::rejected(allowed.error());
 
+  stepped_.emplace(instrument_, channel_, *plan);
+  const auto passable = co_await stepped_->check();
+  if (!passable) co_return Result::rejected(passable.error());
+
   const std::vector<SettingValue> to_be_zeroed = co_await read_before_zeroing(instrument_, channel_, *plan);
   const Endpoint& endpoint = instrument_.placement.endpoint();
   const bool moves = plan->new_address.value_or(endpoint.address) != endpoint.address ||
                      plan->new_baud.value_or(endpoint.serial.baud) != endpoint.serial.baud;
-  Task<Result> writing = moves ? relocate(*plan) : write_and_verify(*plan);
+  Task<Result> writing = moves                 ? relocate(*plan)
+                         : plan->is_write_only ? write_unverified(*plan)
+                                               : write_and_verify(*plan);
   Result result = co_await writing;
+  result = stepped_->with_steps(std::move(result));
   co_await tell_of_zeroing(instrument_, channel_, command_, to_be_zeroed, result);
   if (result.status != Status::rejected) co_await refresh_settings(*plan, result);
   co_return result;
 }
 
-Task<Outcome> SettingWriter::write(const WritePlan& plan) {
+Task<Outcome> SettingWriter::write() {
   write_begun_ = true;
-  // A lost acknowledgement is settled by a read and not by writing again, which wears the memory.
-  return instrument_.write(channel_, plan, Repeat::never, command_.deadline);
+  return stepped_->send(command_.deadline);
+}
+
+Task<Result> SettingWriter::write_unverified(const WritePlan& plan) {
+  const Outcome ack = co_await write();
+  if (ack) co_return on_acknowledgement(plan);
+  co_return ack.error().may_have_acted ? Result::unsettled(ack.error()) : Result::not_written(ack.error());
 }
 
 Task<Result> SettingWriter::write_and_verify(const WritePlan& plan) {
   for (int attempt = 0;; ++attempt) {
-    const Outcome ack = co_await write(plan);
+    const Outcome ack = co_await write();
     if (!ack && !ack.error().may_have_acted) {
       co_return attempt == 0 ? Result::not_written(ack.error()) : Result::of(Status::failed, to_error(ack.error()));
     }
@@ -201,16 +232,21 @@ Task<Result> SettingWriter::relocate(const WritePlan& plan) {
   const bool stored = co_await instrument_.store_memory(channel_);
   Result result = Result::rejected(ErrorCode::interrupted, "the new location cannot be stored, so it would be lost");
   if (stored) {
-    const Outcome ack = co_await write(plan);
+    const Outcome ack = co_await write();
     if (ack || ack.error().may_have_acted) {
       const auto arrived = co_await read_back_at(to, plan);
-      if (arrived && plan.is_met_by(*arrived)) {
+      if (arrived && (plan.is_write_only || plan.is_met_by(*arrived))) {
         placement.complete_move(to);
         co_return Result::with_value(plan.result);
       }
       // It may move only at its next start, so both places stay on record unless it plainly ignored the write.
       const auto stayed = co_await read_back_at(from, plan);
       if (!stayed) co_return Result::unsettled(stayed.error());
+      if (plan.is_write_only) {
+        co_return Result::of(
+            Status::unknown, ErrorCode::verify_failed,
+            "it still answers where it did, and may move at its next start; the gateway looks in both places");
+      }
       if (plan.is_met_by(*stayed)) co_return Result::with_value(plan.result);
       result = holding(Result::of(Status::failed, ErrorCode::verify_failed, "it has not moved"), plan.decode(*stayed));
     } else {
@@ -223,7 +259,7 @@ Task<Result> SettingWriter::relocate(const WritePlan& plan) {
 
 Task<> SettingWriter::refresh_settings(const WritePlan& plan, const Result& result) {
   const Value* held = find_field(result.fields, "value");
-  const bool known = held != nullptr && !is_null(*held);
+  const bool known = held != nullptr && !is_null(*held) && !plan.is_write_only;
   if (known) {
     const SettingValue value{name_, *held, plan.result.unit};
     instrument_.settings.learn(value);

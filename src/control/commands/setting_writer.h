@@ -1,7 +1,7 @@
 // Carries out one `set`, or one trim within a procedure: check, write, read back, audit.
 #pragma once
 
-#include "control/instrument/instrument.h"
+#include "control/commands/stepped_write.h"
 
 namespace penstock {
 
@@ -25,9 +25,11 @@ class SettingWriter {
   /// What it holds, where that is the planned value and a write would only wear its memory.
   Task<std::optional<SettingValue>> find_unchanged(const WritePlan& plan);
   Task<Result> write_and_verify(const WritePlan& plan);
+  Task<Result> write_unverified(const WritePlan& plan);
   Task<Result> relocate(const WritePlan& plan);
-  Task<Outcome> write(const WritePlan& plan);
+  Task<Outcome> write();
   Task<Outcome> read_back_at(const BusPosition& location, const WritePlan& plan);
+  void audit(const Result& result) const;
   Task<> refresh_settings(const WritePlan& plan, const Result& result);
 
   Instrument& instrument_;
@@ -37,7 +39,9 @@ class SettingWriter {
   Wanted wanted_;
   Value old_value_;
   Value new_value_;
+  bool is_secret_ = false;
   bool write_begun_ = false;
+  std::optional<SteppedWrite> stepped_;
 };
 
 /// The error for a name that is neither a setting of the instrument nor an alarm's limit.

@@ -17,13 +17,21 @@ Facts site_of(const DeviceConfig& config, int address, std::string_view point) {
   Facts site = site_of(config, address);
   site["name"] = config.name;
   const auto index = index_of_named(config.model->catalog.points, point);
+  const SitePoint* changed = find_named(config.points, point);
+  site[std::string(kOwnPointFact)] = changed != nullptr ? changed->own_name : std::string(point);
+  site["span"] = changed != nullptr && changed->span
+                     ? fmt::format("{} as {}", fmt::join(changed->span->from, "-"), fmt::join(changed->span->to, "-"))
+                     : "none";
+  if (index) site["unit"] = config.model->catalog.points[*index].unit;
   if (!config.model->profile || !index) return site;
   const Field& field = config.model->profile->points[*index].field;
   site["register"] = std::to_string(field.at.address);
-  site["scale"] = fmt::to_string(shift_decimal(field.scale.value, field.unit.exponent));
+  site["scale"] = fmt::to_string(shift_decimal(field.scale.value * field.unit.factor, field.unit.exponent));
   site["offset in the profile"] = fmt::to_string(field.offset.value);
   const bool asked = field.is_plain_celsius() && config.temperature_unit == TemperatureUnit::fahrenheit;
-  site["unit"] = asked || field.unit.zero == Unit::Zero::fahrenheit ? "degF" : field.unit.published;
+  const bool from_fahrenheit = asked || field.unit.zero == Unit::Zero::fahrenheit;
+  if (from_fahrenheit) site["unit"] = site["unit"] == "degC" ? "degF" : "degF as " + site["unit"];
+  if (!from_fahrenheit && site["unit"] == "degF") site["unit"] = "degC as degF";
   return site;
 }
 

@@ -7,6 +7,9 @@
 
 namespace penstock {
 
+/// The model's own name for a correction's point.
+inline constexpr std::string_view kOwnPointFact = "model's point";
+
 inline constexpr std::string_view kAddressFact = "address";
 
 /// Where the device is. `address` is the map's, unless a command moved it.

@@ -24,6 +24,21 @@ bool misses_a_fact(const Facts& kept, const Fingerprint& found) {
   return std::ranges::any_of(found.serial_numbers, is_missed) || std::ranges::any_of(found.settings, is_missed);
 }
 
+/// A correction stays with its sensor when the bus map gives that another name. False if none has moved.
+bool follow_renamed_points(CorrectionsByPoint& corrections, const SitePoints& points) {
+  CorrectionsByPoint followed;
+  bool has_moved = false;
+  for (auto& [name, correction] : corrections) {
+    const Facts& site = correction.made_against.site;
+    const auto own_name = site.find(std::string(kOwnPointFact));
+    const std::string present = site_name_of(points, own_name != site.end() ? own_name->second : name);
+    has_moved = has_moved || present != name;
+    followed.emplace(present, std::move(correction));
+  }
+  corrections = std::move(followed);
+  return has_moved;
+}
+
 }  // namespace
 
 Corrections::Corrections(const DeviceConfig& config, const Clock& clock, Reporter& reporter, DeviceMemory& memory,
@@ -32,6 +47,7 @@ Corrections::Corrections(const DeviceConfig& config, const Clock& clock, Reporte
 
 void Corrections::begin(int address) {
   address_ = address;
+  if (follow_renamed_points(memory_.corrections, config_.points)) reporter_.remember(memory_);
   for (auto& [name, correction] : memory_.corrections) {
     const PointInfo* point = point_named(name);
     if (point == nullptr) continue;

@@ -3,6 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include "control/quality/quality_judge.h"
+#include "drivers/interface/step_request.h"
 #include "model/text.h"
 
 namespace penstock {
@@ -102,6 +103,20 @@ Task<Attempt<Fingerprint>> Instrument::verify_corrections(Channel& channel, std:
   auto found = co_await driver->read_fingerprint(channel, names);
   corrections.verify(found, *catalog);
   co_return found;
+}
+
+Task<Checked<WritePlan>> Instrument::plan_step(Channel& channel, const WriteStep& step, const ProcedureInfo* procedure,
+                                               const Arguments* arguments) const {
+  const auto composed = compose_request(step, {config.secrets, procedure, arguments});
+  if (!composed) co_return tl::unexpected(composed.error());
+  const auto request = co_await keep_other_bits(channel, step, *composed);
+  if (!request) co_return tl::unexpected(to_error(request.error()));
+  Checked<WritePlan> plan = co_await driver->plan_raw_write(channel, *request);
+  Checked<void> allowed = plan ? guard.check_limits(*plan) : tl::unexpected(plan.error());
+  if (allowed) co_return plan;
+  if (request->is_secret && allowed.error().code == ErrorCode::out_of_range)
+    allowed.error().message = "a write with a secret does not keep to the bus map's limits";
+  co_return tl::unexpected(allowed.error());
 }
 
 Task<Outcome> Instrument::write(Channel& channel, const WritePlan& plan, Repeat repeat, Instant expires) {

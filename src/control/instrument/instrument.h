@@ -73,6 +73,9 @@ class Instrument {
   /// Holds the corrections against the instrument as it is now, and gives what was read, with `further_settings`.
   Task<Attempt<Fingerprint>> verify_corrections(Channel& channel, std::vector<std::string> further_settings);
   Task<Attempt<Fingerprint>> verify_corrections(Channel& channel) { return verify_corrections(channel, {}); }
+  /// The write of a step, held to the map's limits. `procedure` and its `arguments` may be null.
+  Task<Checked<WritePlan>> plan_step(Channel& channel, const WriteStep& step, const ProcedureInfo* procedure,
+                                     const Arguments* arguments) const;
   /// Every write but a driver's own goes this way, once `guard` has let it pass.
   Task<Outcome> write(Channel& channel, const WritePlan& plan, Repeat repeat, Instant expires);
   /// Reads until the plan is met, or for kSettleTime. Gives the last read.

@@ -2,12 +2,8 @@
 
 #include <fmt/format.h>
 
-#include <cmath>
-
 namespace penstock {
 namespace {
-
-constexpr double kGreatestRoundingShare = 0.05;
 
 std::vector<WrittenSetting> written_by(const WritePlan& plan) {
   std::vector<WrittenSetting> settings = plan.also_written;
@@ -60,14 +56,6 @@ Checked<void> WriteGuard::check_budget(const WritePlan& plan) {
 
 void WriteGuard::spend(const WritePlan& plan) {
   for (const WrittenSetting& setting : written_by(plan)) writes_[setting.name].push_back(clock_.now());
-}
-
-Checked<void> check_rounding(std::string_view name, double asked, double rounded, double step, std::string_view unit) {
-  // The second term lets the residue of a client's arithmetic pass for zero.
-  if (std::abs(rounded - asked) <= std::abs(asked) * kGreatestRoundingShare + step * 1e-6) return {};
-  return refuse(ErrorCode::out_of_range,
-                fmt::format("{} goes in steps of {}, so {} would become {}; check the unit, and give a value on a step",
-                            name, with_unit(step, unit), asked, with_unit(rounded, unit)));
 }
 
 }  // namespace penstock

@@ -24,7 +24,4 @@ class WriteGuard {
   std::map<std::string, std::vector<Instant>> writes_;
 };
 
-/// Refuses where rounding to the register's step would make another value of the one that was meant.
-Checked<void> check_rounding(std::string_view name, double asked, double rounded, double step, std::string_view unit);
-
 }  // namespace penstock

@@ -16,6 +16,10 @@ Checked<Value> check_value(const ArgumentInfo& argument, const Value& value) {
     return refuse(ErrorCode::bad_request, fmt::format("{} takes one of {}, not {}", argument.name,
                                                       fmt::join(argument.choices, ", "), quote(to_text(value))));
   }
+  if (argument.is_text) {
+    if (printable(to_text(value)) == to_text(value)) return Value(to_text(value));
+    return refuse(ErrorCode::bad_request, argument.name + " takes plain text");
+  }
   const auto number = as_number(number_if_spelt(value));
   if (!number)
     return refuse(ErrorCode::bad_request,

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "config/profile/units.h"
 #include "control/corrections/bounds.h"
 #include "control/corrections/electrode.h"
 #include "control/procedures/arguments.h"
@@ -113,7 +114,9 @@ Task<Result> GatewayCalibrator::with_ph_buffers() {
     if (!shown) co_return shown.error();
 
     const Sample& temperature = *sampler.latest().find(body_.temperature_point);
-    const auto celsius = temperature.carried_over || is_lost(temperature) ? std::nullopt : as_number(temperature.value);
+    auto celsius = temperature.carried_over || is_lost(temperature) ? std::nullopt : as_number(temperature.value);
+    const Unit unit = find_unit(find_named(catalog_->points, body_.temperature_point)->unit);
+    if (celsius) celsius = unit.to_published(to_decimal(*celsius), false);
     const auto buffers = celsius ? buffers_at(set, *celsius) : std::nullopt;
     if (!buffers) co_return calibration_failure("a buffer's pH is known only with a good temperature of 0 to 90 degC");
     if (index == 1) acid_was_second = *shown < correction.knots.front().measured;

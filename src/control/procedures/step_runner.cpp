@@ -3,9 +3,8 @@
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
 
-#include <cmath>
-
 #include "control/procedures/arguments.h"
+#include "drivers/interface/step_request.h"
 #include "model/text.h"
 
 namespace penstock {
@@ -16,25 +15,13 @@ constexpr Duration kStatusPoll = 250ms;
 constexpr Duration kLongestSilence = 20s;
 constexpr int kCleanUpTries = 3;
 
-bool holds(const Match& match, uint16_t masked) { return std::ranges::count(match.values, masked) > 0; }
-
 /// Without an acknowledgement, a state that was there before the write proves nothing.
-bool is_evidence(const Match& match, std::optional<uint16_t> before, uint16_t after, bool acknowledged) {
+bool is_evidence(const Match& match, std::optional<uint32_t> before, uint32_t after, bool acknowledged) {
   const bool changed = before && *before != after;
-  return match.values.empty() ? changed : holds(match, after) && (acknowledged || changed);
+  return match.values.empty() ? changed : matches(match, after) && (acknowledged || changed);
 }
 
-Checked<uint16_t> word_for(const WriteStep& step, const ProcedureInfo& procedure, const Arguments& arguments) {
-  const auto* argument = std::get_if<ScaledArgument>(&step.value);
-  if (argument == nullptr) return std::get<uint16_t>(step.value);
-  const double asked = number_argument(arguments, argument->name);
-  const double raw = round_decimal(round_decimal(asked / argument->scale, 6), 0);
-  if (raw < -32768 || raw > 65535)
-    return refuse(ErrorCode::out_of_range, argument->name + " does not fit its register");
-  return check_rounding(argument->name, asked, round_decimal(raw * argument->scale, 9), argument->scale,
-                        find_named(procedure.arguments, argument->name)->unit)
-      .map([raw] { return static_cast<uint16_t>(static_cast<int>(raw)); });
-}
+bool is_pause(const Step& step) { return std::holds_alternative<PauseStep>(step.action); }
 
 bool cannot_be_cancelled(const Step& step) {
   const auto* waiting = std::get_if<AwaitStep>(&step.action);
@@ -47,15 +34,16 @@ Result StepRunner::stopped_by(Error error) const {
   return Result::of(has_written_ || has_waited_ ? Status::failed : Status::rejected, std::move(error));
 }
 
-Task<Attempt<uint16_t>> StepRunner::read(const Match& match) {
-  const std::pair key(match.function, match.address);
+Task<Attempt<uint32_t>> StepRunner::read(const Match& match) {
+  const std::tuple key(match.function, match.address, match.count);
   if (!registers_.contains(key)) {
-    const Request request = Request::read(match.function, match.address);
-    const Outcome words = co_await channel_.exchange(request);
-    if (!words) co_return tl::unexpected(words.error());
-    registers_[key] = words->front();
+    Match unmasked = match;
+    unmasked.mask = ~uint32_t{0};
+    const auto state = co_await read_state(channel_, unmasked);
+    if (!state) co_return state;
+    registers_[key] = *state;
   }
-  co_return static_cast<uint16_t>(registers_[key] & match.mask);
+  co_return registers_[key] & match.mask;
 }
 
 Task<bool> StepRunner::owe_clean_up() {
@@ -67,14 +55,9 @@ Task<bool> StepRunner::owe_clean_up() {
 }
 
 Task<Checked<WritePlan>> StepRunner::plan(const WriteStep& step, bool is_clean_up) {
-  const auto word = word_for(step, procedure_.info, run_.command.arguments);
-  if (!word) co_return tl::unexpected(word.error());
-  const Request request = Request::write(step.function, step.address, Words(1, *word));
-  Checked<WritePlan> plan = co_await instrument_.driver->plan_raw_write(channel_, request);
-  if (!plan) co_return plan;
-  Checked<void> allowed = instrument_.guard.check_limits(*plan);
-  if (allowed && !is_clean_up) allowed = instrument_.guard.check_budget(*plan);
-  if (!allowed) co_return tl::unexpected(allowed.error());
+  Checked<WritePlan> plan = co_await instrument_.plan_step(channel_, step, &procedure_.info, &run_.command.arguments);
+  if (!plan || is_clean_up) co_return plan;
+  if (const auto allowed = instrument_.guard.check_budget(*plan); !allowed) co_return tl::unexpected(allowed.error());
   co_return plan;
 }
 
@@ -97,7 +80,7 @@ Task<Result> StepRunner::write(const std::string& name, const WriteStep& step) {
     const auto state = co_await read(*step.unless);
     // A clean-up does no harm where it was not needed.
     if (!state && !cleaning_up_) co_return stopped_by(to_error(state.error()));
-    if (state && holds(*step.unless, *state)) co_return Result();
+    if (state && matches(*step.unless, *state)) co_return Result();
   }
   const auto planned = co_await plan(step, cleaning_up_);
   if (!planned) {
@@ -108,7 +91,7 @@ Task<Result> StepRunner::write(const std::string& name, const WriteStep& step) {
   if (!stored)
     co_return stopped_by(
         {ErrorCode::interrupted, "the state cannot be stored, so a restart could leave the instrument in this mode"});
-  std::vector<std::optional<uint16_t>> before;
+  std::vector<std::optional<uint32_t>> before;
   for (const Match& match : step.confirm) {
     const auto state = co_await read(match);
     if (!state && step.once) co_return stopped_by(to_error(state.error()));
@@ -140,7 +123,7 @@ Task<Result> StepRunner::write(const std::string& name, const WriteStep& step) {
   co_return result;
 }
 
-Task<Result> StepRunner::confirm(const WriteStep& step, const std::vector<std::optional<uint16_t>>& before,
+Task<Result> StepRunner::confirm(const WriteStep& step, const std::vector<std::optional<uint32_t>>& before,
                                  const Outcome& ack) {
   if (!ack && ack.error().kind == FaultKind::wrong_ack) {
     co_return Result::of(Status::unknown, ErrorCode::verify_failed, ack.error().detail);
@@ -156,8 +139,9 @@ Task<Result> StepRunner::confirm(const WriteStep& step, const std::vector<std::o
       const auto state = co_await read(step.confirm[index]);
       readable = state.has_value();
       if (!readable) break;
-      last_read = fmt::format("register 0x{:04X} holds {}", step.confirm[index].address,
-                              registers_.at({step.confirm[index].function, step.confirm[index].address}));
+      last_read = fmt::format(
+          "register 0x{:04X} holds {}", step.confirm[index].address,
+          registers_.at({step.confirm[index].function, step.confirm[index].address, step.confirm[index].count}));
       if (is_evidence(step.confirm[index], before[index], *state, ack.has_value())) co_return Result();
     }
     // An abort does not take back a trigger, so its effect is still worth waiting for.
@@ -182,12 +166,12 @@ Task<Result> StepRunner::await(const std::string& name, const AwaitStep& step) {
   Instant reached_at = kNever;
   for (Instant last_heard = channel_.now();; forget_registers()) {
     const bool last_try = channel_.now() >= give_up;
-    Attempt<uint16_t> state = co_await read(step.until);
-    if (state && holds(step.until, *state)) reached_at = std::min(reached_at, channel_.now());
+    Attempt<uint32_t> state = co_await read(step.until);
+    if (state && matches(step.until, *state)) reached_at = std::min(reached_at, channel_.now());
     for (const Failure& failure : step.failures) {
       if (!state) break;
       state = co_await read(failure.when);
-      if (!state || !holds(failure.when, *state)) continue;
+      if (!state || !matches(failure.when, *state)) continue;
       Result result = Result::of(Status::failed, code, failure.message);
       result.poor_slope = failure.poor_slope;
       co_return result;
@@ -218,8 +202,16 @@ Task<Result> StepRunner::await_what_cannot_be_cancelled() {
 Task<Result> StepRunner::require(const RequireStep& step, const std::string& message) {
   const auto state = co_await read(step.holds);
   if (!state) co_return stopped_by(to_error(state.error()));
-  if (holds(step.holds, *state)) co_return Result();
+  if (matches(step.holds, *state)) co_return Result();
   co_return Result::of(has_written_ ? Status::failed : Status::rejected, ErrorCode::not_allowed, message);
+}
+
+Task<Result> StepRunner::pause(Duration length, bool must_go_on) {
+  has_waited_ = true;
+  const auto must_stop = [&] { return must_go_on ? run_.is_shutting_down() : run_.stopped(); };
+  for (const Instant end = channel_.now() + length; channel_.now() < end && !must_stop();)
+    co_await channel_.sleep_until(end);
+  co_return must_stop() ? run_.aborted() : Result();
 }
 
 Task<Result> StepRunner::hand_to_driver() {
@@ -235,29 +227,30 @@ Task<Result> StepRunner::hand_to_driver() {
   co_return result;
 }
 
-Task<Result> StepRunner::wait_for_operator(const Step& step, const OperatorStep& pause, std::string message) {
+Task<Result> StepRunner::wait_for_operator(const Step& step, const OperatorStep& asking, std::string message) {
   has_waited_ = true;
-  if (!pause.depends_on.empty()) {
-    const auto setting = co_await instrument_.driver->read_setting(channel_, pause.depends_on);
-    for (const auto& [label, text] : pause.messages) {
+  if (!asking.depends_on.empty()) {
+    const auto setting = co_await instrument_.driver->read_setting(channel_, asking.depends_on);
+    for (const auto& [label, text] : asking.messages) {
       if (setting && to_text(setting->value) == label) message = text;
     }
   }
   Task<Result> waiting = body_.kind == ProcedureKind::calibration
-                             ? run_.have_sensor_moved(channel_, step.name, message, pause.trim)
-                             : run_.wait_for_operator(channel_, step.name, message, pause.trim);
+                             ? run_.have_sensor_moved(channel_, step.name, message, asking.trim)
+                             : run_.wait_for_operator(channel_, step.name, message, asking.trim);
   Result result = co_await waiting;
   if (result.status == Status::rejected && has_written_) result.status = Status::failed;
   co_return result;
 }
 
-Task<Result> StepRunner::perform(const Step& step) {
+Task<Result> StepRunner::perform(const Step& step, bool must_go_on) {
   forget_registers();
   const std::string message = fill_in(step.message, run_.command.arguments);
   if (const auto* condition = std::get_if<RequireStep>(&step.action)) co_return co_await require(*condition, message);
-  if (const auto* pause = std::get_if<OperatorStep>(&step.action))
-    co_return co_await wait_for_operator(step, *pause, message);
+  if (const auto* asking = std::get_if<OperatorStep>(&step.action))
+    co_return co_await wait_for_operator(step, *asking, message);
   run_.report_progress(step.name, message);
+  if (const auto* resting = std::get_if<PauseStep>(&step.action)) co_return co_await pause(resting->length, must_go_on);
   if (const auto* writing = std::get_if<WriteStep>(&step.action)) co_return co_await write(step.name, *writing);
   const auto* waiting = std::get_if<AwaitStep>(&step.action);
   if (waiting == nullptr) co_return co_await hand_to_driver();
@@ -292,10 +285,14 @@ Task<Result> StepRunner::run_steps() {
   Result result;
   bool follows_write = false;
   for (const Step& step : body_.steps) {
-    if (run_.stopped() && !(follows_write && cannot_be_cancelled(step))) result = run_.aborted();
-    if (result.done()) result = co_await perform(step);
+    // What a write has begun and nothing can cancel is waited for, also past a pause.
+    const auto next =
+        std::find_if(body_.steps.begin() + (&step - body_.steps.data()), body_.steps.end(), std::not_fn(is_pause));
+    const bool must_go_on = follows_write && next != body_.steps.end() && cannot_be_cancelled(*next);
+    if (run_.stopped() && !must_go_on) result = run_.aborted();
+    if (result.done()) result = co_await perform(step, must_go_on);
     if (!result.done()) break;
-    follows_write = std::holds_alternative<WriteStep>(step.action);
+    if (!is_pause(step)) follows_write = std::holds_alternative<WriteStep>(step.action);
   }
   if (!instrument_.clean_up.is_owed()) co_return result;
   if (instrument_.clean_up.is_outcome_pending()) {

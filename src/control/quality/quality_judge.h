@@ -45,7 +45,7 @@ bool is_lost(const Sample& sample);
 std::optional<double> meter_value(const Sample& sample, Doubts forbidden);
 /// What the instrument has against its own value.
 inline constexpr Doubts kInstrumentDoubts{Doubt::temperature_error, Doubt::compensation_error, Doubt::calibration_error,
-                                          Doubt::status_unknown};
+                                          Doubt::instrument_warning, Doubt::status_unknown};
 /// The value may not be that of the process.
 inline constexpr Doubts kWhereaboutsDoubts{Doubt::calibration_unfinished, Doubt::calibrating, Doubt::cleaning,
                                            Doubt::settling};

@@ -30,7 +30,7 @@ constexpr double kTolerancesOfDriftLeft = 1.5;
 
 double tolerance_of(std::string_view unit, double value) {
   if (unit == "pH") return 0.02;
-  if (unit == "degC") return 0.1;
+  if (is_temperature_unit(unit)) return unit == "degF" ? 0.2 : 0.1;
   return unit == "mV" ? 2 : std::max(0.005, std::abs(value) * 0.01);
 }
 

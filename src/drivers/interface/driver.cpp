@@ -1,5 +1,7 @@
 #include "drivers/interface/driver.h"
 
+#include <fmt/format.h>
+
 #include <cmath>
 
 namespace penstock {
@@ -23,9 +25,17 @@ bool WritePlan::is_met_by(const Value& held) const {
                                       : held == result.value;
 }
 
+Words WritePlan::written_part(const Words& held) const {
+  const auto first = held.begin() + (write.start - read_back.start);
+  return {first, first + write.count};
+}
+
 bool WritePlan::is_met_by(const Words& held) const {
-  const auto same = [this](uint16_t read, uint16_t written) { return ((read ^ written) & mask) == 0; };
-  return std::ranges::equal(held, write.words, same) || (is_float && is_met_by(decode(held).value));
+  const Words part = written_part(held);
+  const Bits own{location_of(write), masks};
+  bool is_same = true;
+  for (size_t i = 0; i < part.size(); ++i) is_same = is_same && ((part[i] ^ write.words[i]) & own.mask_at(i)) == 0;
+  return is_same || (is_float && is_met_by(decode(held).value));
 }
 
 Task<Attempt<Fields>> Driver::perform(Channel& /*channel*/, const Arguments& /*arguments*/) {
@@ -36,6 +46,15 @@ Task<Attempt<Fields>> Driver::perform(Channel& /*channel*/, const Arguments& /*a
 Value as_fact(const SettingValue& setting) {
   const bool unread = setting.reason == "refused" || setting.reason == "scale_changing";
   return is_null(setting.value) && !unread ? Value(setting.reason) : setting.value;
+}
+
+Checked<void> check_rounding(std::string_view name, double asked, double rounded, double step, std::string_view unit) {
+  constexpr double kGreatestRoundingShare = 0.05;
+  // The second term lets the residue of a client's arithmetic pass for zero.
+  if (std::abs(rounded - asked) <= std::abs(asked) * kGreatestRoundingShare + step * 1e-6) return {};
+  return refuse(ErrorCode::out_of_range,
+                fmt::format("{} goes in steps of {}, so {} would become {}; check the unit, and give a value on a step",
+                            name, with_unit(step, unit), asked, with_unit(rounded, unit)));
 }
 
 Error to_error(const Fault& fault) {

@@ -55,9 +55,10 @@ struct Fingerprint {
 /// A checked write that has not happened yet.
 struct WritePlan {
   Request write;
-  /// The write took effect when this gives `write.words`, under `mask`.
+  /// The write took effect when this gives `write.words`, under `masks`. It may read a block around them.
   Request read_back;
-  uint16_t mask = 0xFFFF;
+  /// As in Bits.
+  Words masks;
   /// What the setting will be, after rounding.
   SettingValue result;
   /// The number to hold against the map's `limits`. Empty when the scale is not known.
@@ -83,7 +84,14 @@ struct WritePlan {
   bool needless_if_held = false;
   /// Planning it has shown that the instrument holds this value.
   bool held_already = false;
+  /// Nothing shows what it holds. `read_back` only tells whether the instrument answers.
+  bool is_write_only = false;
+  /// These last as long as the driver.
+  std::span<const PlainStep> steps_before;
+  std::span<const PlainStep> steps_after;
 
+  /// The part of the words of `read_back` that the write covers.
+  [[nodiscard]] Words written_part(const Words& held) const;
   /// Whether the words of `read_back` show that it took effect.
   [[nodiscard]] bool is_met_by(const Words& held) const;
   [[nodiscard]] bool is_met_by(const Value& held) const;
@@ -145,6 +153,8 @@ class Driver {
 
 /// A setting's value, or else why it does not apply. Null where it could not be read.
 Value as_fact(const SettingValue& setting);
+/// Refuses where rounding to the register's step would make another value of the one that was meant.
+Checked<void> check_rounding(std::string_view name, double asked, double rounded, double step, std::string_view unit);
 /// A fault as a command's result tells it.
 Error to_error(const Fault& fault);
 

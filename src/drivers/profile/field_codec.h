@@ -10,12 +10,14 @@ namespace penstock {
 
 /// What a field's registers mean at one moment.
 struct FieldScale {
-  /// Those that another register gives.
+  /// Those that other registers give, less any exponent.
   int decimals = 0;
   /// Null when the registers mean nothing at all now, not even a sentinel.
   const Unit* unit = nullptr;
   /// Why they give no value, as a sample's reason.
   std::string_view problem;
+  Decimal fraction;
+  bool is_negative = false;
 };
 
 inline constexpr std::string_view kNotApplicable = "not_applicable";

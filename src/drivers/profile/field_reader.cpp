@@ -8,6 +8,10 @@ Task<Attempt<std::vector<Sample>>> read_fields(Channel& channel, RegisterImage& 
   size_t unread = 0;
   int rereads = 0;
   while (samples.size() < fields.size()) {
+    if (fields[samples.size()] == nullptr) {
+      samples.push_back(Sample::bad(std::string(kWriteOnly)));
+      continue;
+    }
     std::optional<size_t> block;
     if (unread < image.plan().blocks.size()) {
       block = unread++;
@@ -27,6 +31,15 @@ Task<Attempt<std::vector<Sample>>> read_fields(Channel& channel, RegisterImage& 
     image.store(*block, std::move(outcome));
   }
   co_return samples;
+}
+
+Task<Attempt<Sample>> read_one_field(Channel& channel, const Field& field, const ReadRules& rules) {
+  const std::vector<const Field*> fields(1, &field);
+  const ReadPlan plan = plan_reads(fields, {}, rules);
+  RegisterImage image(plan, nullptr);
+  auto samples = co_await read_fields(channel, image, fields, OnRefusal::fail);
+  if (!samples) co_return tl::unexpected(std::move(samples.error()));
+  co_return std::move(samples->front());
 }
 
 }  // namespace penstock

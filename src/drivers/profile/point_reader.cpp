@@ -44,30 +44,42 @@ void PointReader::end_poll() {
 
 void PointReader::carry(const PollResult& polled) {
   for (size_t i = 0; i < carried_.size(); ++i) {
-    if (profile_.points[i].field.interval == 0s || !is_due(i)) continue;
+    if (profile_.points[i].field.interval == 0s || !profile_.points[i].is_read || !is_due(i)) continue;
     carried_[i] = polled.samples[i];
     carried_[i].carried_over = true;
   }
 }
 
+std::optional<bool> PointReader::holds(const ProfileCondition& condition, size_t& match) const {
+  std::optional<bool> result = image_.holds(condition.when, match++);
+  for (const Match& needed : condition.only_when) {
+    const std::optional<bool> applies = image_.holds(needed, match++);
+    if (result != false && applies != true) result = applies;
+  }
+  return result;
+}
+
 void PointReader::read_conditions(PollResult& polled) const {
   using Meaning = ProfileCondition::Meaning;
   bool activity_unknown = false;
+  size_t match = 0;
   for (size_t i = 0; i < profile_.conditions.size(); ++i) {
     const ProfileCondition& condition = profile_.conditions[i];
-    const auto word = image_.word(profile_.poll_plan.matches[i]);
-    const bool holds = word && matches(condition.when, *word);
+    const std::optional<bool> is_on = holds(condition, match);
     if (condition.meaning != Meaning::alarm) {
-      activity_unknown = activity_unknown || !word;
-      if (holds && polled.activity == Activity::measuring) {
+      activity_unknown = activity_unknown || !is_on;
+      if (is_on == true && polled.activity == Activity::measuring) {
         polled.activity = condition.meaning == Meaning::calibrating ? Activity::calibrating : Activity::cleaning;
       }
       continue;
     }
-    if (word) polled.alarms[i] = holds;
+    polled.alarms[i] = is_on;
     for (const size_t point : condition.invalidates) {
-      if (holds) polled.samples[point] = Sample::bad("sensor_fault");
-      if (!word) polled.doubts.emplace_back(point, Doubt::status_unknown);
+      if (is_on == true) polled.samples[point] = Sample::bad("sensor_fault");
+      if (!is_on) polled.doubts.emplace_back(point, Doubt::status_unknown);
+    }
+    for (const size_t point : condition.doubts) {
+      if (is_on != false) polled.doubts.emplace_back(point, is_on ? Doubt::instrument_warning : Doubt::status_unknown);
     }
   }
   if (activity_unknown && polled.activity == Activity::measuring) polled.activity = Activity::unknown;
@@ -105,8 +117,8 @@ Task<Attempt<PollResult>> PointReader::poll(Channel& channel) {
   PollResult polled;
   polled.samples.reserve(profile_.points.size());
   for (size_t i = 0; i < profile_.points.size(); ++i) {
-    if (!is_due(i)) {
-      polled.samples.push_back(carried_[i]);
+    if (!profile_.points[i].is_read || !is_due(i)) {
+      polled.samples.push_back(profile_.points[i].is_read ? carried_[i] : Sample::bad(std::string(kNotApplicable)));
       continue;
     }
     for (int rereads = 0; rereads < RegisterImage::kMostRereads; ++rereads) {
@@ -118,7 +130,7 @@ Task<Attempt<PollResult>> PointReader::poll(Channel& channel) {
       image_.store(*block, std::move(outcome));
     }
     polled.samples.push_back(image_.sample(profile_.points[i].field, i));
-    polled.samples.back().read_at = turns_[profile_.poll_plan.fields[i].value.block].read_at;
+    polled.samples.back().read_at = turns_[profile_.poll_plan.fields[i].value_block()].read_at;
   }
   polled.alarms.resize(catalog_.alarms.size());
   read_conditions(polled);

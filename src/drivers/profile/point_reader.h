@@ -25,9 +25,11 @@ class PointReader {
   };
 
   void choose_blocks(Instant now);
-  [[nodiscard]] bool is_due(size_t point) const { return turns_[profile_.poll_plan.fields[point].value.block].on; }
+  [[nodiscard]] bool is_due(size_t point) const { return turns_[profile_.poll_plan.fields[point].value_block()].on; }
   /// Keeps the slow points' fresh samples for the polls to come.
   void carry(const PollResult& polled);
+  /// Empty where it could not be read. `match` is its index in the plan, and is moved on past it.
+  [[nodiscard]] std::optional<bool> holds(const ProfileCondition& condition, size_t& match) const;
   void read_conditions(PollResult& polled) const;
   void end_poll();
 

@@ -1,6 +1,6 @@
 #include "drivers/profile/profile_driver.h"
 
-#include "drivers/profile/point_reader.h"
+#include "drivers/profile/starter.h"
 #include "drivers/profile/write_planner.h"
 
 namespace penstock {
@@ -18,7 +18,9 @@ class ProfileDriver final : public Driver {
         profile_(*device.model->profile),
         celsius_(unit_for_celsius(device)),
         points_(profile_, *catalog_, celsius_),
-        writes_(device, celsius_) {}
+        writes_(device, celsius_) {
+    if (profile_.start) starter_ = std::make_unique<Starter>(profile_, points_, device.secrets);
+  }
 
   [[nodiscard]] std::shared_ptr<const Catalog> catalog() const override { return catalog_; }
 
@@ -31,13 +33,18 @@ class ProfileDriver final : public Driver {
     std::vector<PlannedRead> reads;
     reads.reserve(profile_.poll_plan.blocks.size());
     for (const auto& [at, interval] : profile_.poll_plan.blocks) {
-      reads.push_back({Request::read(at.table, at.address, at.count), interval});
+      reads.push_back({at.read(), interval});
     }
     return reads;
   }
 
-  Task<Attempt<PollResult>> poll(Channel& channel) override { return points_.poll(channel); }
-  void forget() override { points_.forget(); }
+  Task<Attempt<PollResult>> poll(Channel& channel) override {
+    return starter_ ? starter_->poll(channel) : points_.poll(channel);
+  }
+  void forget() override {
+    points_.forget();
+    if (starter_) starter_->forget();
+  }
   void read_all_points_again() override { points_.forget(); }
   void note_write(const Request& /*write*/, Instant /*now*/) override { points_.forget(); }
 
@@ -56,19 +63,21 @@ class ProfileDriver final : public Driver {
   Task<Attempt<std::vector<SettingValue>>> read_settings(Channel& channel) override {
     std::vector<const Field*> fields;
     fields.reserve(profile_.settings.size());
-    for (const ProfileSetting& setting : profile_.settings) fields.push_back(&setting.field);
+    for (const ProfileSetting& setting : profile_.settings)
+      fields.push_back(setting.is_write_only ? nullptr : &setting.field);
     RegisterImage image(profile_.settings_plan, celsius_);
     auto samples = co_await read_fields(channel, image, fields, OnRefusal::go_on);
     if (!samples) co_return tl::unexpected(std::move(samples.error()));
     std::vector<SettingValue> values;
     values.reserve(fields.size());
-    for (size_t i = 0; i < fields.size(); ++i) values.push_back(to_setting_value(*fields[i], std::move((*samples)[i])));
+    for (size_t i = 0; i < fields.size(); ++i)
+      values.push_back(to_setting_value(profile_.settings[i].field, std::move((*samples)[i])));
     co_return values;
   }
 
   Task<Attempt<SettingValue>> read_setting(Channel& channel, const std::string& name) override {
     const ProfileSetting& setting = setting_named(name);
-    const std::vector<const Field*> fields(1, &setting.field);
+    const std::vector<const Field*> fields(1, setting.is_write_only ? nullptr : &setting.field);
     RegisterImage image(setting.plan, celsius_);
     auto samples = co_await read_fields(channel, image, fields, OnRefusal::fail);
     if (!samples) co_return tl::unexpected(std::move(samples.error()));
@@ -122,6 +131,8 @@ class ProfileDriver final : public Driver {
   const Unit* celsius_;
   PointReader points_;
   WritePlanner writes_;
+  /// Null for an instrument that measures by itself.
+  std::unique_ptr<Starter> starter_;
 };
 
 }  // namespace

@@ -1,21 +1,22 @@
 #include "drivers/profile/register_image.h"
 
+#include <cmath>
+
 #include "drivers/interface/driver.h"
+#include "model/register_codec.h"
 
 namespace penstock {
 namespace {
 
-constexpr int kMostDecimals = 9;
+constexpr double kMostDecimals = 9;
+constexpr double kGreatestExponent = 12;
 
 }  // namespace
 
 RegisterImage::RegisterImage(const ReadPlan& plan, const Unit* celsius)
     : plan_(&plan), celsius_(celsius), blocks_(plan.blocks.size()), watches_(plan.watches.size()) {}
 
-Request RegisterImage::request(size_t block) const {
-  const Location& at = plan_->blocks[block].at;
-  return Request::read(at.table, at.address, at.count);
-}
+Request RegisterImage::request(size_t block) const { return plan_->blocks[block].at.read(); }
 
 void RegisterImage::store(size_t block, Outcome outcome) {
   Block& held = blocks_[block];
@@ -50,14 +51,33 @@ void RegisterImage::suppose(const Location& at, const Words& written) {
 
 void RegisterImage::forget_scales() { std::ranges::fill(watches_, Watch{}); }
 
-std::optional<uint16_t> RegisterImage::word(const ReadPlan::Place& place) const {
+std::optional<bool> RegisterImage::holds(const Match& match, size_t index) const {
+  const ReadPlan::Place& place = plan_->matches[index];
   const Block& block = blocks_[place.block];
-  return block.state == State::read ? std::optional(block.words[place.offset]) : std::nullopt;
+  if (block.state != State::read) return std::nullopt;
+  return matches(match, match.state_in(std::span(block.words).subspan(place.offset)));
+}
+
+std::span<const uint16_t> RegisterImage::words_at(size_t index, const Location& at) const {
+  const auto& parts = plan_->fields[index].parts;
+  const ReadPlan::Place& place = std::ranges::find(parts, at, &std::pair<Location, ReadPlan::Place>::first)->second;
+  return std::span(blocks_[place.block].words).subspan(place.offset, at.count);
+}
+
+Words RegisterImage::words_of(size_t index, const Layout& layout) const {
+  const auto first = words_at(index, layout.at);
+  Words words(first.begin(), first.end());
+  for (const uint16_t address : layout.apart) words.push_back(words_at(index, {layout.at.table, address}).front());
+  return words;
+}
+
+uint64_t RegisterImage::bits_of(size_t index, const Layout& layout) const {
+  return gather_bits(layout, words_of(index, layout));
 }
 
 RegisterImage::State RegisterImage::state_of(size_t index) const {
   const ReadPlan::Places& places = plan_->fields[index];
-  State worst = blocks_[places.value.block].state;
+  State worst = blocks_[places.value_block()].state;
   for (const size_t watch : places.watches) worst = std::min(worst, blocks_[plan_->watches[watch].place.block].state);
   return worst;
 }
@@ -65,13 +85,13 @@ RegisterImage::State RegisterImage::state_of(size_t index) const {
 std::optional<size_t> RegisterImage::block_to_settle(size_t index) const {
   const ReadPlan::Places& places = plan_->fields[index];
   if (places.watches.empty() || state_of(index) != State::read) return std::nullopt;
-  const uint64_t value_read = blocks_[places.value.block].read_number;
+  const uint64_t value_read = blocks_[places.value_block()].read_number;
   std::optional<size_t> next;
   for (const size_t watch : places.watches) {
     const size_t block = plan_->watches[watch].place.block;
     if (watches_[watch].since == 0) return block;
     if (watches_[watch].since > value_read) {
-      next = places.value.block;
+      next = places.value_block();
     } else if (!next && blocks_[block].read_number < value_read) {
       next = block;
     }
@@ -79,35 +99,53 @@ std::optional<size_t> RegisterImage::block_to_settle(size_t index) const {
   return next;
 }
 
-FieldScale RegisterImage::scale(const Field& field, size_t index) const {
-  if (const State state = state_of(index); state != State::read) {
-    return {.problem = state == State::refused ? "refused" : "no_response"};
+void RegisterImage::read_scale(const Field& field, size_t index, FieldScale& scale) const {
+  const auto number_at = [&](const std::optional<Layout>& part) {
+    return part ? as_number(decode_number(*part, bits_of(index, *part))).value_or(NAN) : 0;
+  };
+  const double decimals = number_at(field.decimals);
+  const double exponent = number_at(field.exponent);
+  const double places = decimals - exponent;
+  if (decimals >= 0 && decimals <= kMostDecimals && std::abs(exponent) <= kGreatestExponent &&
+      places == std::round(places)) {
+    scale.decimals = static_cast<int>(places);
+  } else {
+    scale.problem = "unexpected_scale";
   }
-  if (block_to_settle(index)) return {.problem = "scale_changing"};
-  const ReadPlan::Places& places = plan_->fields[index];
-  if (field.only_when && !matches(*field.only_when, *word(places.only_when))) return {.problem = kNotApplicable};
-
-  FieldScale scale{.unit = celsius_ != nullptr && field.is_plain_celsius() ? celsius_ : &field.unit};
-  if (field.decimals) {
-    scale.decimals = field.decimals->of(*word(places.decimals));
-    if (scale.decimals > kMostDecimals) scale.problem = "unexpected_scale";
+  if (field.fraction) {
+    const double fraction = number_at(field.fraction);
+    const int own_places = field.fraction->encoding == Encoding::real ? to_decimal(fraction).places : 0;
+    scale.fraction = {fraction * field.fraction_scale.value, own_places + field.fraction_scale.places};
   }
   if (field.unit_code) {
-    const auto found = field.unit_codes.find(field.unit_code->of(*word(places.unit_code)));
+    const auto found = field.unit_codes.find(bits_of(index, *field.unit_code));
     if (found != field.unit_codes.end() && found->second.published == field.unit.published) {
       scale.unit = &found->second;
     } else {
       scale.problem = "unexpected_unit";
     }
   }
+}
+
+FieldScale RegisterImage::scale(const Field& field, size_t index) const {
+  if (const State state = state_of(index); state != State::read) {
+    return {.problem = state == State::refused ? "refused" : "no_response"};
+  }
+  if (block_to_settle(index)) return {.problem = "scale_changing"};
+  const auto is_met = [&](const Match& match) { return matches(match, match.state_in(words_at(index, match.at()))); };
+  if (!std::ranges::all_of(field.only_when, is_met)) return {.problem = kNotApplicable};
+
+  FieldScale scale{.unit = celsius_ != nullptr && field.is_plain_celsius() ? celsius_ : &field.unit};
+  scale.is_negative = field.negative_when && is_met(*field.negative_when);
+  read_scale(field, index, scale);
   return scale;
 }
 
 Sample RegisterImage::sample(const Field& field, size_t index) const {
   const FieldScale meaning = scale(field, index);
   if (meaning.unit == nullptr) return Sample::bad(std::string(meaning.problem));
-  const ReadPlan::Place& place = plan_->fields[index].value;
-  return decode_field(field, std::span(blocks_[place.block].words).subspan(place.offset, field.at.count), meaning);
+  return field.apart.empty() ? decode_field(field, words_at(index, field.at), meaning)
+                             : decode_field(field, words_of(index, field), meaning);
 }
 
 }  // namespace penstock

@@ -27,8 +27,11 @@ class RegisterImage {
   void forget_scales();
 
   [[nodiscard]] bool answered(size_t block) const { return blocks_[block].state != State::silent; }
-  /// Empty unless its block was read.
-  [[nodiscard]] std::optional<uint16_t> word(const ReadPlan::Place& place) const;
+  /// Whether the plan's match at `index` holds. Empty unless its block was read.
+  [[nodiscard]] std::optional<bool> holds(const Match& match, size_t index) const;
+  /// Of the plan's field at `index`, or of one of its parts. Their blocks must have been read.
+  [[nodiscard]] std::span<const uint16_t> words_at(size_t index, const Location& at) const;
+  [[nodiscard]] const Words& words_of_block(size_t block) const { return blocks_[block].words; }
   /// The block to read next so that the plan's field at `index` can be trusted. Empty when there is no need, or no
   /// hope.
   [[nodiscard]] std::optional<size_t> block_to_settle(size_t index) const;
@@ -50,6 +53,9 @@ class RegisterImage {
     uint64_t since = 0;
   };
 
+  [[nodiscard]] Words words_of(size_t index, const Layout& layout) const;
+  [[nodiscard]] uint64_t bits_of(size_t index, const Layout& layout) const;
+  void read_scale(const Field& field, size_t index, FieldScale& scale) const;
   /// The worst among the blocks that the field needs.
   [[nodiscard]] State state_of(size_t index) const;
 

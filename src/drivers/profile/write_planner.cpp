@@ -4,16 +4,43 @@
 
 #include <cmath>
 
+#include "model/register_codec.h"
+
 namespace penstock {
 namespace {
 
-bool shares_bits(const Bits& one, const Bits& other) {
-  return one.at.table == other.at.table && one.at.address < other.at.end() && other.at.address < one.at.end() &&
-         (one.mask & other.mask) != 0;
+bool any_overlaps(const std::vector<Bits>& all, const Bits& written) {
+  return std::ranges::any_of(all, [&written](const Bits& bits) { return bits.overlaps(written); });
+}
+
+/// `image` is of the setting's own plan. One that is not read is given zeros.
+Task<Checked<Finished>> fill(Channel& channel, const ProfileSetting& setting, RegisterImage& image, bool must_read) {
+  if (!must_read) {
+    image.store(0, Words(image.request(0).count));
+    co_return Finished{};
+  }
+  const std::vector<const Field*> fields(1, &setting.field);
+  const auto samples = co_await read_fields(channel, image, fields, OnRefusal::fail);
+  if (!samples) co_return tl::unexpected(to_error(samples.error()));
+  co_return Finished{};
+}
+
+/// Makes it a write of the whole block that `image` holds.
+void widen_to_block(WritePlan& plan, const RegisterImage& image) {
+  const Bits own{location_of(plan.write), plan.masks};
+  const Request whole = plan.read_back;
+  Words words = image.words_of_block(image.plan().fields[0].value_block());
+  plan.masks.assign(whole.count, 0);
+  for (size_t i = 0; i < own.at.count; ++i) {
+    words[own.at.address - whole.start + i] = plan.write.words[i];
+    plan.masks[own.at.address - whole.start + i] = own.mask_at(i);
+  }
+  plan.write = Request::write(plan.write.function, whole.start, std::move(words));
 }
 
 /// `image` holds a fresh read of the setting's own plan.
-Checked<WritePlan> plan_setting_write(const ProfileSetting& setting, const RegisterImage& image, const Wanted& wanted) {
+Checked<WritePlan> plan_setting_write(const ProfileSetting& setting, const RegisterImage& image, const Wanted& wanted,
+                                      const Location& read_back) {
   const Field& field = setting.field;
   const FieldScale scale = image.scale(field, 0);
   if (scale.problem == kNotApplicable) {
@@ -29,21 +56,26 @@ Checked<WritePlan> plan_setting_write(const ProfileSetting& setting, const Regis
   auto words = encode_field(field, wanted, scale);
   if (!words) return tl::unexpected(std::move(words.error()));
   Sample result = decode_field(field, *words, scale);
+  if (!field.other_label.empty() && !field.labels.contains(gather_bits(field, *words)))
+    result = Sample::bad("unknown_code");
   if (result.quality == Quality::bad) {
     return refuse(ErrorCode::out_of_range,
                   fmt::format("the register of {} would hold no valid value: {}", field.name, result.reason));
   }
-  words->front() |= static_cast<uint16_t>(*image.word(image.plan().fields[0].value) & ~field.mask);
+  const Bits own = field.pieces().front();
+  const auto held_now = image.words_at(0, field.at);
+  for (size_t i = 0; i < words->size(); ++i) (*words)[i] |= static_cast<uint16_t>(held_now[i] & ~own.mask_at(i));
 
   WritePlan plan{.write = Request::write(setting.write_function, field.at.address, std::move(*words)),
-                 .read_back = Request::read(field.at.table, field.at.address, field.at.count),
-                 .mask = field.mask,
+                 .read_back = read_back.read(),
+                 .masks = own.masks,
                  .limited_value = as_number(result.value)};
   if (setting.role == ProfileSetting::Role::address) plan.new_address = static_cast<int>(*plan.limited_value);
   if (setting.role == ProfileSetting::Role::baud_rate) plan.new_baud = std::stoi(to_text(result.value));
   plan.result = to_setting_value(field, std::move(result));
-  plan.decode = [&field, scale](const Words& held) {
-    return to_setting_value(field, decode_field(field, held, scale));
+  plan.decode = [&field, scale, offset = field.at.address - read_back.address](const Words& held) {
+    return to_setting_value(
+        field, decode_field(field, std::span(held).subspan(static_cast<size_t>(offset), field.at.count), scale));
   };
   plan.is_float = field.encoding == Encoding::real;
   if (field.kind() == ValueKind::number && !plan.is_float) {
@@ -53,30 +85,10 @@ Checked<WritePlan> plan_setting_write(const ProfileSetting& setting, const Regis
   return plan;
 }
 
-/// As a read finds it.
-Location location_of(const Request& write) {
-  const bool coils = write.function == Function::write_coil || write.function == Function::write_coils;
-  return {coils ? Function::read_coils : Function::read_holding, write.start, write.count};
-}
-
-/// `image` holds a fresh read of the field's own plan.
-Sample value_in(const RegisterImage& image, const Field& field) {
-  const FieldScale scale = image.scale(field, 0);
-  if (scale.unit == nullptr) return Sample::bad(std::string(scale.problem));
-  const ReadPlan::Place first = image.plan().fields[0].value;
-  Words words;
-  while (words.size() < field.at.count) words.push_back(*image.word({first.block, first.offset + words.size()}));
-  return decode_field(field, words, scale);
-}
-
-bool rescales(const Field& field, const Bits& written) {
-  return (field.decimals && shares_bits(*field.decimals, written)) ||
-         (field.unit_code && shares_bits(*field.unit_code, written));
-}
-
 /// A write that changes a value together with its scale gives it a meaning that no earlier read can tell.
 bool rewrites_scale(const Field& field, const Bits& written) {
-  return rescales(field, written) || (field.only_when && shares_bits(bits_of(*field.only_when), written));
+  const auto is_hit = [&written](const Match& match) { return match.bits().overlaps(written); };
+  return any_overlaps(field.scale_bits(), written) || std::ranges::any_of(field.only_when, is_hit);
 }
 
 }  // namespace
@@ -88,24 +100,28 @@ WritePlanner::WritePlanner(const DeviceConfig& device, const Unit* celsius)
 
 Task<Checked<WritePlan>> WritePlanner::with_overwritten(Channel& channel, WritePlan plan,
                                                         const ProfileSetting* own) const {
-  const Bits written{location_of(plan.write), plan.mask};
+  const Bits written{location_of(plan.write), plan.masks};
   for (const ProfileSetting& other : profile_.settings) {
     const Field& field = other.field;
     if (&other == own) continue;
-    const bool overwritten = shares_bits({field.at, field.mask}, written);
+    const bool overwritten = any_overlaps(field.number_bits(), written);
     if (overwritten || rewrites_scale(field, written)) plan.affects.push_back(field.name);
     const bool limited = std::ranges::count(limited_, field.name) > 0;
     // A new scale moves a setpoint as surely as a new value.
-    if (!other.writable || !(overwritten || (limited && rescales(field, written)))) continue;
+    if (!other.writable || !(overwritten || (limited && any_overlaps(field.scale_bits(), written)))) continue;
     WrittenSetting effect{field.name};
     if (limited && !(overwritten && rewrites_scale(field, written))) {
       RegisterImage image(other.plan, celsius_);
-      const std::vector<const Field*> fields(1, &field);
-      const auto samples = co_await read_fields(channel, image, fields, OnRefusal::fail);
-      if (!samples) co_return tl::unexpected(to_error(samples.error()));
-      const Value before = value_in(image, field).value;
+      // What a partial write leaves in a setting that cannot be read is not known.
+      if (other.is_write_only && !written.at.contains(field.at)) {
+        plan.also_written.push_back(std::move(effect));
+        continue;
+      }
+      const auto filled = co_await fill(channel, other, image, !other.is_write_only);
+      if (!filled) co_return tl::unexpected(filled.error());
+      const Value before = image.sample(field, 0).value;
       image.suppose(written.at, plan.write.words);
-      const Sample after = value_in(image, field);
+      const Sample after = image.sample(field, 0);
       if (after.reason == kNotApplicable || (!overwritten && after.value == before)) continue;
       if (after.quality == Quality::bad) {
         co_return refuse(ErrorCode::out_of_range,
@@ -122,32 +138,48 @@ Task<Checked<WritePlan>> WritePlanner::with_overwritten(Channel& channel, WriteP
 Task<Checked<WritePlan>> WritePlanner::plan(Channel& channel, const ProfileSetting& setting,
                                             const Wanted& wanted) const {
   const Field& field = setting.field;
+  const WholeBlock* block = profile_.read_rules.block_at(field.at);
+  const bool writes_block = block != nullptr && block->is_written_whole && block->at != field.at;
+  // Where nothing that the instrument holds bears on this write, it need not wait for a read.
+  const bool depends_on_held =
+      field.all_bits().size() > 1 || (field.mask != 0 && !field.at.holds_bits()) || writes_block;
   RegisterImage image(setting.plan, celsius_);
-  if (field.decimals || field.unit_code || field.only_when || (field.mask != 0xFFFF && !field.at.holds_bits())) {
-    const std::vector<const Field*> fields(1, &field);
-    const auto samples = co_await read_fields(channel, image, fields, OnRefusal::fail);
-    if (!samples) co_return tl::unexpected(to_error(samples.error()));
-  } else {
-    // Nothing that the instrument holds bears on this write, so it need not wait for a read.
-    image.store(0, Words(field.at.count));
-  }
-  Checked<WritePlan> plan = plan_setting_write(setting, image, wanted);
+  const auto filled = co_await fill(channel, setting, image, depends_on_held && !setting.is_write_only);
+  if (!filled) co_return tl::unexpected(filled.error());
+  Checked<WritePlan> plan = plan_setting_write(setting, image, wanted, profile_.read_rules.read_for(field.at));
   if (!plan) co_return plan;
-  plan->needless_if_held = profile_.skips_unchanged_writes;
+  if (writes_block) widen_to_block(*plan, image);
+  plan->write.is_secret = setting.is_secret;
+  plan->is_write_only = setting.is_write_only;
+  if (setting.is_write_only) plan->read_back = profile_.poll_plan.blocks.front().at.read();
+  plan->steps_before = setting.steps_before;
+  plan->steps_after = setting.steps_after;
+  // A value that it holds may never have been applied.
+  plan->needless_if_held = profile_.skips_unchanged_writes && !setting.is_write_only && setting.steps_after.empty();
   co_return co_await with_overwritten(channel, *std::move(plan), &setting);
 }
 
 Task<Checked<WritePlan>> WritePlanner::plan_raw(Channel& channel, const Request& write) const {
   const Location at = location_of(write);
-  WritePlan plan{.write = write, .read_back = Request::read(at.table, at.address, at.count)};
+  WritePlan plan{.write = write, .read_back = profile_.read_rules.read_for(at).read()};
+  if (!write.is_write()) co_return plan;
   for (const ProfileSetting& setting : profile_.settings) {
-    plan.moves_instrument |= setting.role && shares_bits({setting.field.at, setting.field.mask}, {at});
+    if (!any_overlaps(setting.field.number_bits(), {at})) continue;
+    plan.moves_instrument |= setting.role.has_value();
+    plan.is_write_only |= setting.is_write_only;
   }
   co_return co_await with_overwritten(channel, std::move(plan), nullptr);
 }
 
-Request WritePlanner::raw_request(const RawRegisters& registers) const {
-  if (registers.values.empty()) return Request::read(registers.table, registers.address, registers.count);
+Checked<Request> WritePlanner::raw_request(const RawRegisters& registers) const {
+  const Location at{registers.table, registers.address,
+                    registers.values.empty() ? registers.count : static_cast<uint16_t>(registers.values.size())};
+  for (const ProfileSetting& setting : profile_.settings) {
+    if (setting.is_secret && setting.field.at.overlaps(at))
+      return refuse(ErrorCode::not_allowed,
+                    fmt::format("that holds the secret {}, which only set may write", setting.field.name));
+  }
+  if (registers.values.empty()) return at.read();
   const bool coils = registers.table == Function::read_coils;
   const Function one = coils ? profile_.coil_write.value_or(Function::write_coil)
                              : profile_.register_write.value_or(Function::write_register);

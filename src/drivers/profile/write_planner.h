@@ -14,7 +14,7 @@ class WritePlanner {
 
   Task<Checked<WritePlan>> plan(Channel& channel, const ProfileSetting& setting, const Wanted& wanted) const;
   Task<Checked<WritePlan>> plan_raw(Channel& channel, const Request& write) const;
-  [[nodiscard]] Request raw_request(const RawRegisters& registers) const;
+  [[nodiscard]] Checked<Request> raw_request(const RawRegisters& registers) const;
 
  private:
   /// Adds to `plan` each setting but `own` that has some of the bits which it writes.

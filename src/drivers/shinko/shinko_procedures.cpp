@@ -26,8 +26,9 @@ Match phase_is(uint16_t bits) { return item_is(kStatus1, kCalibrationBits, bits)
 Match errors_change() { return {Function::read_holding, kStatus1, kErrorBits, {}}; }
 
 Step set_mode(std::string name, std::string message, uint16_t item, uint16_t value, std::vector<Match> confirm) {
-  return {std::move(name), std::move(message),
-          WriteStep{.address = item, .value = value, .confirm = std::move(confirm)}};
+  WriteStep write = WriteStep::of_register(item, value);
+  write.confirm = std::move(confirm);
+  return {std::move(name), std::move(message), std::move(write)};
 }
 
 Step trigger(std::string name, std::string message, uint16_t item, uint16_t value, std::vector<Match> confirm) {
@@ -91,8 +92,10 @@ Procedure calibrate_ph(bool automatic) {
        OperatorStep{}});
   const uint16_t method = automatic ? 0 : 1;
   const Match method_is_set = item_is(kCalibrationMethod, 0xFFFF, method);
-  add({"choose_method", "Setting ph_calibration_auto_manual",
-       WriteStep{.address = kCalibrationMethod, .value = method, .confirm = {method_is_set}, .unless = method_is_set}});
+  Step choose =
+      set_mode("choose_method", "Setting ph_calibration_auto_manual", kCalibrationMethod, method, {method_is_set});
+  std::get<WriteStep>(choose.action).unless = method_is_set;
+  add(std::move(choose));
   add(set_mode("enter_mode", "Entering calibration mode", kPhCalibrationMode, 1, {}));
   next("start_first_point", "Starting the first point", 1, {phase_is(kFirstPoint), errors_change()});
   if (automatic) {

@@ -159,12 +159,13 @@ TEST(ShippedProfiles, GlProceduresWriteWhatTheManualSays) {
       for (const Step& step : *steps) {
         const auto* write = std::get_if<WriteStep>(&step.action);
         if (write == nullptr) continue;
-        EXPECT_EQ(write->function, Function::write_register);
+        EXPECT_EQ(write->request.function, Function::write_register);
         EXPECT_FALSE(write->confirm.empty());
-        const auto* scaled = std::get_if<ScaledArgument>(&write->value);
-        found.push_back(fmt::format("{:X}={}{}", write->address,
-                                    scaled != nullptr ? fmt::format("{}/{}", scaled->name, scaled->scale)
-                                                      : fmt::format("{:X}", std::get<uint16_t>(write->value)),
+        const auto* scaled = std::get_if<ScaledArgument>(&write->parts.at(0).source);
+        found.push_back(fmt::format("{:X}={}{}", write->request.start,
+                                    scaled != nullptr
+                                        ? fmt::format("{}/{}", scaled->name, scaled->scale)
+                                        : fmt::format("{:X}", std::get<Words>(write->parts[0].source).at(0)),
                                     write->once ? " once" : ""));
       }
     }

@@ -153,7 +153,7 @@ TEST(ProfileValues, WritingBitsKeepsTheOthers) {
   ProfileRig rig = writable("holding: 0, bits: 4-7");
   rig.holding[0] = 0xABCD;
   EXPECT_EQ(rig.write("p", int64_t{3}), "6:0=AB3D");
-  EXPECT_EQ(rig.plan("p", {int64_t{3}}).value().mask, 0x00F0);
+  EXPECT_EQ(rig.plan("p", {int64_t{3}}).value().masks, Words{0x00F0});
   EXPECT_EQ(rig.write("p", int64_t{16}), "out_of_range");
   rig.intercept = [](const Request&) { return ProfileRig::silence(); };
   EXPECT_EQ(rig.write("p", int64_t{3}), "offline");

@@ -1,0 +1,77 @@
+#include "control/commands/stepped_write.h"
+
+#include "drivers/interface/step_request.h"
+
+namespace penstock {
+
+Task<Checked<Finished>> SteppedWrite::check() {
+  for (const auto& steps : {plan_.steps_before, plan_.steps_after}) {
+    for (const PlainStep& step : steps) {
+      const auto* write = std::get_if<WriteStep>(&step);
+      if (write == nullptr) continue;
+      const auto planned = co_await instrument_.plan_step(channel_, *write, nullptr, nullptr);
+      if (!planned) co_return tl::unexpected(planned.error());
+    }
+  }
+  co_return Finished{};
+}
+
+Task<Checked<Finished>> SteppedWrite::perform(const PlainStep& step) {
+  if (const auto* pause = std::get_if<PauseStep>(&step)) {
+    co_await wait_out(channel_, pause->length);
+    co_return Finished{};
+  }
+  const auto& write = std::get<WriteStep>(step);
+  const auto needless = co_await is_needless(channel_, write);
+  if (!needless) co_return tl::unexpected(to_error(needless.error()));
+  if (*needless) co_return Finished{};
+  const auto planned = co_await instrument_.plan_step(channel_, write, nullptr, nullptr);
+  if (!planned) co_return tl::unexpected(planned.error());
+  const Outcome ack = co_await instrument_.write(channel_, *planned, write.once ? Repeat::never : Repeat::allowed,
+                                                 has_sent_ ? kNever : expires_);
+  has_sent_ = has_sent_ || ack || ack.error().may_have_acted;
+  if (!ack) co_return tl::unexpected(to_error(ack.error()));
+  co_return Finished{};
+}
+
+Task<Outcome> SteppedWrite::send(Instant expires) {
+  expires_ = expires;
+  has_sent_ = false;
+  error_after_.reset();
+  for (const PlainStep& step : plan_.steps_before) {
+    const auto done = co_await perform(step);
+    if (!done) error_before_ = done.error();
+    if (!done) break;
+  }
+  const Fault unsent{.kind = FaultKind::expired, .may_have_acted = false};
+  Outcome ack = tl::unexpected(unsent);
+  // A lost acknowledgement is settled by a read and not by writing again, which wears the memory.
+  if (!error_before_) ack = co_await instrument_.write(channel_, plan_, Repeat::never, has_sent_ ? kNever : expires_);
+  has_sent_ = has_sent_ || ack || ack.error().may_have_acted;
+  if (!has_sent_) co_return ack;
+  // Each is tried whatever became of the others, as the last may be the one that locks it again.
+  for (const PlainStep& step : plan_.steps_after) {
+    const auto done = co_await perform(step);
+    if (!done && !error_after_) error_after_ = done.error();
+  }
+  co_return ack;
+}
+
+Result SteppedWrite::with_steps(Result result) const {
+  if (error_before_) {
+    const bool was_untouched = !has_sent_ && error_before_->code == ErrorCode::expired;
+    result = Result::of(was_untouched ? Status::rejected : Status::failed, error_before_->code,
+                        "it was not written, as a step before it failed: " + error_before_->message);
+  }
+  // Something was sent, so it belongs in the audit trail.
+  if (result.status == Status::rejected && has_sent_) result.status = Status::failed;
+  if (!error_after_) return result;
+  if (result.done()) {
+    result.status = Status::unknown;
+    result.error = {ErrorCode::verify_failed, "it was written, but may not be in force"};
+  }
+  result.add_message("a step after it failed: " + error_after_->message);
+  return result;
+}
+
+}  // namespace penstock
