@@ -2,6 +2,8 @@
 # docs/profiles.md explains the keys.
 model: gl-fcl1210
 description: GL FCL1210 free chlorine sensor
+evidence: The maker's manual
+sources: [The GL FCL1210 manual]
 serial: 9600 8N1
 baud_rates: [1200, 2400, 4800, 9600, 19200]
 write_functions: [6]

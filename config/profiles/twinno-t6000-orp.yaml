@@ -2,6 +2,8 @@
 # profile_dirs and give it a model name of its own. docs/profiles.md explains the keys.
 model: twinno-t6000-orp
 description: Twinno T6000 analyzer, set to ORP
+evidence: The maker's manual
+sources: [The Twinno T6000 manual]
 serial: 9600 8E1
 baud_rates: [4800, 9600, 19200]
 byte_order: CDAB

@@ -150,6 +150,7 @@ class CommandLine {
     const CLI::Option* config =
         command.add_option("-c,--config", map_file_, "A bus map, for the models of its profile_dirs")
             ->type_name("FILE");
+    command.add_flag("--page", models_.page, "Print every model's notes and sources, as Markdown")->excludes("MODEL");
     command.add_flag("--markdown", models_.markdown, "Print the tables as Markdown");
     command.callback([this, config] {
       if (config->empty()) {

@@ -32,7 +32,29 @@ class Reference {
     }
     print(table);
     if (!markdown_)
-      say("\nNo real instrument of any shipped model has been tried. `penstock models MODEL` gives its sources.");
+      tell("No real instrument of any shipped model has been tried. `penstock models MODEL` gives its sources.");
+  }
+
+  /// Its entry on the page of all models.
+  void print_summary(const InstrumentModel& model) {
+    const ProtocolSupport& factory = model.protocols.front();
+    say(fmt::format("## {}\n\n{}. By default {}, {}.\n", model.name, printable(model.description),
+                    to_string(factory.protocol), to_string(factory.serial)));
+    std::vector<std::string> writable;
+    for (const SettingInfo& setting : model.catalog.settings) {
+      if (setting.write) writable.push_back(setting.name);
+    }
+    const auto offer = [this](const std::string& what, const std::vector<std::string>& names) {
+      constexpr size_t kMostNamed = 24;
+      if (!names.empty())
+        say(fmt::format("- {}: {}", what,
+                        names.size() > kMostNamed ? std::to_string(names.size()) : choices(names, ", ")));
+    };
+    offer("Points", names_of(model.catalog.points));
+    offer("Writable settings", writable);
+    offer("Procedures", names_of(model.catalog.procedures));
+    begun_ = true;
+    print_facts(model);
   }
 
   void print_model(const std::shared_ptr<const InstrumentModel>& model) {
@@ -41,7 +63,7 @@ class Reference {
       say(printable(join_words({model->name, model->description}, ": ")));
       begun_ = true;
     }
-    print_facts(*model);
+    if (!markdown_) print_facts(*model);
     section("Protocols", protocols(*model));
     section("Points", points(catalog));
     section("Settings", settings(catalog));
@@ -166,6 +188,13 @@ class Reference {
 
 ExitStatus show_models(const ModelList& models, const ModelsOptions& options) {
   Reference reference(options.markdown);
+  if (options.page) {
+    for (const auto& model : with_library(models)) {
+      say("");
+      Reference(true).print_summary(*model);
+    }
+    return ExitStatus::success;
+  }
   if (options.model.empty()) {
     reference.print_list(with_library(models));
     return ExitStatus::success;

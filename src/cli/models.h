@@ -10,6 +10,8 @@ struct ModelsOptions {
   /// Empty for the list of all.
   std::string model;
   bool markdown = false;
+  /// A summary of each, in Markdown.
+  bool page = false;
 };
 
 /// Lists the models, or what a device of one model offers.

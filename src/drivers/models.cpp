@@ -20,6 +20,8 @@ InstrumentModel shinko_model() {
                         {Protocol::modbus_rtu, {}, 1, 95},
                         {Protocol::modbus_tcp, {}, 1, 95}},
           .baud_rates = {9600, 19200, 38400},
+          .sources = {"The Shinko FEB-102-PH manual"},
+          .evidence = "The maker's manual",
           .catalog = *shinko::catalog_of(std::nullopt)};
 }
 
@@ -28,6 +30,8 @@ InstrumentModel jenco_model() {
           .description = "Jenco 6308 CT conductivity and TDS meter",
           .protocols = {{Protocol::jenco, {}, 0, 127}},
           .baud_rates = {9600},
+          .sources = {"The Jenco 6308 CT protocol sheet"},
+          .evidence = "The maker's document",
           .catalog = *jenco::JencoDriver().catalog()};
 }
 

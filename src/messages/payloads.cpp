@@ -59,6 +59,7 @@ void write_setting_info(JsonWriter& json, const SettingInfo& setting, const Devi
   json.number_if_any("step", setting.step);
   if (!setting.choices.empty()) json.texts("choices", setting.choices);
   json.value("writable", setting.write && *setting.write <= info.commands);
+  if (setting.is_write_only) json.value("write_only", true);
   if (setting.write) json.text("needs", to_string(*setting.write));
   if (const auto limits = info.limits.find(setting.name); limits != info.limits.end()) {
     write_range(json.open_object("limits"), limits->second);
@@ -74,6 +75,7 @@ void write_procedure_info(JsonWriter& json, const ProcedureInfo& procedure) {
     write_range(json.open_object(argument.name).text_if_any("unit", argument.unit), argument.range);
     if (!argument.choices.empty()) json.texts("choices", argument.choices);
     if (!is_null(argument.fallback)) json.value("default", argument.fallback);
+    if (argument.is_text) json.text("type", "text");
     if (argument.most_values > 1) json.value("max_values", uint64_t{argument.most_values});
     json.close_object();
   }

@@ -37,6 +37,8 @@ struct Endpoint {
   Duration timeout = 500ms;
   int retries = 2;
   Duration gap{};
+  /// Its holding registers are read with function 4.
+  bool reads_holding_as_input = false;
   bool operator==(const Endpoint&) const = default;
 };
 

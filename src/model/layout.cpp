@@ -49,6 +49,8 @@ uint32_t Match::state_in(std::span<const uint16_t> words) const {
 }
 
 bool matches(const Match& match, uint32_t state) {
+  if (match.between)
+    return (state & match.mask) >= match.between->first && (state & match.mask) <= match.between->second;
   return (std::ranges::count(match.values, state & match.mask) > 0) != match.negated;
 }
 

@@ -93,6 +93,8 @@ struct Match {
   uint16_t count = 1;
   /// It holds when they are none of `values`.
   bool negated = false;
+  /// In place of `values`: the states from the first to the second.
+  std::optional<std::pair<uint32_t, uint32_t>> between;
   /// Where its registers cannot be read alone.
   std::optional<Location> block;
 

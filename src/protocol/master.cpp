@@ -31,6 +31,11 @@ Duration wire_time(const Endpoint& endpoint, const Request& request) {
 }
 
 TimedOutcome Master::exchange(const Endpoint& endpoint, const Request& request) {
+  if (endpoint.reads_holding_as_input && request.function == Function::read_holding) {
+    Request as_input = request;
+    as_input.function = Function::read_input;
+    return exchange(endpoint, as_input);
+  }
   auto& exchanger = exchangers_.at(static_cast<size_t>(endpoint.protocol));
   if (!exchanger) exchanger = make_exchanger(endpoint.protocol);
   Outcome outcome = exchanger->exchange(transceiver_, endpoint, request);

@@ -114,7 +114,11 @@ def test_bad_usage_and_bad_maps_exit_with_2(lone):
 def test_the_reference_tables_are_current():
     pages = "".join(page.read_text() for page in (ROOT / "docs/instruments").glob("*.md"))
     tables = dict(re.findall(r"(?s)<!-- reference (\S+) -->(.*?)<!-- end of reference -->", pages))
-    assert set(tables) == {line.split()[0] for line in penstock("models").stdout.splitlines()[1:]}
+    library = {file.stem for file in (ROOT / "config/profiles/library").glob("*.yaml")}
+    assert set(tables) | library == {line.split()[0] for line in penstock("models").stdout.splitlines()[1:]}
+    page = (ROOT / "docs/models.md").read_text().split("<!-- generated from here on -->")[1]
+    assert page.strip() == penstock("models", "--page").stdout.strip(), "run scripts/update-reference"
+    assert page.count("No real instrument") == page.count("Evidence: ") == len(tables) + len(library)
     for model, table in tables.items():
         assert table.strip() == penstock("models", model, "--markdown").stdout.strip(), "run scripts/update-reference"
 

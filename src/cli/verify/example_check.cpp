@@ -74,6 +74,8 @@ class ExampleCheck {
     if (!outcome) return fail("the reply is not this request's: " + modbus_mismatch(*reply, sender, *request_));
     if (!*outcome) return fail("the reply: " + outcome->error().detail);
     if (!request->is_write()) bank_.put(location_of(*request), **outcome);
+    if (request->function == Function::read_input && profile_.reads_holding_as_input)
+      bank_.put({Function::read_holding, request->start}, **outcome);
     return true;
   }
 

@@ -156,6 +156,7 @@ class PortReader {
     if (device.model) {
       yaml::assign(device.endpoint.timeout, device.model->timeout);
       yaml::assign(device.endpoint.gap, device.model->gap);
+      device.endpoint.reads_holding_as_input = device.model->profile && device.model->profile->reads_holding_as_input;
     }
     for (const Item& owner : {port, item}) read_timing(owner, device.endpoint);
     read_reach(item, port, device);

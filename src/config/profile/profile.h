@@ -1,6 +1,7 @@
 // A profile once it has been checked.
 #pragma once
 
+#include <array>
 #include <map>
 #include <optional>
 #include <vector>
@@ -70,6 +71,8 @@ struct Clue {
 struct Profile {
   std::vector<ProfilePoint> points;
   std::vector<ProfileSetting> settings;
+  /// Indexes of two settings, of which the first must stay below the second.
+  std::vector<std::array<size_t, 2>> ordered_settings;
   std::vector<Field> identity;
   /// The alarms come first, here as in the catalog.
   std::vector<ProfileCondition> conditions;
@@ -85,6 +88,8 @@ struct Profile {
   bool asks_temperature_unit = false;
   /// A `set` of the value that it holds is confirmed by a read alone.
   bool skips_unchanged_writes = false;
+  /// Its holding registers are read with function 4.
+  bool reads_holding_as_input = false;
   ReadRules read_rules;
   /// Where it takes only one of the two functions.
   std::optional<Function> register_write;

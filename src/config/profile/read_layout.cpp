@@ -157,6 +157,17 @@ void read_match_values(const Item& list, const Layout& layout, Match& match) {
   }
 }
 
+void read_match_bounds(const Item& item, const Layout& layout, Match& match) {
+  if (layout.at.count > 1 || layout.encoding != Encoding::unsigned_integer || layout.low_byte_first)
+    return item.error("above and below are for a uint16, or bits of one; use is");
+  const auto highest = static_cast<int>(all_ones(layout.width()));
+  const int least = item["above"].integer(0, highest - 1).value_or(-1) + 1;
+  const int most = item["below"].integer(1, highest).value_or(highest + 1) - 1;
+  if (least > most) item["below"].forbid("leaves no number between the two; correct it");
+  match.between = {in_wire_order(layout, static_cast<uint64_t>(least)),
+                   in_wire_order(layout, static_cast<uint64_t>(most))};
+}
+
 }  // namespace
 
 void read_byte_order(const Item& item, bool& low_word_first, bool& low_byte_first) {
@@ -208,7 +219,7 @@ Layout read_layout(const Item& item, const FieldDefaults& defaults, std::string_
 }
 
 Match read_match(const Item& item, const FieldDefaults& defaults, yaml::Keys further_keys) {
-  further_keys.insert(further_keys.end(), {"mask", "is", "is_not"});
+  further_keys.insert(further_keys.end(), {"mask", "is", "is_not", "above", "below"});
   item.allow(with_location(with_coding(std::move(further_keys))));
   const Layout layout = read_layout(item, defaults);
   if (layout.at.count > 2 || !layout.apart.empty() || layout.is_text()) {
@@ -229,7 +240,11 @@ Match read_match(const Item& item, const FieldDefaults& defaults, yaml::Keys fur
   match.negated = static_cast<bool>(item["is_not"]);
   const Item values = match.negated ? item["is_not"] : item["is"];
   if (match.negated) item["is"].forbid("cannot stand beside is_not; keep one of them");
-  if (item["changes"].flag().value_or(false)) {
+  if (item["above"] || item["below"]) {
+    for (const auto* key : {"is", "is_not", "mask", "changes"})
+      item[key].forbid("cannot stand beside above or below; keep one of them");
+    read_match_bounds(item, layout, match);
+  } else if (item["changes"].flag().value_or(false)) {
     values.forbid("cannot stand beside changes; keep one of them");
   } else if (values) {
     read_match_values(values, layout, match);

@@ -46,6 +46,7 @@ class ProfileReader {
                 "timeout",
                 "gap",
                 "keep_units",
+                "holding_read_function",
                 "before_set",
                 "after_set",
                 "start",
@@ -62,6 +63,7 @@ class ProfileReader {
     read_points(root.required("points", "[{name: ph, holding: 0, scale: 0.01, unit: pH}]"));
     read_temperature_option(root["ask_temperature_unit"]);
     for (const Item& item : bounded_list(root["settings"])) add_setting(item);
+    for (const Item& item : bounded_list(root["settings"])) read_order_of_settings(item, catalog_, profile_);
     for (const Item& item : bounded_list(root["identity"])) {
       Field field = read_field(item, defaults_, {});
       require_new_name(item, profile_.identity, field.name);
@@ -131,6 +133,7 @@ class ProfileReader {
       if (chosen) item.error("write_functions takes one of 6 and 16, and one of 5 and 15; omit those that both work");
       chosen = function;
     }
+    profile_.reads_holding_as_input = root["holding_read_function"].integer(3, 4) == 4;
     yaml::assign(defaults_.keeps_units, root["keep_units"].flag());
     defaults_.rules = read_read_rules(root["reads"]);
   }
@@ -195,9 +198,9 @@ class ProfileReader {
     FieldDefaults defaults = defaults_;
     // The spans limit reads alone.
     if (item["write_only"].flag() == true || item["secret"].flag() == true) defaults.rules.spans.clear();
-    Field field = read_field(
-        item, defaults,
-        {"description", "write", "write_function", "role", "write_only", "secret", "before_set", "after_set"});
+    Field field = read_field(item, defaults,
+                             {"description", "write", "write_function", "role", "stays_above", "write_only", "secret",
+                              "before_set", "after_set"});
     read_setting(item, root_, std::move(field), defaults_, catalog_, profile_);
   }
 

@@ -73,4 +73,16 @@ void read_setting(const Item& item, const Item& root, Field field, const FieldDe
   profile.settings.push_back(std::move(setting));
 }
 
+void read_order_of_settings(const Item& item, const Catalog& catalog, Profile& profile) {
+  const SettingInfo* lower = read_number_reference(item["stays_above"], catalog.settings, "setting");
+  const SettingInfo* upper =
+      lower != nullptr ? find_named(catalog.settings, item["name"].text().value_or("")) : nullptr;
+  if (upper == nullptr) return;
+  if (upper == lower || upper->kind != ValueKind::number || upper->unit != lower->unit || upper->is_write_only ||
+      lower->is_write_only)
+    item["stays_above"].forbid("is for two numbers in one unit that can both be read");
+  profile.ordered_settings.push_back(
+      {static_cast<size_t>(lower - catalog.settings.data()), static_cast<size_t>(upper - catalog.settings.data())});
+}
+
 }  // namespace penstock

@@ -64,6 +64,8 @@ std::vector<std::string> secrets_of(const Profile& profile);
 /// Adds it to both. `root` has the steps that go around every `set`.
 void read_setting(const yaml::Item& item, const yaml::Item& root, Field field, const FieldDefaults& defaults,
                   Catalog& catalog, Profile& profile);
+/// `stays_above`, once all settings are there.
+void read_order_of_settings(const yaml::Item& item, const Catalog& catalog, Profile& profile);
 Example read_example(const yaml::Item& item);
 Clue read_clue(const yaml::Item& item, const FieldDefaults& defaults);
 /// `catalog` already has the points and settings.

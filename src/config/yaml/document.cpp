@@ -27,14 +27,18 @@ bool is_decimal_digit(char c) { return c >= '0' && c <= '9'; }
 /// Builds the tree from events, since yaml-cpp's own nodes hide repeated keys and let aliases form cycles.
 class Builder final : public YAML::EventHandler {
  public:
-  Builder(std::deque<TreeNode>& nodes, Report& report) : nodes_(nodes), report_(report) {}
+  Builder(std::string_view text, std::deque<TreeNode>& nodes, Report& report)
+      : text_(text), nodes_(nodes), report_(report) {}
   [[nodiscard]] const Entry& root() const { return root_; }
 
   void OnDocumentStart(const YAML::Mark& /*mark*/) override {}
   void OnDocumentEnd() override {}
   void OnNull(const YAML::Mark& mark, YAML::anchor_t anchor) override {
     if (open_.empty() && root_.value != nullptr) return;
-    finish(make(mark, TreeNode::Kind::empty, ""), mark, anchor);
+    TreeNode& node = make(mark, TreeNode::Kind::empty, "");
+    const std::string_view written = text_.substr(std::min(static_cast<size_t>(std::max(mark.pos, 0)), text_.size()));
+    if (written.starts_with("null") || written.starts_with('~')) node.text = "null";
+    finish(node, mark, anchor);
   }
   void OnAlias(const YAML::Mark& mark, YAML::anchor_t anchor) override {
     if (++aliases_ > kMostAliases) throw Refused(mark, fmt::format("too many aliases; the limit is {}", kMostAliases));
@@ -121,7 +125,8 @@ class Builder final : public YAML::EventHandler {
 
   /// Inside `{...}` a comma ends the value, and the rest arrives as a key without one.
   bool is_cut_value(const Entry& before, const Entry& entry) {
-    if (entry.value->kind != TreeNode::Kind::empty || entry.at.line != before.at.line) return false;
+    if (entry.value->kind != TreeNode::Kind::empty || !entry.value->text.empty() || entry.at.line != before.at.line)
+      return false;
     const std::string& text = before.value->text;
     if (before.key != "password" && !text.empty() && is_decimal_digit(text.back()) && !entry.key.empty() &&
         is_decimal_digit(entry.key[0])) {
@@ -166,6 +171,7 @@ class Builder final : public YAML::EventHandler {
     mapping.entries = std::move(kept);
   }
 
+  std::string_view text_;
   std::deque<TreeNode>& nodes_;
   Report& report_;
   std::vector<Open> open_;
@@ -203,8 +209,8 @@ Document::Document(std::string_view bytes, Report& report) {
   screen(text, report);
   if (report.failed()) return;
 
-  std::istringstream stream(std::move(text));
-  Builder builder(nodes_, report);
+  std::istringstream stream(text);
+  Builder builder(text, nodes_, report);
   try {
     YAML::Parser parser(stream);
     // A closing `---` makes an empty second document. After a stray comma yaml-cpp makes them without end.

@@ -18,7 +18,7 @@ constexpr int kCleanUpTries = 3;
 /// Without an acknowledgement, a state that was there before the write proves nothing.
 bool is_evidence(const Match& match, std::optional<uint32_t> before, uint32_t after, bool acknowledged) {
   const bool changed = before && *before != after;
-  return match.values.empty() ? changed : matches(match, after) && (acknowledged || changed);
+  return match.values.empty() && !match.between ? changed : matches(match, after) && (acknowledged || changed);
 }
 
 bool is_pause(const Step& step) { return std::holds_alternative<PauseStep>(step.action); }

@@ -135,6 +135,24 @@ Task<Checked<WritePlan>> WritePlanner::with_overwritten(Channel& channel, WriteP
   co_return plan;
 }
 
+Task<Checked<Finished>> WritePlanner::check_order(Channel& channel, const ProfileSetting& setting,
+                                                  const Value& value) const {
+  for (const auto& pair : profile_.ordered_settings) {
+    const bool is_lower = &profile_.settings[pair[0]] == &setting;
+    if (!is_lower && &profile_.settings[pair[1]] != &setting) continue;
+    const ProfileSetting& other = profile_.settings[pair.at(is_lower ? 1 : 0)];
+    RegisterImage image(other.plan, celsius_);
+    const auto filled = co_await fill(channel, other, image, true);
+    if (!filled) co_return filled;
+    const auto held = as_number(image.sample(other.field, 0).value);
+    if (!held || (is_lower ? as_number(value) < held : as_number(value) > held)) continue;
+    co_return refuse(ErrorCode::out_of_range,
+                     fmt::format("{} must stay {} {}, which is {}; change that first", setting.field.name,
+                                 is_lower ? "below" : "above", other.field.name, *held));
+  }
+  co_return Finished{};
+}
+
 Task<Checked<WritePlan>> WritePlanner::plan(Channel& channel, const ProfileSetting& setting,
                                             const Wanted& wanted) const {
   const Field& field = setting.field;
@@ -148,6 +166,8 @@ Task<Checked<WritePlan>> WritePlanner::plan(Channel& channel, const ProfileSetti
   if (!filled) co_return tl::unexpected(filled.error());
   Checked<WritePlan> plan = plan_setting_write(setting, image, wanted, profile_.read_rules.read_for(field.at));
   if (!plan) co_return plan;
+  const auto in_order = co_await check_order(channel, setting, plan->result.value);
+  if (!in_order) co_return tl::unexpected(in_order.error());
   if (writes_block) widen_to_block(*plan, image);
   plan->write.is_secret = setting.is_secret;
   plan->is_write_only = setting.is_write_only;

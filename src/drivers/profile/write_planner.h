@@ -17,6 +17,8 @@ class WritePlanner {
   [[nodiscard]] Checked<Request> raw_request(const RawRegisters& registers) const;
 
  private:
+  /// Refuses a value that would cross another setting.
+  Task<Checked<Finished>> check_order(Channel& channel, const ProfileSetting& setting, const Value& value) const;
   /// Adds to `plan` each setting but `own` that has some of the bits which it writes.
   Task<Checked<WritePlan>> with_overwritten(Channel& channel, WritePlan plan, const ProfileSetting* own) const;
 

@@ -159,6 +159,12 @@ TEST(BusMapFile, RefusesMistakesWithARemedy) {
       {"ports: []", "gateway is missing"},
       {"gateway:\nmqtt:\n", "1:1: the key id is missing"},
       {mqtt_map("url: []"), "url has no value"},
+      {device_map("address: 1, points: {temperatur: off}"), "did you mean"},
+      {device_map("address: 1, points: {temperature: {name: free_chlorine}}"), "has a point"},
+      {device_map("address: 1, points: {temperature: {unit: m}}"), "cannot be converted"},
+      {device_map("address: 1, points: {temperature: {span: {from: [4, 4], to: [0, 1]}}}"), "two different"},
+      {device_map("address: 1, points: {temperature: off}, alarms: {name: a, point: temperature, above: 1}"), "is off"},
+      {device_map("address: 1, secrets: {pin: 1}"), "has no secret"},
       {port_map("path: /x, baud: 9600"), "like serial: 9600 8N1"},
       {device_map("address: 1, serial: {baud: 9600}"), "like serial: 9600 8N1"},
       {mqtt_map("url: http://h"), "begin it with mqtt://"},
@@ -284,6 +290,24 @@ TEST(EnvironmentFile, IsReadAsSystemdReadsIt) {
             expected);
 }
 
+TEST(BusMapFile, AUsersProfileWinsOverTheLibrarysAndMayExtendALaterOne) {
+  const ScratchFolder folder;
+  folder.write("a.yaml", "model: own\nextends: second\ntimeout: 2s");
+  folder.write("b.yaml", "model: second\nextends: qdy30a\ngap: 20ms");
+  folder.write("c.yaml", "model: qdy30a\naddress: 7\npoints: [{name: mine, holding: 0}]");
+  folder.write("map.yaml",
+               "gateway: {id: g, profile_dirs: .}\nmqtt: {url: h}\nports:\n"
+               "- {name: p, path: /x, devices: [{name: d, model: own}]}\n"
+               "- {name: q, path: /y, timeout: 1s, devices: [{name: e, model: own}, {name: f, model: xy-md02}]}");
+  const BusMap map = load_bus_map(folder.path / "map.yaml", test_models()).value();
+  EXPECT_THAT(map.warnings, ElementsAre(HasSubstr("c.yaml has the name of a shipped model")));
+  const DeviceConfig& own = map.ports[0].devices[0];
+  EXPECT_THAT(names_of(own.model->catalog.points), ElementsAre("mine"));
+  EXPECT_EQ(own.endpoint, (Endpoint{.address = 7, .timeout = 2s, .gap = 20ms}));
+  EXPECT_EQ(map.ports[1].devices[0].endpoint.timeout, 1s);
+  EXPECT_EQ(map.models.size(), test_models().size() + 3);
+}
+
 TEST(BusMapFile, SeesOnePortBehindALink) {
   const ScratchFolder folder;
   folder.write("tty", "");
@@ -346,14 +370,15 @@ TEST(BusMapFile, ExamplesLoadWithoutWarnings) {
   EXPECT_THAT(plant->warnings, ElementsAre());
 
   const ScratchFolder folder;
-  for (const auto* page : {"bus-map.md", "profiles.md", "instruments/twinno-t6000.md", "instruments/twinno-t6555.md",
-                           "instruments/gl-fcl1210.md"}) {
+  int profiles = 0;
+  for (const auto* page : {"bus-map.md", "profiles.md", "profile-writes.md", "instruments/twinno-t6000.md",
+                           "instruments/twinno-t6555.md", "instruments/gl-fcl1210.md"}) {
     const auto examples = examples_in(page);
     EXPECT_FALSE(examples.empty()) << page;
     for (std::string text : examples) {
       if (text.starts_with("model:")) {
         EXPECT_EQ(joined_errors(parse_profile(text, page)), "");
-        folder.write("profiles/example.yaml", text);
+        folder.write(fmt::format("profiles/{}.yaml", ++profiles), text);
         continue;
       }
       if (text.starts_with("- name:")) {

@@ -92,7 +92,7 @@ TEST(ProfileFile, RefusesMistakesWithARemedy) {
       {point_profile("holding: 0, registers: 2"), "string and hex"},
       {point_profile("holding: 0, byte_order: CDAB"), "no effect"},
       {point_profile("holding: 0, bits: 8-16"), "write it like 8-15"},
-      {point_profile("holding: 0, type: int32, bit: 1"), "one register"},
+      {point_profile("holding: 0, type: float32, bit: 1"), "one register"},
       {point_profile("coil: 0, type: int16"), "single bit"},
       {point_profile("coil: 0, scale: 2"), "is for numbers"},
       {point_profile("holding: 0, scale: 0"), "every value the same"},
@@ -131,6 +131,23 @@ TEST(ProfileFile, RefusesMistakesWithARemedy) {
       {procedure_profile("steps: [], cleanup: [{operator: {}}]"), "use only writes"},
       {step_profile("write: {holding: 0, argument: x, scale: 0.01}"), "does not fit in a register"},
       {step_profile("write: {holding: 0, argument: y}"), "has no argument \"y\""},
+      {point_profile("holding: [1, 2, 3], type: uint32"), "lists 3 addresses"},
+      {point_profile("holding: [1, 5], type: uint32, write: operate"), "several requests"},
+      {point_profile("holding: 0, fraction: {holding: 1}"), "scale is missing"},
+      {point_profile("holding: 0, unit: m, publish_as: bar"), "cannot be converted"},
+      {point_profile("holding: 1, type: float32") + "reads: {blocks: {holding: 2, to: 5}}", "partly in one"},
+      {good + "settings: [{name: a, holding: 0, secret: true}]", "needs write"},
+      {good + "settings: [{name: a, holding: 0, decimals: {holding: 1}, write: operate, write_only: true}]",
+       "fixed scale"},
+      {good + "after_set: [{write: {holding: 0, value: 1}}]", "no writable setting"},
+      {good + "start: {each_poll: true}", "does nothing"},
+      {good + "start: {steps: [{write: {holding: 0, argument: x}}]}", "is for a procedure"},
+      {good + "examples: [{request: 01 03, reply: 01 03}]", "what it means"},
+      {"model: m\nextends: twinno-t600-ph", "no profile"},
+      {step_profile("write: {holding: 0, values: [{type: uint8, value: 1}]}"), "half a register"},
+      {step_profile("write: {holding: 0, values: [1, 2], write_function: 6}"), "in halves"},
+      {step_profile("write: {holding: 0, word: 7}"), "is for a coil"},
+      {step_profile("write: {holding: 0, type: string, registers: 1, value: abc}"), "does not fit"},
       {step_profile("write: {coil: 0, value: 2}"), "from 0 to 1"},
       {step_profile("require: {holding: 0, changes: true}"), "unknown key \"changes\""},
       {step_profile("await: {until: {coil: 0}}"), "timeout is missing"},
@@ -139,6 +156,62 @@ TEST(ProfileFile, RefusesMistakesWithARemedy) {
   for (const auto& [text, told] : mistakes) {
     EXPECT_THAT(joined_errors(parse_profile(text, "p.yaml")), HasSubstr(told)) << text;
   }
+}
+
+TEST(ProfileFile, AnExtensionChangesOnlyWhatItNames) {
+  ModelList known{parse_profile(R"(
+model: first
+serial: 4800 8N1
+reads: {max_hole: 3, max_registers: 9}
+points:
+  - {name: level, holding: 0, scale: 0.1, unit: m, range: {min: 0, max: 5}}
+  - {name: spare, holding: 1}
+  - {interval: 1min, points: [{name: hours, holding: 2}]}
+examples: [{registers: {holding: 0, words: 1}, means: {level: 0.1}}])",
+                                "first.yaml")
+                      .value()};
+  known.push_back(parse_profile(R"(
+model: second
+extends: first
+reads: {max_hole: 0}
+points: [{name: spare, remove: true}, {name: hours, unit: h}, {name: more, input: 7}])",
+                                "second.yaml", known)
+                      .value());
+  const auto third =
+      parse_profile("model: third\nextends: second\npoints: {name: level, input: 4, range: null, publish_as: cm}",
+                    "third.yaml", known)
+          .value();
+  EXPECT_THAT(names_of(third->catalog.points), ElementsAre("level", "hours", "more"));
+  const Profile& profile = *third->profile;
+  const Field& level = profile.points[0].field;
+  EXPECT_EQ(std::tie(level.at, level.scale.value, level.range, level.unit.published),
+            std::tuple(Location{Function::read_input, 4}, 0.1, Range(), "cm"));
+  EXPECT_EQ(std::tie(profile.points[1].field.interval, third->catalog.points[1].unit), std::tuple(1min, "h"));
+  EXPECT_EQ(std::tie(profile.read_rules.max_hole, profile.read_rules.max_registers, third->protocols[0].serial.baud),
+            std::tuple(0, 9, 4800));
+  EXPECT_TRUE(profile.examples.empty());
+  EXPECT_THAT(
+      joined_errors(parse_profile("model: m\n\nextends: twinno-t6000-ph\npoints: {name: temperature, remove: true}",
+                                  "m.yaml", shipped_profiles())),
+      HasSubstr("m.yaml:3:1: this profile has no point"));
+}
+
+TEST(Units, ConvertThereAndBack) {
+  const std::vector<std::tuple<const char*, const char*, double, double>> cases{
+      {"V", "v", 230.2, 230.2},       {"m³/h", "L/s", 1, 0.2777778},   {"l/min", "m3/h", 50, 3},
+      {"GPM", "L/min", 10, 37.85412}, {"mgd", "ML/d", 1, 3.785412},    {"mm", "m", 1234, 1.234},
+      {"ft", "m", 10, 3.048},         {"psi", "bar", 14.5, 0.9997398}, {"MPa", "kPa", 0.101, 101},
+      {"mW", "MW", 5e9, 5},           {"kWh", "MJ", 2, 7.2},           {"GJ/h", "kW", 3.6, 1000},
+      {"°C", "degF", 21.5, 70.7},     {"degF", "K", 32, 273.15},       {"mNTU", "FNU", 120, 0.12},
+      {"ppt", "g/L", 35, 35}};
+  for (const auto& [from, to, value, expected] : cases) {
+    const Unit unit = convert_unit(from, to).value_or(Unit());
+    EXPECT_EQ(unit.to_published(to_decimal(value), false), expected) << from;
+    EXPECT_NEAR(unit.from_published(expected, false), value, value * 1e-6) << from;
+  }
+  for (const auto& [from, to] : {std::pair{"m", "mH2O"}, {"mPa", "Pa"}, {"mWh", "Wh"}, {"W", "Wh"}, {"VA", "W"}})
+    EXPECT_FALSE(convert_unit(from, to).has_value()) << from;
+  for (const char* as_written : {"m³/h", "kwh", "Ntu"}) EXPECT_EQ(find_unit(as_written).published, as_written);
 }
 
 TEST(ShippedProfiles, TwinnoCalibratesInTheGateway) {

@@ -22,12 +22,12 @@ def errors(text):
     return [error.message for error in jsonschema.Draft202012Validator(schema).iter_errors(instance)]
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*/*.yaml")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*/**/*.yaml")), ids=lambda path: path.name)
 def test_shipped_file_fits(path):
     assert errors(path.read_text()) == []
 
 
-@pytest.mark.parametrize("page", ["bus-map.md", "profiles.md"])
+@pytest.mark.parametrize("page", ["bus-map.md", "profiles.md", "profile-writes.md"])
 def test_examples_in_the_docs_fit(page):
     examples = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     assert examples
@@ -40,7 +40,8 @@ def test_any_letter_case_and_variables_fit():
 
 
 @pytest.mark.parametrize("text", [
-    MAP % "name: d, model: m",
+    MAP % "name: d, address: 1",
+    MAP % f"{DEVICE}, points: {{ph: {{span: {{from: [4, 20]}}}}}}",
     MAP % f"{DEVICE}, intervall: 1s",
     MAP % f"{DEVICE}, interval: 5",
     MAP % f"{DEVICE}, commands: all",

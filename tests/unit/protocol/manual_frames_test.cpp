@@ -28,6 +28,27 @@ TEST(ManualFrames, TwinnoGeneralChapter) {
                 with_crc(hex_bytes("01 10 00 01 00 02 04 00 0A 01 02")), with_crc(hex_bytes("01 10 00 01 00 02")), {});
 }
 
+TEST(OddFrames, AreSentAndTheirRepliesTaken) {
+  const Request start{.start = 0x2500, .is_odd = true};
+  for (const char* reply : {"01 03 00 00 00", "01 03 00", "01 03 02 12 34"})
+    expect_frames(Protocol::modbus_rtu, 1, start, with_crc(hex_bytes("01 03 25 00 00 01")), with_crc(hex_bytes(reply)),
+                  {});
+  expect_frames(Protocol::modbus_rtu, 1, Request::write(Function::write_registers, 0x3100, {}),
+                with_crc(hex_bytes("01 10 31 00 00 00 00")), with_crc(hex_bytes("01 10 31 00 00 00")), {});
+  expect_rtu({Function::write_coil, 0x200, 1, {7}, true}, "01 05 02 00 00 07 8D B0", "01 05 02 00 00 07 8D B0", {});
+  MasterRig rig(Protocol::modbus_rtu);
+  EXPECT_FALSE(rig.exchange(read_holding(0x2500), {with_crc(hex_bytes("01 03 00 00 00"))}).has_value());
+}
+
+TEST(OddFrames, ASecretIsInNoTrace) {
+  Request secret = write_one(5, 0x5057);
+  secret.is_secret = true;
+  MasterRig rig(Protocol::modbus_rtu);
+  EXPECT_TRUE(rig.exchange(secret, {with_crc(hex_bytes("01 06 00 05 50 57"))}).has_value());
+  EXPECT_THAT(rig.exchange(secret, {with_crc(hex_bytes("01 06 00 06 50 57"))}), FailsWith(FaultKind::wrong_ack));
+  for (const char* form : {"PW", "5057"}) EXPECT_THAT(rig.trace, testing::Not(testing::HasSubstr(form)));
+}
+
 TEST(ManualFrames, GlReads) {
   expect_rtu(read_holding(0, 10), "01 03 00 00 00 0A C5 CD",
              "01 03 14 E7 2F 41 1F DA 2A 41 1F DA 2A 41 9F 00 00 00 00 75 26 41 C7 5E CC",

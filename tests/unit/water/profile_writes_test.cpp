@@ -1,0 +1,142 @@
+// Steps around a `set`, secrets, and what a procedure's steps can write.
+#include "water/water_rig.h"
+
+namespace penstock {
+namespace {
+
+using testing::ElementsAre;
+using testing::HasSubstr;
+
+class LockedController : public testing::Test, protected WaterRig {
+ protected:
+  LockedController() : WaterRig("modbus") {
+    sim("poke a input:0=1 holding:0=50,0,0,0,0,0,0,0,0,0xF0,0,0,0,0");
+    use_profile(R"(
+model: own
+points: [{name: level, input: 0}]
+skip_unchanged_writes: true
+before_set: [{write: {holding: 1, values: [3, {secret: password}]}}]
+after_set: [{write: {holding: 3, value: 1}}, {pause: 2s}, {write: {holding: 1, value: 0}}]
+settings:
+  - {name: setpoint, holding: 0, scale: 0.1, write: operate}
+  - {name: apply, holding: 3, write: service, write_only: true, before_set: [], after_set: []}
+  - {name: pin, holding: 4, range: {min: 1000, max: 9999}, write: service, secret: true, before_set: [], after_set: []}
+procedures:
+  - name: sign
+    arguments: [{name: ph, range: {min: -2, max: 14}}, {name: who, type: text}]
+    steps:
+      - {name: point, message: m, write: {holding: 5, values: [{type: uint8, value: 1}, {type: bcd8, value: 25}, {argument: ph, type: float32, byte_order: DCBA}]}}
+      - {name: flag, message: m, write: {holding: 9, bit: 1, value: 1}}
+      - {name: rest, message: m, pause: 1min}
+      - {name: who, message: m, write: {holding: 10, type: string, registers: 2, argument: who}})");
+    config.secrets["password"] = "4660";
+  }
+
+  [[nodiscard]] std::vector<std::string> written() const {
+    std::vector<std::string> texts;
+    texts.reserve(writes.size());
+    for (const auto& [name, write] : writes)
+      texts.push_back(fmt::format("{}={:X}", write.start, fmt::join(write.words, " ")));
+    return texts;
+  }
+  void fail_writes_to(uint16_t address, const Fault& fault) {
+    intercept = [address, fault](const Request& request) -> std::optional<Outcome> {
+      return request.is_write() && request.start == address ? std::optional<Outcome>(tl::unexpected(fault))
+                                                            : std::nullopt;
+    };
+  }
+  [[nodiscard]] std::string all_that_was_told() const {
+    std::string text;
+    for (const AuditRecord& audit : out.audits)
+      text += to_text(audit.old_value) + to_text(audit.new_value) + audit.message;
+    for (const auto& [id, result] : out.results) {
+      text += message_of(result);
+      for (const auto& [name, value] : result.fields) text += to_text(value);
+      for (const SettingValue& setting : result.values.value_or(std::vector<SettingValue>()))
+        text += to_text(setting.value);
+    }
+    return text;
+  }
+
+  const Fault refusal{FaultKind::refused, "exception 03", 3, Refusal::out_of_range, false};
+};
+
+TEST_F(LockedController, ASetGoesBetweenItsStepsEvenIfTheValueIsHeld) {
+  start();
+  run_for(5s);
+  EXPECT_EQ(outcome_of(set("setpoint", 5.0)), "done");
+  EXPECT_THAT(written(), ElementsAre("1=3 1234", "0=32", "3=1", "1=0"));
+}
+
+TEST_F(LockedController, NothingIsSentIfAStepCannotPass) {
+  config.limits["apply"] = {2, 3};
+  start();
+  EXPECT_EQ(outcome_of(set("setpoint", 7.0)), "rejected out_of_range");
+  config.limits.clear();
+  config.secrets.clear();
+  start();
+  EXPECT_THAT(message_of(set("setpoint", 7.0)), HasSubstr("secrets: {password"));
+  EXPECT_THAT(written(), ElementsAre());
+}
+
+TEST_F(LockedController, ARefusedLogInLeavesTheSettingAlone) {
+  start();
+  fail_writes_to(1, refusal);
+  EXPECT_EQ(outcome_of(set("setpoint", 7.0)), "failed device_refused");
+  EXPECT_THAT(written(), ElementsAre());
+}
+
+TEST_F(LockedController, ItIsLockedAgainWhateverFailsAndAFailedApplyIsNotDone) {
+  start();
+  fail_writes_to(0, refusal);
+  EXPECT_EQ(outcome_of(set("setpoint", 7.0)), "failed device_refused");
+  EXPECT_EQ(written().back(), "1=0");
+  fail_writes_to(3, refusal);
+  EXPECT_EQ(outcome_of(set("setpoint", 7.0)), "unknown verify_failed");
+  EXPECT_EQ(written().back(), "1=0");
+}
+
+TEST_F(LockedController, WhatCannotBeReadIsWrittenOnceAndNeverAskedFor) {
+  int tries = 0;
+  intercept = [&](const Request& request) -> std::optional<Outcome> {
+    EXPECT_TRUE(request.function != Function::read_holding || request.start + request.count == 1);
+    if (!request.is_write() || ++tries == 1) return std::nullopt;
+    return tl::unexpected(Fault{FaultKind::timeout});
+  };
+  start();
+  EXPECT_EQ(outcome_of(set("apply", int64_t{1})), "done");
+  EXPECT_EQ(outcome_of(set("apply", int64_t{1})), "unknown verify_failed");
+  EXPECT_EQ(tries, 2);
+  EXPECT_EQ(follow(send(Action::get)).values.value_or(std::vector<SettingValue>()).at(1).reason, "write_only");
+}
+
+TEST_F(LockedController, ASecretIsToldNowhere) {
+  start();
+  EXPECT_EQ(outcome_of(set("pin", int64_t{7777})), "done");
+  EXPECT_EQ(holding(4), 7777);
+  EXPECT_EQ(outcome_of(set("pin", int64_t{77777})), "rejected out_of_range");
+  EXPECT_EQ(outcome_of(set("pin", std::string("7777x"))), "rejected bad_request");
+  follow(send(Action::get));
+  follow(send(Action::get, "pin"));
+  EXPECT_EQ(outcome_of(follow(send({.action = Action::read_registers, .registers = {.address = 3, .count = 2}}))),
+            "rejected not_allowed");
+  EXPECT_THAT(all_that_was_told(), testing::Not(HasSubstr("7777")));
+}
+
+TEST_F(LockedController, AProcedureWritesEachKindAndCanBeAbortedInAPause) {
+  start();
+  EXPECT_EQ(outcome_of(run("sign", {{"ph", {4.0}}, {"who", word("Annie")}})), "rejected out_of_range");
+  const Instant begun = clock.now();
+  EXPECT_EQ(outcome_of(run("sign", {{"ph", {4.0}}, {"who", word("Ann")}})), "done");
+  EXPECT_GE(clock.now() - begun, 1min);
+  EXPECT_THAT(written(), ElementsAre("5=125 0 8040", "9=F2", "10=416E 6E00"));
+
+  const std::string id = send(Action::run, "sign", {{"ph", {4.0}}, {"who", word("Bo")}});
+  run_for(5s);
+  send(Action::abort);
+  EXPECT_EQ(outcome_of(follow(id)), "aborted interrupted");
+  EXPECT_EQ(writes_to(10), 1U);
+}
+
+}  // namespace
+}  // namespace penstock
