@@ -6,6 +6,7 @@ sources:
   - https://github.com/rkuelbs/pool
 notes:
   - Parity and stop bits are not known, so 8N1 is assumed.
+  - The low buffer must come first.
   - It tells no result of a calibration, so check it in a buffer afterwards.
   - Its offsets cannot be read, so a change in one does not suspend a correction in the gateway.
 

@@ -19,7 +19,6 @@ notes:
 
 serial: 19200 8N1
 keep_units: true
-reads: {max_hole: 3}
 
 points:
   - name: dissolved_oxygen

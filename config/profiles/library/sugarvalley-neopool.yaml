@@ -7,6 +7,7 @@ sources:
   - https://github.com/kenavn/esphome-sugarvalley-neopool
 notes:
   - Use the connector WIFI or EXTERN.
+  - No range is known for the pH setpoints, so 0 to 14 is assumed. Give them `limits`.
   - ORP is read in mV, as both drivers have it. The transcript says otherwise.
   - A value counts only while its module is fitted and measuring, and chlorine only with flow at its probe.
   - >-

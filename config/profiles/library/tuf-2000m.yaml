@@ -17,7 +17,6 @@ protocol: modbus-ascii
 serial: 9600 8N1
 byte_order: CDAB
 keep_units: true
-reads: {max_hole: 8, max_registers: 61}
 x-total: &total
   type: int32
   scale: 0.001

@@ -16,7 +16,7 @@ baud_rates: [4800, 9600, 19200, 38400, 57600, 115200, 128000, 256000]
 x-mode: &mode {labels: {0: by_command, 1: follows_input, 2: toggled_by_input}, write: service}
 x-pulse: &pulse
   description: Switches the output on for a time
-  arguments: [{name: seconds, unit: s, range: {min: 0.1, max: 3276.7}}]
+  arguments: [{name: seconds, unit: s, range: {min: 0.1, max: 6553.5}}]
 x-time: &time {argument: seconds, scale: 0.1}
 
 points:

@@ -9,5 +9,8 @@ points:
   - {name: temperature, scale: 0.01}
   - {name: humidity, scale: 0.01}
 
+alarms:
+  - {name: wrong_scale, remove: true}
+
 examples:
   - {request: 01 04 00 01 00 01 60 0A, reply: 01 04 02 0B EA 3F 8F, means: {temperature: 30.5}}

@@ -16,7 +16,14 @@ baud_rates: [9600, 14400, 19200]
 
 points:
   - {name: temperature, input: 1, type: int16, scale: 0.1, unit: degC}
-  - {name: humidity, input: 2, scale: 0.1, unit: "%", range: {min: 0, max: 100}}
+  - {name: humidity, input: 2, scale: 0.1, unit: "%"}
+
+alarms:
+  - name: wrong_scale
+    input: 2
+    above: 1000
+    message: The humidity is above 100 %, so this unit may report hundredths
+    invalidates: [temperature, humidity]
 
 settings:
   - {name: address, holding: 0x0101, range: {min: 1, max: 247}, write: service, role: address}
