@@ -1,7 +1,5 @@
 # An edge box with a real adapter. With the bus map at /etc/penstock/penstock.yaml:
-#   SERIAL_GID=$(stat -Lc %g /dev/ttyUSB0) docker compose -f docker/compose.yaml up -d
-name: penstock
-
+#   SERIAL_GID=$(stat -Lc %g /dev/ttyUSB0) docker-compose -f docker/compose.yaml up -d
 services:
   gateway:
     image: penstock
@@ -35,3 +33,5 @@ services:
 
 volumes:
   state:
+    # The same whatever the project is called, so that a moved file does not leave the state behind.
+    name: penstock_state

@@ -1,14 +1,12 @@
 # The demo: Mosquitto, the simulator and the gateway.
-#   docker compose -f docker/compose.demo.yaml up -d --build
-#   docker compose -f docker/compose.demo.yaml exec gateway penstock watch --config /var/lib/penstock/penstock.yaml
-#   docker compose -f docker/compose.demo.yaml down -v
-name: penstock-demo
-
+#   docker-compose -f docker/demo/compose.yaml up -d
+#   docker-compose -f docker/demo/compose.yaml exec gateway penstock watch
+#   docker-compose -f docker/demo/compose.yaml down -v
 services:
   broker:
     image: eclipse-mosquitto:2
     volumes:
-      - ./demo/mosquitto.conf:/mosquitto/config/mosquitto.conf:ro
+      - ./mosquitto.conf:/mosquitto/config/mosquitto.conf:ro
     ports:
       - 127.0.0.1:${MQTT_PORT:-1883}:1883
 
@@ -17,17 +15,18 @@ services:
   simulator:
     image: penstock
     build:
-      context: ..
+      context: ../..
       dockerfile: docker/Dockerfile
     network_mode: service:broker
     entrypoint: [penstock-sim]
     command: [/var/lib/penstock, --scenario, /etc/penstock/plant.scenario]
     volumes:
-      - ./demo/plant.scenario:/etc/penstock/plant.scenario:ro
+      - ./plant.scenario:/etc/penstock/plant.scenario:ro
       - plant:/var/lib/penstock
     healthcheck:
       test: [CMD, penstock-sim, ctl, /var/lib/penstock, state]
-      interval: 2s
+      interval: 5s
+      start_period: 60s
 
   gateway:
     image: penstock
@@ -36,11 +35,10 @@ services:
     depends_on:
       simulator:
         condition: service_healthy
-    command: [run, --config, /var/lib/penstock/penstock.yaml]
+    environment:
+      PENSTOCK_CONFIG: /var/lib/penstock/penstock.yaml
     volumes:
       - plant:/var/lib/penstock
-    healthcheck:
-      test: [CMD, penstock, health, --config, /var/lib/penstock/penstock.yaml]
 
 volumes:
   plant:
