@@ -44,18 +44,6 @@ in_image() {
   builder run --isolation chroot "${options[@]}" "$container" "$@"
 }
 
-# from_image EXPRESSION: a part of the image's configuration, a word to a line.
-from_image() {
-  builder inspect --type image localhost/penstock | jq -r ".Docker.config | $1"
-}
-
-# new_volume CONTAINER FOLDER: starts as a copy of the image's own state folder, as with Docker.
-new_volume() {
-  cp -a "$(builder mount "$1")/var/lib/penstock" "$2"
-  # Or buildah would mount a volume of its own over ours.
-  builder config --volume /var/lib/penstock- "$1"
-}
-
 # enter_tree SOURCE: makes a copy of it the tree that in_tree runs in.
 enter_tree() {
   tree=$scratch/tree
@@ -69,15 +57,11 @@ tree_environment=(env -i PATH=/usr/local/bin:/usr/sbin:/usr/bin DEBIAN_FRONTEND=
   STATE_DIRECTORY=/var/lib/penstock)
 in_tree() { "${tree_environment[@]}" chroot "$tree" "$@"; }
 
-# start_broker [CONFIG LINE...]
 start_broker() {
-  printf '%s\n' "user root" "allow_anonymous true" "listener 1883 127.0.0.1" "$@" >"$scratch/mosquitto.conf"
+  printf '%s\n' "user root" "allow_anonymous true" "listener 1883 127.0.0.1" >"$scratch/mosquitto.conf"
   start broker mosquitto -c "$scratch/mosquitto.conf"
-  broker=$!
   logs broker ' running'
 }
-
-stop_broker() { kill "$broker" && wait "$broker"; }
 
 # start_plant ROOT COMMAND...: the simulator, with its lines in ROOT/run/plant, open only to root and dialout.
 start_plant() {
@@ -92,15 +76,13 @@ start_plant() {
   sed '/state_dir:/d' "$root/run/plant/penstock.yaml" >"$scratch/penstock.yaml"
 }
 
-# start_service UNIT [WRAPPER...]: its command, as its user and with its state folder, the way systemd would start it.
+# start_service UNIT: its command, as its user and with its state folder, the way systemd would start it.
 start_service() {
   local command user
   read -ra command < <(sed -n 's/^ExecStart=//p' "$tree$1")
   user=$(sed -n 's/^User=//p' "$tree$1")
-  shift
   in_tree install -d -o "$user" -g "$user" -m 750 /var/lib/penstock
-  start gateway "$@" "${tree_environment[@]}" NOTIFY_SOCKET=@penstock WATCHDOG_USEC=2000000 \
-    chroot --userspec="$user:$user" --groups=dialout "$tree" "${command[@]}"
+  start gateway "${tree_environment[@]}" chroot --userspec="$user:$user" --groups=dialout "$tree" "${command[@]}"
   service=$!
 }
 
@@ -111,12 +93,6 @@ stop_gateway() { kill "$(gateway_pid)" && wait "$service"; }
 
 # has TOPIC JQ_CONDITION: whether the next message there meets it.
 has() { mosquitto_sub -h 127.0.0.1 -t "penstock/demo/$1" -C 1 -W 5 2>/dev/null | jq -en "input | $2" &>/dev/null; }
-
-sets_evt1() {
-  mosquitto_pub -h 127.0.0.1 -t penstock/demo/basin_ph/command -q 1 \
-    -m '{"id": "once", "action": "set", "name": "evt1_value", "value": 7.5}' &&
-    has basin_ph/settings '.values.evt1_value.value == 7.5'
-}
 
 # publishes COMMAND...: values pinned with that command, `penstock-sim ctl DIR`, reach the broker from every model.
 publishes() {
