@@ -6,7 +6,7 @@ import statistics
 import time
 from collections import namedtuple
 
-import paho.mqtt.client as paho
+from harness.paho_client import paho_client
 
 from contenders import Load, Penstock
 from far_end import EXCHANGE
@@ -23,7 +23,7 @@ IDLE_INTERVAL_MS = 3_600_000
 
 def publish_setpoints(rig, gateway, case, count, spread):
     """Gives the time at which each value went out."""
-    client = paho.Client()
+    client = paho_client()
     client.connect("127.0.0.1", rig.broker.port)
     client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     chance = random.Random(1)

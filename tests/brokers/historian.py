@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import paho.mqtt.client as paho
 from harness import wait_until
+from harness.paho_client import paho_client
 from harness.process import LIMIT
 
 from logins import OPERATOR, password
@@ -44,7 +45,7 @@ class Historian:
         self._late = 0
         self._closing = threading.Event()
         subscribed = threading.Event()
-        self._client = paho.Client(name, clean_session=False)
+        self._client = paho_client(name, clean_session=False)
         self._client.username_pw_set(OPERATOR, password(OPERATOR))
         self._client.on_connect = lambda client, *_: client.subscribe(f"penstock/{gateway_id}/+/reading/#", qos=1)
         self._client.on_subscribe = lambda _client, _userdata, _id, granted: granted == (1,) and subscribed.set()

@@ -5,15 +5,12 @@ import os
 import sys
 import tty
 
-from pymodbus.constants import Endian
 from pymodbus.datastore import ModbusSequentialDataBlock, ModbusServerContext, ModbusSlaveContext
-from pymodbus.framer.ascii_framer import ModbusAsciiFramer
-from pymodbus.framer.rtu_framer import ModbusRtuFramer
 from pymodbus.payload import BinaryPayloadBuilder
-from pymodbus.server.async_io import ModbusSerialServer, ModbusTcpServer
 
-ORDERS = [(Endian.Big, Endian.Big), (Endian.Big, Endian.Little), (Endian.Little, Endian.Big),
-          (Endian.Little, Endian.Little)]
+from pymodbus_names import ASCII, BIG, LITTLE, RTU, ModbusSerialServer, ModbusTcpServer, run_server
+
+ORDERS = [(BIG, BIG), (BIG, LITTLE), (LITTLE, BIG), (LITTLE, LITTLE)]
 
 
 def numbers():
@@ -31,8 +28,9 @@ def numbers():
 
 def context():
     blocks = {"ir": numbers(), "hr": [0] * 4, "co": [True, False, False], "di": [False, True]}
-    blocks = {name: ModbusSequentialDataBlock(0, values) for name, values in blocks.items()}
-    return ModbusServerContext({7: ModbusSlaveContext(zero_mode=True, **blocks)}, single=False)
+    # pymodbus adds 1 to the address on the wire.
+    blocks = {name: ModbusSequentialDataBlock(1, values) for name, values in blocks.items()}
+    return ModbusServerContext({7: ModbusSlaveContext(**blocks)}, single=False)
 
 
 def null_modem(link):
@@ -50,11 +48,9 @@ async def serve(protocol, place):
     if protocol == "modbus-tcp":
         server = ModbusTcpServer(context(), address=("127.0.0.1", int(place)))
     else:
-        framer = ModbusRtuFramer if protocol == "modbus-rtu" else ModbusAsciiFramer
-        server = ModbusSerialServer(context(), framer, port=null_modem(place), baudrate=9600)
-        await server.start()
-    print("Ready", flush=True)
-    await server.serve_forever()
+        framer = RTU if protocol == "modbus-rtu" else ASCII
+        server = ModbusSerialServer(context(), framer=framer, port=null_modem(place), baudrate=9600)
+    await run_server(server, lambda: print("Ready", flush=True))
 
 
 if __name__ == "__main__":

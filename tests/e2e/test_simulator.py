@@ -12,9 +12,9 @@ from pathlib import Path
 
 import pytest
 import yaml
-from pymodbus.utilities import computeLRC
 
 from harness import PERSISTENT, SimulatorError, binary, run, wait_until
+from pymodbus_names import compute_lrc
 
 TWINNO_REQUEST = bytes.fromhex("01 04 00 00 00 08 F1 CC")
 TWINNO_REPLY = bytes.fromhex("01 04 10 00 00 41 A0 00 00 41 20 00 00 42 C8 00 00 43 48 81 E8")
@@ -126,7 +126,7 @@ def test_mbpoll_uses_every_function_of_the_generic_device(sim, protocol):
 
 def test_modbus_ascii_agrees_with_pymodbus(sim):
     def framed(text):
-        return f":{text}{computeLRC(bytes.fromhex(text)):02X}\r\n".encode()
+        return f":{text}{compute_lrc(bytes.fromhex(text)):02X}\r\n".encode()
 
     line = sim.line()
     line.device("plc", "modbus", protocol="modbus-ascii", address=17).poke({"input:2": [0xBEEF, -2]})

@@ -6,9 +6,9 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import count
 
-import paho.mqtt.client as paho
 from harness import wait_until
 from harness.mqtt import FINAL
+from harness.paho_client import paho_client
 
 BASE = "penstock/gw/"
 
@@ -47,7 +47,7 @@ class Historian:
         self.last_good = {}
         self._numbers = count(1)
         subscribed = []
-        self._client = paho.Client("historian", clean_session=False)
+        self._client = paho_client("historian", clean_session=False)
         self._client.on_connect = lambda client, *_: client.subscribe(BASE + "#", qos=1)
         self._client.on_subscribe = lambda *_: subscribed.append(True)
         self._client.on_message = self._record

@@ -10,6 +10,7 @@ from socket import IPPROTO_TCP, TCP_NODELAY
 
 import paho.mqtt.client as paho
 
+from .paho_client import paho_client
 from .process import LIMIT, wait_until
 
 FINAL = {"done", "rejected", "failed", "aborted", "unknown"}
@@ -61,7 +62,7 @@ class Mqtt:
         self.wait_connected()
 
     def _new_client(self, clean_session):
-        client = paho.Client(f"test-{uuid.uuid4().hex[:16]}", clean_session=clean_session)
+        client = paho_client(f"test-{uuid.uuid4().hex[:16]}", clean_session=clean_session)
         if self._login[0]:
             client.username_pw_set(*self._login)
         if self._tls is not None:
