@@ -107,8 +107,10 @@ def test_check_loads_the_certificates(gateway, ports, pki, files, status, findin
 
 
 def test_check_refuses_an_expired_certificate(gateway, pki, tmp_path):
-    made = run("openssl", "x509", "-in", pki / "client.pem", "-key", pki / "client.key", "-days", "-1",
-               "-out", tmp_path / "old.pem")
+    # OpenSSL 3.5 makes none that ends before it begins.
+    two_days_ago = {"LD_PRELOAD": glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")[0], "FAKETIME": "-2d"}
+    made = run("openssl", "x509", "-in", pki / "client.pem", "-key", pki / "client.key", "-days", "1",
+               "-out", tmp_path / "old.pem", env=two_days_ago)
     assert made.returncode == 0, made.stderr
     tls = {"cert_file": f"{tmp_path}/old.pem", "key_file": f"{pki}/client.key"}
     done = gateway.configure({"mqtt": {"url": "mqtts://localhost", "tls": tls}}).cli("check")
