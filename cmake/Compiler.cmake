@@ -15,6 +15,17 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
 endif()
 add_compile_options($<$<CONFIG:Release>:-ffunction-sections>)
 add_link_options($<$<CONFIG:Release>:LINKER:--gc-sections>)
+# Debian's hardening. Some compilers define the macro themselves.
+add_compile_options("$<$<CONFIG:Release>:-fstack-protector-strong;-U_FORTIFY_SOURCE;-D_FORTIFY_SOURCE=2>")
+add_link_options("$<$<CONFIG:Release>:LINKER:-z,relro,-z,now>")
+if(CMAKE_SIZEOF_VOID_P EQUAL 4)
+  # For files over 2 GiB and large inode numbers. Not _TIME_BITS: src/model/wall_clock.cpp says why.
+  add_compile_definitions(_FILE_OFFSET_BITS=64)
+endif()
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(arm|aarch64)")
+  # Notes on how GCC 7 and 10 changed the passing of arguments.
+  add_compile_options(-Wno-psabi)
+endif()
 if(PENSTOCK_WERROR)
   add_compile_options(-Werror)
 endif()

@@ -26,4 +26,23 @@ target_link_libraries(water_tests PRIVATE penstock_control penstock_poll penstoc
                       GTest::gtest_main)
 add_test(NAME water COMMAND water_tests)
 
+# The year 2038 is played by standing in for the C library's clock, but only for its 64-bit form.
+if(CMAKE_SIZEOF_VOID_P EQUAL 4)
+  set(clock_function __clock_gettime64)
+else()
+  set(clock_function clock_gettime)
+endif()
+target_compile_definitions(daemon_tests PRIVATE PENSTOCK_CLOCK_FUNCTION="${clock_function}")
+target_link_options(daemon_tests PRIVATE LINKER:--wrap=${clock_function})
+
+get_directory_property(programs BUILDSYSTEM_TARGETS)
+add_custom_target(unit_tests)
+add_dependencies(unit_tests ${programs})
+if(CMAKE_CROSSCOMPILING)
+  # It is the libraries that are on trial, and optimizing the tests would take longer than building those.
+  foreach(program IN LISTS programs)
+    target_compile_options(${program} PRIVATE -O0)
+  endforeach()
+endif()
+
 add_subdirectory(bench)

@@ -8,6 +8,7 @@
 #include <cmath>
 
 #include "model/text.h"
+#include "model/wall_clock.h"
 
 namespace penstock {
 namespace {
@@ -15,7 +16,7 @@ namespace {
 class SystemClock final : public Clock {
  public:
   [[nodiscard]] Instant now() const override { return std::chrono::steady_clock::now(); }
-  [[nodiscard]] WallTime wall() const override { return std::chrono::system_clock::now(); }
+  [[nodiscard]] WallTime wall() const override { return WallTime(Duration(nanoseconds_since_1970())); }
 };
 
 struct TimeUnit {

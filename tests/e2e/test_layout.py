@@ -60,6 +60,12 @@ def test_paho_lies_behind_one_header():
         "broker/paho/connection.h"}
 
 
+def test_the_date_is_read_in_one_place():
+    """The usual ways end in 2038 where time_t has 32 bits."""
+    usual = r"system_clock::(now|to_time_t|from_time_t)|CLOCK_REALTIME|::time\(|\b(gettimeofday|gmtime|localtime|timegm)"
+    assert files_with(usual) == {"model/wall_clock.h", "model/wall_clock.cpp"}
+
+
 def test_a_protocol_is_one_line_and_one_file():
     names = re.findall(r"^PENSTOCK_PROTOCOL\((\w+),", (SRC / "model/protocols.def").read_text(), re.MULTILINE)
     assert len(names) >= 5 and all(Path(f"protocol/{name}.cpp") in TEXTS for name in names)
