@@ -20,12 +20,17 @@ MIRRORED_COMMANDS = {"name": "penstock", "vhost": "/", "pattern": "^mqtt-subscri
                      "priority": 0, "definition": {"ha-mode": "all"}}
 
 
+def _is_4():
+    """Debian 13's. It has no mirrored queues, and another key for how long a session lasts."""
+    return run("dpkg-query", "-W", "-f", "${Version}", "rabbitmq-server").stdout.startswith("4.")
+
+
 def _definitions(gateway_ids, clustered):
     topics = {OPERATOR: ".*", **dict.fromkeys(gateway_ids, OWN_TOPICS)}
     resources = r"^(amq\.topic|mqtt-subscription-.*)$"
     return {
         "vhosts": [{"name": "/"}],
-        "policies": [MIRRORED_COMMANDS] if clustered else [],
+        "policies": [MIRRORED_COMMANDS] if clustered and not _is_4() else [],
         "users": [{"name": user, "password": password(user), "tags": ""} for user in topics],
         "permissions": [{"user": user, "vhost": "/", "configure": "^mqtt-subscription-", "write": resources,
                          "read": resources} for user in topics],
@@ -67,7 +72,7 @@ class RabbitMq(Service):
             "listeners.tcp = none",
             f"mqtt.listeners.tcp.1 = 127.0.0.1:{self.port}",
             "mqtt.allow_anonymous = false",
-            "mqtt.subscription_ttl = undefined",
+            "mqtt.max_session_expiry_interval_seconds = infinity" if _is_4() else "mqtt.subscription_ttl = undefined",
             "web_mqtt.tcp.ip = 127.0.0.1",
             f"web_mqtt.tcp.port = {websocket_port}",
             *config_lines, ""]))
