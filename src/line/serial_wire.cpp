@@ -118,6 +118,15 @@ double real_baud(int fd, speed_t reported) {
   return base / std::max(std::round(base / reported), 1.0);
 }
 
+bool set_and_read_back(int fd, const termios2& wanted, termios2& taken) {
+  if (::ioctl(fd, TCSETS2, &wanted) == 0) return ::ioctl(fd, TCGETS2, &taken) == 0;
+  // qemu-user knows only the older calls. They take the front of the same structure, and only the named rates.
+  if ((errno != ENOSYS && errno != ENOTTY) || (wanted.c_cflag & CBAUD) == BOTHER) return false;
+  if (::ioctl(fd, TCSETS, &wanted) != 0 || ::ioctl(fd, TCGETS, &taken) != 0) return false;
+  taken.c_ospeed = (taken.c_cflag & CBAUD) == (wanted.c_cflag & CBAUD) ? wanted.c_ospeed : 0;
+  return true;
+}
+
 WireResult enable_rs485(int fd, const Rs485Settings& settings) {
   serial_rs485 wanted{};
   ::ioctl(fd, TIOCGRS485, &wanted);
@@ -177,9 +186,7 @@ WireResult SerialWire::apply(const SerialSettings& serial) {
   wanted.c_ispeed = wanted.c_ospeed = static_cast<speed_t>(serial.baud);
   wanted.c_cc[VMIN] = 1;
   termios2 taken{};
-  if (::ioctl(fd_.get(), TCSETS2, &wanted) != 0 || ::ioctl(fd_.get(), TCGETS2, &taken) != 0) {
-    return refused(error_text(errno));
-  }
+  if (!set_and_read_back(fd_.get(), wanted, taken)) return refused(error_text(errno));
   if (const double baud = real_baud(fd_.get(), taken.c_ospeed); std::abs(baud / serial.baud - 1) > kBaudTolerance) {
     return refused(fmt::format("it went to {:.0f} baud", baud));
   }
