@@ -4,6 +4,8 @@
 install(FILES packaging/penstock.yaml DESTINATION /etc/penstock COMPONENT debian EXCLUDE_FROM_ALL)
 install(FILES packaging/debian/copyright packaging/debian/changelog DESTINATION ${CMAKE_INSTALL_DOCDIR}
         COMPONENT debian EXCLUDE_FROM_ALL)
+install(FILES packaging/debian/lintian-overrides DESTINATION ${CMAKE_INSTALL_DATADIR}/lintian/overrides RENAME penstock
+        COMPONENT debian EXCLUDE_FROM_ALL)
 # These are compiled into the programs, so their notices must go with them.
 foreach(library libcli11 libexpected libfmt libspdlog nlohmann-json3)
   install(FILES /usr/share/doc/${library}-dev/copyright DESTINATION ${CMAKE_INSTALL_DOCDIR}/notices RENAME ${library}
@@ -12,7 +14,9 @@ endforeach()
 install(CODE "
   file(GLOB pages \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${CMAKE_INSTALL_MANDIR}/man?/penstock*.[0-9]\"
                   \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${CMAKE_INSTALL_DOCDIR}/changelog\")
-  execute_process(COMMAND gzip -9nf \${pages} COMMAND_ERROR_IS_FATAL ANY)"
+  execute_process(COMMAND gzip -9nf \${pages} COMMAND_ERROR_IS_FATAL ANY)
+  file(GLOB programs \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${CMAKE_INSTALL_BINDIR}/penstock*\")
+  execute_process(COMMAND ${CMAKE_STRIP} --remove-section=.comment \${programs} COMMAND_ERROR_IS_FATAL ANY)"
         COMPONENT debian EXCLUDE_FROM_ALL)
 set(CPACK_INSTALL_CMAKE_PROJECTS ${PROJECT_BINARY_DIR} penstock ALL / ${PROJECT_BINARY_DIR} penstock debian /)
 
