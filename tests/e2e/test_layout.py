@@ -62,7 +62,7 @@ def test_paho_lies_behind_one_header():
 
 def test_the_date_is_read_in_one_place():
     """The usual ways end in 2038 where time_t has 32 bits."""
-    usual = r"system_clock::(now|to_time_t|from_time_t)|CLOCK_REALTIME|::time\(|\b(gettimeofday|gmtime|localtime|timegm)"
+    usual = r"system_clock::(now|\w+_time_t)|CLOCK_REALTIME|::time\(|\b(gettimeofday|gmtime|localtime|timegm)"
     assert files_with(usual) == {"model/wall_clock.h", "model/wall_clock.cpp"}
 
 
