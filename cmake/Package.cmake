@@ -4,8 +4,6 @@
 install(FILES packaging/penstock.yaml DESTINATION /etc/penstock COMPONENT debian EXCLUDE_FROM_ALL)
 install(FILES packaging/debian/copyright packaging/debian/changelog DESTINATION ${CMAKE_INSTALL_DOCDIR}
         COMPONENT debian EXCLUDE_FROM_ALL)
-install(FILES packaging/debian/lintian-overrides DESTINATION ${CMAKE_INSTALL_DATADIR}/lintian/overrides RENAME penstock
-        COMPONENT debian EXCLUDE_FROM_ALL)
 # These are compiled into the programs, so their notices must go with them.
 foreach(library libcli11 libexpected libfmt libspdlog nlohmann-json3)
   install(FILES /usr/share/doc/${library}-dev/copyright DESTINATION ${CMAKE_INSTALL_DOCDIR}/notices RENAME ${library}
