@@ -11,6 +11,8 @@ notes:
     Its own calibration is left out, as the unit of its standards and the form of its date are not known. Calibrate in
     the gateway.
   - No measuring range is known, and neither is the meaning of its status registers.
+  - A measurement is ordered before each poll. Averaging may make it longer, so the sensor is asked how long it takes.
+  - The bits that switch its compensations are taken to lie in the low byte of the range register. A `set` keeps them.
 
 serial: 9600 8N2
 address: 30
@@ -56,6 +58,7 @@ procedures:
       - {name: clear, message: Clearing the calibration, write: {holding: 0x0002, value: 1, once: true}}
 
 examples:
-  - description: Reckoned from the register table
+  - description: Constructed from the register table
     registers: {holding: 0x0053, bytes: 41 AC 00 00 44 B0 A0 00}
     means: {temperature: 21.5, conductivity: 1413}
+  - {description: Constructed order to measure, request: 1E 06 00 01 00 0F 9A 61, run: start}

@@ -9,6 +9,7 @@ notes:
   - The low buffer must come first.
   - It tells no result of a calibration, so check it in a buffer afterwards.
   - Its offsets cannot be read, so a change in one does not suspend a correction in the gateway.
+  - No limits are known for the offsets. Give them `limits` in the bus map.
 
 serial: 4800 8N1
 address: 1

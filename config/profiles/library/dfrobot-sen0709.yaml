@@ -27,6 +27,6 @@ procedures:
     in_gateway: {method: one_standard, point: orp}
 
 examples:
-  - description: Reckoned from the register table
+  - description: Constructed from the register table
     registers: {holding: 0, words: [-120, 215]}
     means: {orp: -120, temperature: 21.5}

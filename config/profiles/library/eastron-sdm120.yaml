@@ -20,9 +20,9 @@ points:
   - {name: reactive_power, input: 0x0018, type: float32, unit: var}
   - {name: power_factor, input: 0x001E, type: float32}
   - {name: frequency, input: 0x0046, type: float32, unit: Hz}
-  - {name: imported_energy, input: 0x0048, type: float32, unit: kWh}
-  - {name: exported_energy, input: 0x004A, type: float32, unit: kWh}
-  - {name: total_energy, input: 0x0156, type: float32, unit: kWh}
+  - {name: imported_energy, input: 0x0048, type: float32, unit: kWh, measurement: false}
+  - {name: exported_energy, input: 0x004A, type: float32, unit: kWh, measurement: false}
+  - {name: total_energy, input: 0x0156, type: float32, unit: kWh, measurement: false}
 
 settings:
   - {name: frame_format, holding: 0x0012, type: float32, labels: {0: 8N1, 1: 8E1, 2: 8O1, 3: 8N2}}
@@ -37,6 +37,6 @@ identify:
   - {holding: 0xFC00, type: uint32}
 
 examples:
-  - description: Reckoned from the register table
+  - description: Constructed from the register table
     registers: [{input: 0, bytes: 43 66 33 33}, {holding: 0x0012, bytes: 3F 80 00 00}]
     means: {voltage: 230.2, frame_format: 8E1}

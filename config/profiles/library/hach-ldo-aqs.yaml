@@ -9,12 +9,20 @@ notes:
     inside that range.
   - Saturation is left out, as its scale is not given.
   - Altitude, salinity and the address can only be read, as the function that writes them is not known.
+  - The wire addresses and function 03 are inferred from the 4xxxx numbers of the manual.
 
 serial: 19200 8N1
 address: 247
 
 points:
-  - {name: dissolved_oxygen, holding: 0, type: int16, scale: 0.001, unit: mg/L, range: {min: -5, max: 21}}
+  - name: dissolved_oxygen
+    holding: 0
+    type: int16
+    scale: 0.001
+    unit: mg/L
+    range: {min: -5, max: 21}
+    compensated_by: temperature
+    calibrated_by: [altitude, salinity]
   - {name: temperature, holding: 1, scale: 0.01, unit: degC, range: {min: 0, max: 50}}
 
 settings:

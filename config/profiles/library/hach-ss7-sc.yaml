@@ -20,6 +20,7 @@ notes:
     is known.
   - >-
     For a meter that is set to mg/L, give each of the two points `unit: mg/L` in the bus map.
+  - The wire addresses and function 03 are inferred from the 4xxxx numbers of the manual.
 
 keep_units: true
 x-unit: &unit {unit: NTU, unit_code: {holding: 15, codes: {0: mg/L, 7: NTU, 42: FTU}}}
@@ -45,9 +46,9 @@ identity:
   - {name: serial_number, holding: 20, type: string, registers: 6}
 
 examples:
-  - description: Reckoned from the register table
+  - description: Constructed from the register table
     registers: [{holding: 2, words: [12, 1234]}, {holding: 15, words: 7}]
     means: {turbidity: 12.34, turbidity_coarse: 12}
-  - description: The hundredths have run over
+  - description: Constructed, with hundredths that have run over
     registers: [{holding: 2, words: [700, 4464]}, {holding: 15, words: 7}]
     means: {turbidity: null, turbidity_coarse: 700}

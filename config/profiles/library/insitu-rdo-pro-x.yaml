@@ -2,8 +2,7 @@ model: insitu-rdo-pro-x
 description: In-Situ RDO PRO-X dissolved oxygen probe
 evidence: Parts of the maker's manuals, and a driver for another In-Situ instrument
 sources:
-  - >-
-    https://www.manualsdir.com/manuals/367694/in-situ-rdo-pro-x-process-optical-dissolved-oxygen-sensor-manual.html?page=24
+  - The RDO PRO-X operator's manual, pages 20, 21 and 24, at https://www.manualsdir.com (manual 367694)
   - http://www.manualsdir.com/manuals/367697/in-situ-aqua-troll-400-modbus-and-sdi-12-reference-guide.html?page=30
   - https://github.com/neilh10/InsituModbus
 notes:
@@ -16,9 +15,14 @@ notes:
   - >-
     Its own calibration is left out, as the last steps are not known. Its settings can only be read, as the function
     that writes them is not.
+  - >-
+    Each value is read in one request with its quality code, so that the two belong together. The one register between
+    them is documented for oxygen only, and assumed for the others.
+  - The dates of its cap are left out, as their layout is not known.
 
 serial: 19200 8N1
 keep_units: true
+reads: {max_hole: 1}
 
 points:
   - name: dissolved_oxygen
@@ -26,6 +30,8 @@ points:
     type: float32
     unit: mg/L
     unit_code: {holding: 40, codes: {117: mg/L, 118: ug/L}}
+    compensated_by: temperature
+    calibrated_by: [slope, offset]
   - name: temperature
     holding: 45
     type: float32
@@ -36,6 +42,7 @@ points:
     type: float32
     unit: "%"
     unit_code: {holding: 56, codes: {177: "%"}}
+    compensated_by: temperature
   - name: oxygen_pressure
     holding: 61
     type: float32
@@ -83,9 +90,9 @@ identify:
   - {holding: 9000, is: 31}
 
 examples:
-  - description: Reckoned from the register table
+  - description: Constructed from the register table
     registers: {holding: 37, words: [0x4600, 0xE800, 20, 118, 0]}
     means: {dissolved_oxygen: 8.25}
-  - description: With no cap
+  - description: Constructed, with no cap
     registers: {holding: 37, words: [0, 0, 20, 117, 7]}
     means: {dissolved_oxygen: null, no_cap: true}

@@ -18,6 +18,7 @@ keep_units: true
 x-scale: &scale
   type: int16
   decimals: {holding: 3}
+  only_when: {holding: 3, is: [0, 1, 2, 3]}
   unit: m
   unit_code: {holding: 2, codes: {1: cm, 2: mm, 3: MPa, 4: Pa, 5: kPa, 6: mA}}
 
@@ -36,7 +37,9 @@ settings:
 
 examples:
   - request: 01 03 00 00 00 07 04 08
-  - description: Reckoned from the register table
+  - description: Constructed from the register table
     registers: {holding: 0, words: [1, 3, 1, 1, 1234, 0, 3000]}
     means: {level: 1.234, range_end: 3, baud_rate: 9600}
-  - {description: The unit code 17, registers: {holding: 2, words: [17, 1, 1234]}, means: {level: null}}
+  - description: Constructed around the unit code 17
+    registers: {holding: 2, words: [17, 1, 1234, 0, 3000]}
+    means: {level: null, range_end: null}

@@ -16,6 +16,7 @@ notes:
   - The upper pH setpoint must stay above the lower, so a `set` that would cross them is refused.
   - The target of electrolysis can only be read, as its unit and its limit depend on the model.
   - No status says whether a temperature sensor is fitted. Without one, turn that point `off`.
+  - Temperature has no sign in the sources. A number that would be negative with one gives no value.
 
 serial: 19200 8N1
 address: 1
@@ -30,12 +31,12 @@ points:
   - {name: ph, input: 0x0102, scale: 0.01, unit: pH, only_when: {input: 0x0107, <<: *measuring}}
   - {name: orp, input: 0x0103, unit: mV, only_when: {input: 0x0108, <<: *measuring}}
   - {name: free_chlorine, input: 0x0104, scale: 0.01, unit: mg/L, only_when: {input: 0x0109, <<: *measuring}}
-  - {name: temperature, input: 0x0106, scale: 0.1, unit: degC}
+  - {name: temperature, input: 0x0106, scale: 0.1, unit: degC, only_when: {input: 0x0106, bit: 15, is: 0}}
   - {name: electrolysis, input: 0x0101, measurement: false}
-  - {name: ph_pump, input: 0x0107, bit: 12}
-  - {name: second_ph_pump, input: 0x0107, bit: 11}
-  - {name: orp_pump, input: 0x0108, bit: 12}
-  - {name: chlorine_pump, input: 0x0109, bit: 12}
+  - {name: ph_pump, input: 0x0107, bit: 12, only_when: {input: 0x0107, bit: 15}}
+  - {name: second_ph_pump, input: 0x0107, bit: 11, only_when: {input: 0x0107, bit: 15}}
+  - {name: orp_pump, input: 0x0108, bit: 12, only_when: {input: 0x0108, bit: 15}}
+  - {name: chlorine_pump, input: 0x0109, bit: 12, only_when: {input: 0x0109, bit: 15}}
   - {name: electrolysis_at_target, input: 0x010D, bit: 0}
   - {name: electrolysis_flow, input: 0x010D, bit: 3}
   - {name: electrolysis_cover, input: 0x010D, bit: 4}
@@ -84,8 +85,9 @@ procedures:
     permission: service
     steps:
       - {name: save, message: Saving, write: {holding: 0x02F0, value: 1, once: true}}
+      - {name: wait, message: Waiting for the controller, pause: 1s}
 
 examples:
-  - description: Reckoned from the register table
+  - description: Constructed from the register table
     registers: {input: 0x0102, words: [725, 700, 120, 0, 265, 0xC006, 0, 0xC000]}
     means: {ph: 7.25, orp: null, free_chlorine: null, temperature: 26.5, tank_empty: true}

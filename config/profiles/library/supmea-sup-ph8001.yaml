@@ -12,6 +12,10 @@ notes:
     The order of the buffers is not known, so each is a procedure of its own. A probe that is not ready does not take
     the command.
   - The registers of its commands and its address are those of the manual's frames. The product page gives others.
+  - >-
+    Zero, slope and the number of points are left out, as only that page lists them. So is its status, which no source
+    explains.
+  - It is not known whether `factory_reset` also resets the address.
 
 serial: 9600 8N1
 address: 1
@@ -68,3 +72,6 @@ examples:
   - {request: 01 06 00 07 00 0F 78 0F, reply: 01 06 00 07 00 0F 78 0F, run: calibrate_ph_10}
   - {request: 01 06 00 07 00 D2 B8 56, reply: 01 06 00 07 00 D2 B8 56, run: factory_reset}
   - {request: 01 06 00 0B 00 02 79 C9, reply: 01 06 00 0B 00 02 79 C9, means: {address: 2}}
+  - description: Constructed, with a number that may be negative
+    registers: {holding: 0, words: [250, 900, 64356]}
+    means: {ph: 9.00, electrode_potential: null}

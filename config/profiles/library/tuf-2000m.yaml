@@ -12,6 +12,8 @@ notes:
     The totals are put together from a whole part, a fraction, an exponent and a unit. They have no value in barrels,
     whose size the manual does not settle.
   - The signal strengths have no range here, as a real meter went past that of the manual.
+  - Nothing tells whether temperature sensors are fitted. Without them, turn the temperatures and `heat_flow` off.
+  - Its factory address is not known, and neither is whether the address can be written. The examples use 1.
 
 protocol: modbus-ascii
 serial: 9600 8N1
@@ -21,10 +23,12 @@ x-total: &total
   type: int32
   scale: 0.001
   exponent: {holding: 1438}
+  only_when: {holding: 1438, is: [0, 1, 2, 3, 4, 5, 6, 7]}
   unit: m3
   unit_code: {holding: 1437, codes: {0: m3, 1: L, 2: gal, 3: impgal, 4: Mgal, 5: ft3}}
   measurement: false
 x-flows: &flows [flow, heat_flow, velocity, speed_of_sound]
+x-computed: &computed [flow, heat_flow, velocity, speed_of_sound, forward_total, reverse_total, net_total]
 x-heat: &heat [heat_flow, inlet_temperature, outlet_temperature]
 
 points:
@@ -50,10 +54,10 @@ alarms:
   - {name: adjusting_gain, holding: 71, bit: 5, severity: low, message: It is adjusting its gain, doubts: *flows}
   - {name: frequency_overflow, holding: 71, bit: 6, severity: low, message: The frequency output overflows}
   - {name: current_overflow, holding: 71, bit: 7, severity: low, message: The current output overflows}
-  - {name: ram_fault, holding: 71, bit: 8, severity: high, message: The RAM has a fault, doubts: *flows}
+  - {name: ram_fault, holding: 71, bit: 8, severity: high, message: The RAM has a fault, doubts: *computed}
   - {name: clock_fault, holding: 71, bit: 9, message: The clock has a fault}
-  - {name: parameter_fault, holding: 71, bit: 10, severity: high, message: The parameters are damaged, doubts: *flows}
-  - {name: rom_fault, holding: 71, bit: 11, severity: high, message: The ROM has a fault, doubts: *flows}
+  - {name: parameter_fault, holding: 71, bit: 10, severity: high, message: Parameters are damaged, doubts: *computed}
+  - {name: rom_fault, holding: 71, bit: 11, severity: high, message: The ROM has a fault, doubts: *computed}
   - {name: temperature_fault, holding: 71, bit: 12, message: The temperature circuit has a fault, invalidates: *heat}
   - {name: timer_overflow, holding: 71, bit: 14, message: A timer has overflowed}
   - {name: analog_over_range, holding: 71, bit: 15, severity: low, message: An analog input is over its range}
@@ -74,6 +78,9 @@ examples:
   - request: ":01030000000AF2"
   - registers: [{holding: 32, words: [15568, 16611]}, {holding: 91, words: 806}]
     means: {inlet_temperature: 7.1011734, signal_quality: 38}
-  - description: Reckoned from the register table
+  - description: Constructed from the register table
     registers: [{holding: 24, words: [65480, 65535, 0, 0xBF00]}, {holding: 1437, words: [1, 4]}]
     means: {net_total: -0.565}
+  - description: Constructed, with an empty pipe
+    registers: [{holding: 0, words: [0, 0x4148]}, {holding: 71, words: 8}, {holding: 1528, bytes: 12 34 56 78}]
+    means: {flow: null, empty_pipe: true, serial_number: "12345678"}

@@ -46,7 +46,7 @@ identity:
   - {name: software_version, holding: 0x8000}
 
 identify:
-  - {holding: 0x8000}
+  - {holding: 0x8000, range: {min: 1, max: 65535}}
   - {holding: 0x1007, range: {min: 0, max: 4}}
   - {input: 7}
 

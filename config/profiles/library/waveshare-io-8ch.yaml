@@ -9,6 +9,8 @@ notes:
   - A pulse is sent with function 5, as in the printed frame. One driver uses function 6.
   - The 8-relay board has the same outputs and no inputs. For it, turn those `off` in the bus map.
   - Its rate is not set from here, as it shares a register with the parity, which cannot be read.
+  - A pulse is never sent twice. If its reply is lost, the result is `unknown`.
+  - Take it that `pulse_off_1` to `pulse_off_8` leave the output on, even if it was off before.
 
 serial: 9600 8N1
 address: 1
@@ -17,6 +19,9 @@ x-mode: &mode {labels: {0: by_command, 1: follows_input, 2: toggled_by_input}, w
 x-pulse: &pulse
   description: Switches the output on for a time
   arguments: [{name: seconds, unit: s, range: {min: 0.1, max: 6553.5}}]
+x-pulse-off: &pulse_off
+  <<: *pulse
+  description: Switches the output off for a time, after which it is on
 x-time: &time {argument: seconds, scale: 0.1}
 
 points:
@@ -51,24 +56,64 @@ identity:
   - {name: software_version, holding: 0x8000}
 
 procedures:
-  - {name: pulse_1, <<: *pulse, steps: [{name: pulse, message: Pulsing, write: {coil: 0x0200, word: *time}}]}
-  - {name: pulse_2, <<: *pulse, steps: [{name: pulse, message: Pulsing, write: {coil: 0x0201, word: *time}}]}
-  - {name: pulse_3, <<: *pulse, steps: [{name: pulse, message: Pulsing, write: {coil: 0x0202, word: *time}}]}
-  - {name: pulse_4, <<: *pulse, steps: [{name: pulse, message: Pulsing, write: {coil: 0x0203, word: *time}}]}
-  - {name: pulse_5, <<: *pulse, steps: [{name: pulse, message: Pulsing, write: {coil: 0x0204, word: *time}}]}
-  - {name: pulse_6, <<: *pulse, steps: [{name: pulse, message: Pulsing, write: {coil: 0x0205, word: *time}}]}
-  - {name: pulse_7, <<: *pulse, steps: [{name: pulse, message: Pulsing, write: {coil: 0x0206, word: *time}}]}
-  - {name: pulse_8, <<: *pulse, steps: [{name: pulse, message: Pulsing, write: {coil: 0x0207, word: *time}}]}
+  - name: pulse_1
+    <<: *pulse
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0200, word: *time, once: true}}]
+  - name: pulse_2
+    <<: *pulse
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0201, word: *time, once: true}}]
+  - name: pulse_3
+    <<: *pulse
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0202, word: *time, once: true}}]
+  - name: pulse_4
+    <<: *pulse
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0203, word: *time, once: true}}]
+  - name: pulse_5
+    <<: *pulse
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0204, word: *time, once: true}}]
+  - name: pulse_6
+    <<: *pulse
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0205, word: *time, once: true}}]
+  - name: pulse_7
+    <<: *pulse
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0206, word: *time, once: true}}]
+  - name: pulse_8
+    <<: *pulse
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0207, word: *time, once: true}}]
+  - name: pulse_off_1
+    <<: *pulse_off
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0400, word: *time, once: true}}]
+  - name: pulse_off_2
+    <<: *pulse_off
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0401, word: *time, once: true}}]
+  - name: pulse_off_3
+    <<: *pulse_off
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0402, word: *time, once: true}}]
+  - name: pulse_off_4
+    <<: *pulse_off
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0403, word: *time, once: true}}]
+  - name: pulse_off_5
+    <<: *pulse_off
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0404, word: *time, once: true}}]
+  - name: pulse_off_6
+    <<: *pulse_off
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0405, word: *time, once: true}}]
+  - name: pulse_off_7
+    <<: *pulse_off
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0406, word: *time, once: true}}]
+  - name: pulse_off_8
+    <<: *pulse_off
+    steps: [{name: pulse, message: Pulsing, write: {coil: 0x0407, word: *time, once: true}}]
   - name: all_on
     description: Switches all eight outputs on
     permission: service
-    steps: [{name: switch, message: Switching, write: {coil: 0x00FF, value: 1}}]
+    steps: [{name: switch, message: Switching, write: {coil: 0x00FF, value: 1, once: true}}]
   - name: all_off
     description: Switches all eight outputs off
     steps: [{name: switch, message: Switching, write: {coil: 0x00FF, value: 0}}]
 
 identify:
-  - {holding: 0x8000}
+  - {holding: 0x8000, range: {min: 1, max: 65535}}
   - {coil: 7}
   - {discrete: 7}
 

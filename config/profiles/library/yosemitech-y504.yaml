@@ -15,6 +15,8 @@ notes:
     The probe has no calibration of its own but a gain and an offset. The procedures here fit that line in the
     gateway; `set` writes either into the probe.
   - No measuring range is known.
+  - The coefficients of a cap cannot be read back, and no limits are known for them. Check the probe in air afterwards.
+  - It is told to start, and given 4 s, at each return. The stop command is left out.
 
 serial: 9600 8N1
 address: 1
@@ -26,11 +28,12 @@ start:
   steps: [{read: {holding: 0x2500}}]
   optional: true
   wait: 4s
+x-any-float: &any_float {min: -3.4e38, max: 3.4e38}
 
 points:
-  - {name: dissolved_oxygen, holding: 0x2604, type: float32, unit: mg/L}
+  - {name: dissolved_oxygen, holding: 0x2604, type: float32, unit: mg/L, compensated_by: temperature}
   - {name: temperature, holding: 0x2600, type: float32, unit: degC}
-  - {name: oxygen_reading, holding: 0x2602, type: float32, true_zero: true}
+  - {name: oxygen_reading, holding: 0x2602, type: float32, true_zero: true, compensated_by: temperature}
 
 settings:
   - {name: gain, holding: 0x1100, type: float32, write: service, description: The output is gain times raw plus offset}
@@ -57,6 +60,33 @@ procedures:
           holding: 0x1100
           values: [{type: float32, value: 1}, {type: float32, value: 0}]
           confirm: {holding: 0x1100, type: float32, is: 1}
+  - name: store_cap_coefficients
+    description: Stores the eight coefficients that come with a new cap
+    kind: clears_calibration
+    arguments:
+      - {name: k0, range: *any_float}
+      - {name: k1, range: *any_float}
+      - {name: k2, range: *any_float}
+      - {name: k3, range: *any_float}
+      - {name: k4, range: *any_float}
+      - {name: k5, range: *any_float}
+      - {name: k6, range: *any_float}
+      - {name: k7, range: *any_float}
+    steps:
+      - name: store
+        message: Storing the coefficients
+        write:
+          holding: 0x2700
+          once: true
+          values:
+            - {argument: k0, type: float32}
+            - {argument: k1, type: float32}
+            - {argument: k2, type: float32}
+            - {argument: k3, type: float32}
+            - {argument: k4, type: float32}
+            - {argument: k5, type: float32}
+            - {argument: k6, type: float32}
+            - {argument: k7, type: float32}
 
 identify:
   - {holding: 0x0900, type: string, registers: 7, skip_bytes: 1, begins: YL01}

@@ -5,12 +5,14 @@ sources:
   - https://github.com/EnviroDIY/YosemitechModbus
 notes:
   - The Y510 has no brush. The time between wipes returns to its factory value at each loss of power.
-  - It measures from power-up, and newer manuals list no start command, so none is sent.
+  - Newer manuals list no start command, so it need not be answered. The stop command is left out.
   - Its error code is left out, as only the driver knows of it and its values are not known.
   - >-
     The probe has no calibration of its own but a gain and an offset. The procedures here fit that line in the
     gateway; `set` writes either into the probe.
   - No measuring range is known.
+  - >-
+    `scan` does not name it, as no known read tells it from the other probes of this maker.
 
 serial: 9600 8N1
 address: 1
@@ -18,7 +20,10 @@ byte_order: DCBA
 write_functions: [16]
 reads:
   blocks: [{holding: 0x1100, to: 0x1103, written_whole: true}]
-start: {wait: 2s}
+start:
+  steps: [{read: {holding: 0x2500}}]
+  optional: true
+  wait: 2s
 
 points:
   - {name: turbidity, holding: 0x2602, type: float32, unit: NTU}
@@ -53,11 +58,7 @@ procedures:
   - name: wipe
     description: Turns the brush once
     steps:
-      - {name: wipe, message: Turning the brush, write: {holding: 0x3100, values: []}}
-
-identify:
-  - {holding: 0x0900, type: string, registers: 7, skip_bytes: 1}
-  - {holding: 0x3200}
+      - {name: wipe, message: Turning the brush, write: {holding: 0x3100, values: [], once: true}}
 
 examples:
   - request: 01 03 26 00 00 04 4F 41

@@ -10,6 +10,8 @@ notes:
   - A calibration that fails leaves the old one in force.
   - For the ORP probe use `yosemitech-y533`.
   - No measuring range is known.
+  - >-
+    `scan` does not name it, as no known read tells it from the ORP probe.
 
 serial: 9600 8N1
 address: 1
@@ -18,7 +20,6 @@ write_functions: [16]
 reads:
   blocks:
     - {holding: 0x2900, to: 0x290B, written_whole: true}
-    - {holding: 0x3400, to: 0x3403, written_whole: true}
 
 points:
   - name: ph
@@ -26,9 +27,9 @@ points:
     type: float32
     unit: pH
     compensated_by: temperature
-    calibrated_by: [coefficient_2, coefficient_3, coefficient_5, coefficient_6]
+    calibrated_by: [coefficient_1, coefficient_2, coefficient_3, coefficient_4, coefficient_5, coefficient_6]
   - {name: temperature, holding: 0x2400, type: float32, unit: degC}
-  - {name: electrode_potential, holding: 0x1200, type: float32, unit: mV}
+  - {name: electrode_signal, holding: 0x1200, type: float32, unit: mV}
 
 settings:
   - {name: coefficient_1, holding: 0x2900, type: float32}
@@ -48,13 +49,13 @@ procedures:
     description: Calibrates the probe in the buffers 4.00, 6.86 and 9.18
     kind: calibration
     steps:
-      - {name: first_buffer, message: Rinse the electrode and put it in the pH 4.00 buffer, operator: {}}
+      - {name: first_buffer, message: Rinse the electrode. Put it in the pH 4.00 buffer and continue, operator: {}}
       - {name: settle_first, message: Waiting a minute for the electrode, pause: 1min}
       - {name: take_first, message: Taking the point, write: {holding: 0x2300, type: float32, value: 4.00, once: true}}
-      - {name: second_buffer, message: Rinse the electrode and put it in the pH 6.86 buffer, operator: {}}
+      - {name: second_buffer, message: Rinse the electrode. Put it in the pH 6.86 buffer and continue, operator: {}}
       - {name: settle_second, message: Waiting a minute for the electrode, pause: 1min}
       - {name: take_second, message: Taking the point, write: {holding: 0x2300, type: float32, value: 6.86, once: true}}
-      - {name: third_buffer, message: Rinse the electrode and put it in the pH 9.18 buffer, operator: {}}
+      - {name: third_buffer, message: Rinse the electrode. Put it in the pH 9.18 buffer and continue, operator: {}}
       - {name: settle_third, message: Waiting a minute for the electrode, pause: 1min}
       - {name: take_third, message: Taking the point, write: {holding: 0x2300, type: float32, value: 9.18, once: true}}
       - name: result
@@ -66,14 +67,25 @@ procedures:
             - {holding: 0x0E00, bits: 8-15, is: 1, message: the probe did not recognise a buffer}
             - {holding: 0x0E00, bits: 8-15, is: 2, message: the probe has fewer than three points}
             - {holding: 0x0E00, bits: 8-15, is: 4, message: the electrode is outside its limits, poor_slope: true}
-
-identify:
-  - {holding: 0x0900, type: string, registers: 7, skip_bytes: 1}
-  - {holding: 0x2800, type: float32, range: {min: 0.01, max: 14}}
+  - name: clear_calibration
+    description: Returns the probe's pH coefficients to their factory values
+    kind: clears_calibration
+    steps:
+      - name: clear
+        message: Clearing the calibration
+        write:
+          holding: 0x2900
+          values:
+            - {type: float32, value: 6.86}
+            - {type: float32, value: -6.72}
+            - {type: float32, value: 0.04}
+            - {type: float32, value: 6.86}
+            - {type: float32, value: -6.56}
+            - {type: float32, value: -1.04}
 
 examples:
   - {request: 01 03 28 00 00 02 CD AB, reply: 01 03 04 33 33 F3 40 40 78, means: {ph: 7.6}}
   - {request: 01 03 24 00 00 02 CE FB, reply: 01 03 04 CD CC 7C 41 E4 50, means: {temperature: 15.8}}
-  - {request: 01 03 12 00 00 02 C1 73, reply: 01 03 04 E1 7A 24 C1 37 46, means: {electrode_potential: -10.28}}
+  - {request: 01 03 12 00 00 02 C1 73, reply: 01 03 04 E1 7A 24 C1 37 46, means: {electrode_signal: -10.28}}
   - {request: 01 10 23 00 00 02 04 00 00 80 40 1E AE, reply: 01 10 23 00 00 02 4A 4C, run: calibrate_ph}
   - request: 01 03 0E 00 00 01 86 E2
