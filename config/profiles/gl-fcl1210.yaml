@@ -249,3 +249,8 @@ procedures:
       - name: restart
         message: Waiting for the sensor to restart
         await: {until: *uncalibrated, timeout: 30s}
+
+examples:
+  - request: 01 04 00 00 00 0A 70 0D
+    reply: 01 04 14 03 E6 02 0E 03 E6 02 0E 07 CB 02 00 00 00 00 00 00 FA 01 0B F5 80
+    means: {free_chlorine: 9.98, hypochlorous_acid: 9.98, electrode_signal: 19.95, temperature: 25.0}

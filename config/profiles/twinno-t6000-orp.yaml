@@ -39,3 +39,8 @@ procedures:
       Corrects the ORP offset in the gateway, from one standard.
       The meter's display, relays and 4-20 mA outputs do not change.
     in_gateway: {method: one_standard, point: orp}
+
+examples:
+  - request: 01 04 00 00 00 08 F1 CC
+    reply: 01 04 10 00 00 41 A0 00 00 41 20 00 00 42 C8 00 00 43 48 81 E8
+    means: {temperature: 20, orp: 10, temperature_signal: 100, electrode_signal: 200}

@@ -41,3 +41,8 @@ procedures:
       Corrects pH in the gateway, from two or three buffers.
       The meter's display, relays and 4-20 mA outputs do not change.
     in_gateway: {method: ph_buffers, point: ph, temperature_point: temperature}
+
+examples:
+  - request: 01 04 00 00 00 08 F1 CC
+    reply: 01 04 10 00 00 41 A0 00 00 41 20 00 00 42 C8 00 00 43 48 81 E8
+    means: {temperature: 20, ph: 10, temperature_signal: 100, electrode_signal: 200}

@@ -40,3 +40,8 @@ procedures:
       Corrects free chlorine in the gateway, from one to five standards.
       The meter's display, relays and 4-20 mA outputs do not change.
     in_gateway: {method: standards, point: free_chlorine, range: {min: 0, max: 20}}
+
+examples:
+  - request: 01 04 00 00 00 08 F1 CC
+    reply: 01 04 10 00 00 41 A0 00 00 41 20 00 00 42 C8 00 00 43 48 81 E8
+    means: {temperature: 20, free_chlorine: 10, temperature_signal: 100, electrode_signal: 200}

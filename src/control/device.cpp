@@ -87,6 +87,10 @@ void Device::act_on_alarm(const Command& command) {
                              : "the alarm stays, as a calibration is still under way");
     }
   }
+  if (command.action == Action::acknowledge && command.name.empty() && !instrument_.sensor.unfinished().empty()) {
+    result.add_message(fmt::format("once the sensor is back in the process, acknowledge {} by name",
+                                   own_alarm_name(config(), kCalibrationUnfinishedAlarm)));
+  }
   if (carried_out) instrument_.audit(command, command.name, {}, {}, result);
   instrument_.finish(command, result);
   instrument_.wake(JobKind::timers);

@@ -106,6 +106,10 @@ void Gateway::apply_map() {
   for (const std::string& warning : map_.warnings) spdlog::warn("{}", warning);
   for (const std::string& warning : inspect_tls_files(map_.broker.tls, system_clock().wall()).warnings)
     spdlog::warn("{}", warning);
+  for (const PortConfig& port : map_.disabled) {
+    for (const DeviceConfig& device : port.devices)
+      spdlog::info("{}: not enabled, so it has no readings and its alarms are withdrawn", device.name);
+  }
   const AlarmsByDevice alarms = alarms_in(map_);
   std::set<std::string, std::less<>> devices;
   for (const auto& [device, its_alarms] : alarms) devices.insert(device);
@@ -199,9 +203,10 @@ HealthReport Gateway::health() const {
   });
   if (!stuck.empty()) return {false, fmt::format("stuck on port {}", fmt::join(stuck, ", "))};
   const UplinkStats uplink = uplink_.stats();
-  return {true,
-          fmt::format("{} of {} devices online, broker {}", online, devices,
-                      uplink.connected ? "connected" : fmt::format("away with {} messages waiting", uplink.depth))};
+  const std::string broker =
+      uplink.connected ? "connected" : fmt::format("away with {} messages waiting", uplink.depth);
+  return {true, fmt::format("{} of {} devices online, broker {}{}", online, devices, broker,
+                            uplink.store_problem.empty() ? "" : "; but store_fault: " + uplink.store_problem)};
 }
 
 void Gateway::stop(Instant deadline) {

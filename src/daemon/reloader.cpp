@@ -22,7 +22,10 @@ void Reloader::reload() {
   service_manager::notify(fmt::format("RELOADING=1\nMONOTONIC_USEC={}", system_clock().now().time_since_epoch() / 1us));
   // A broker that works is not given up for a file that is missing.
   const MapUse use = gateway_.map().awaited_files.empty() ? MapUse::whole : MapUse::start;
-  const LoadErrors errors = apply(load_bus_map(map_file_, built_in_models(), use));
+  LoadErrors errors = apply(load_bus_map(map_file_, built_in_models(), use));
+  if (std::ranges::any_of(
+          errors, [](const std::string& error) { return error.find("environment variable") != std::string::npos; }))
+    errors.emplace_back("variables are read only at the start, so a new one needs a restart");
   for (const std::string& error : errors) spdlog::error("{}", error);
   errors.empty() ? spdlog::info("reloaded {}", printable(map_file_.string()))
                  : spdlog::error("reload failed; the old bus map stays in force");

@@ -60,6 +60,7 @@ Quantity quantity_of(std::string_view unit) {
   // The micro sign: newer releases turn it into the Greek mu, and older ones know nothing else.
   if (unit == "uS/cm") return {"\u00B5S/cm", "conductivity"};
   if (unit == "W" || unit == "kW" || unit == "MW") return {unit, "power"};
+  if (unit == "kwh" || unit == "KWh" || unit == "KWH") return quantity_of("kWh");
   if (unit == "Wh" || unit == "kWh" || unit == "MWh") return {unit, "energy", "total_increasing"};
   return {unit == "raw" ? "" : unit, ""};
 }
@@ -155,7 +156,10 @@ class EntityList {
       // With the class, Home Assistant would add 32 to show a difference in Fahrenheit.
       json.text_if_any("device_class", point.is_difference ? "" : quantity.device_class)
           .text_if_any("unit_of_measurement", quantity.unit);
-      json.text("state_class", quantity.state_class);
+      // A balance may fall.
+      json.text("state_class", quantity.state_class == "total_increasing" && point.range.min.value_or(0) < 0
+                                   ? "total"
+                                   : quantity.state_class);
     }
     configs_[topic_of(is_boolean ? "binary_sensor" : "sensor", object)] = json.finish();
   }

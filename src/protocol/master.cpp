@@ -51,6 +51,12 @@ TimedOutcome Master::exchange(const Endpoint& endpoint, const Request& request) 
       failed_by(FaultKind::timeout) || (failed_by(FaultKind::port_down) && outcome.error().may_have_acted);
   if (unheard && !ever_answered_ && line.is_connection() && transceiver_.received().empty())
     suggest_other_framing(outcome.error(), endpoint.protocol);
+  // Its late replies are dropped unseen, as they are numbered.
+  if (failed_by(FaultKind::timeout) && ever_answered_ && outcome.error().detail == kSilenceFault.detail &&
+      traits_of(endpoint.protocol).reply_tells == ReplyTells::request)
+    outcome.error().detail =
+        fmt::format("no reply within {}; raise timeout if it is slow, and else check its power and address",
+                    format_duration(endpoint.timeout));
   return {std::move(outcome), transceiver_.take_reply_time()};
 }
 

@@ -59,7 +59,12 @@ std::string with_entries(const std::string& text, const yaml::Item& owner, const
   std::optional<size_t> dash;
   for (size_t next = last + 1; next < lines.size(); ++next) {
     const size_t indent = lines[next].find_first_not_of(" \t\r\n");
-    if (indent == std::string::npos || lines[next][indent] == '#') continue;
+    if (indent == std::string::npos) continue;
+    // One that is set in further than the entries may be the last line of a text.
+    if (lines[next][indent] == '#') {
+      if (dash && indent > *dash) last = next;
+      continue;
+    }
     if (indent < column || (indent == column && !lines[next].substr(indent).starts_with("- "))) break;
     dash = dash.value_or(indent);
     last = next;

@@ -2,13 +2,16 @@
 
 #include <fmt/format.h>
 
+#include <array>
+
 #include "drivers/models.h"
 
 namespace penstock::cli {
 namespace {
 
 constexpr Duration kPatienceForMistakes = 500ms;
-constexpr Duration kSlowTimeout = 2s;
+/// The last also lets later replies pass, which another setting would be thanked for.
+constexpr std::array<Duration, 2> kSlowTimeouts{2s, 5s};
 constexpr Duration kTimeForJencoKnock = 10ms;
 /// An instrument drops half a frame of another protocol after 0.1 s of silence.
 constexpr Duration kTimeToForgetNoise = 150ms;
@@ -23,7 +26,7 @@ std::vector<SerialSettings> likely_serial_settings(const DeviceConfig& device) {
   if (!traits_of(device.endpoint.protocol).needs_8_data_bits)
     all.insert(all.end(), {{given.baud, 7, even, 1}, {given.baud, 7, odd, 1}});
   std::vector<int> bauds = device.model->baud_rates;
-  if (bauds.empty()) bauds = {9600, 19200, 4800, 38400, 2400, 115200, 57600};
+  if (bauds.empty()) bauds = {9600, 19200, 4800, 38400, 2400, 115200, 57600, 1200};
   for (SerialSettings format : {given, all[0], all[1]}) {
     for (const int baud : bauds) {
       format.baud = baud;
@@ -39,14 +42,19 @@ std::vector<SerialSettings> likely_serial_settings(const DeviceConfig& device) {
 std::vector<OtherSetting> likely_settings(const DeviceConfig& device, bool over_tcp) {
   std::vector<OtherSetting> settings;
   Endpoint given = device.endpoint;
-  if (given.timeout < kSlowTimeout) {
-    settings.push_back({given, "timeout: " + format_duration(kSlowTimeout)});
-    settings.back().endpoint.timeout = kSlowTimeout;
+  for (const Duration timeout : kSlowTimeouts) {
+    if (given.timeout >= timeout) continue;
+    settings.push_back({given, "timeout: " + format_duration(timeout)});
+    settings.back().endpoint.timeout = timeout;
   }
   given.timeout = kPatienceForMistakes;
   for (const SerialSettings& serial : over_tcp ? std::vector<SerialSettings>() : likely_serial_settings(device)) {
     settings.push_back({given, "serial: " + to_string(serial)});
     settings.back().endpoint.serial = serial;
+  }
+  if (!traits_of(given.protocol).serial && given.address != kHighestUnit) {
+    settings.push_back({given, fmt::format("address: {}", kHighestUnit)});
+    settings.back().endpoint.address = kHighestUnit;
   }
   for (const ProtocolSupport& support : device.model->protocols) {
     const bool has_address = given.address >= support.lowest_address && given.address <= support.highest_address;
@@ -88,8 +96,11 @@ std::string MistakeFinder::look_for_jenco() {
 bool MistakeFinder::answers(const Endpoint& endpoint, const Request& read) {
   // A Modbus TCP server does not find its way back after bytes of another protocol.
   if (port_.line.tcp && !prober_.open()) return false;
-  const Prober::Knock first = prober_.knock(endpoint, read);
-  if (!first.stirred) return false;
+  bool stirred = prober_.knock(endpoint, read).stirred;
+  // A server may lose the first request of a connection.
+  if (!stirred && port_.line.tcp && endpoint.timeout == kPatienceForMistakes)
+    stirred = prober_.knock(endpoint, read).stirred;
+  if (!stirred) return false;
   // It may have been the late answer to the setting before.
   prober_.settle(endpoint.protocol, kTimeToForgetNoise);
   return is_sign_of_life(prober_.knock(endpoint, read).outcome);

@@ -8,6 +8,7 @@ import subprocess
 from unittest.mock import ANY
 
 import pytest
+import yaml
 
 from harness import binary, penstock, wait_until
 from technician import GL, SHINKO, TWINNO_PH as TWINNO, done
@@ -157,7 +158,12 @@ gateway: {{id: gw}}
 ports:
 - name: line1   # the basin
   devices:
-  - {{name: chlorine_2, model: {TWINNO}, address: 1}}  # do not rename
+  - name: chlorine_2  # do not rename
+    model: {TWINNO}
+    address: 1
+    title: |
+      Pump
+      # 2
 
   path: {basin.path}
 # The broker
@@ -174,6 +180,7 @@ mqtt: {{url: "${{BROKER_URL}}"}}""".replace("\n", line_end)
     after = gateway.config.read_bytes().decode()
     remaining = iter(after.split(line_end))
     assert all(line in remaining for line in before.split(line_end))
+    assert yaml.safe_load(after)["ports"][0]["devices"][0]["title"] == "Pump\n# 2\n"
     assert gateway.config.stat().st_mode & 0o777 == 0o640
     readings = gateway.cli("read", "--json")
     assert readings.returncode == 0 and len({json.loads(line)["device"] for line in readings.stdout.splitlines()}) == 3

@@ -131,6 +131,7 @@ def test_verify_tells_what_does_not_agree(tmp_path):
 
 def test_every_example_of_every_shipped_profile_passes():
     library = sorted((ROOT / "config/profiles/library").glob("*.yaml"))
-    outcome = penstock("verify", *(file.stem for file in library), *(ROOT / "tests/profiles").glob("*.yaml"))
+    outcome = penstock("verify", *(file.stem for file in (ROOT / "config/profiles").rglob("*.yaml")),
+                       *(ROOT / "tests/profiles").glob("*.yaml"))
     assert (outcome.returncode, outcome.stderr) == (0, "")
     assert len(library) >= 20 and all(line.endswith(" passed") for line in outcome.stdout.splitlines())

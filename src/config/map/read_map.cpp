@@ -147,6 +147,9 @@ tl::expected<BusMap, LoadErrors> read_parts(std::string_view text, const fs::pat
   const Item gateway = needs(MapUse::broker) ? root.required("gateway", "{id: plant1}") : root["gateway"];
   if (needs(MapUse::state)) {
     map.state_dir = read_path(gateway["state_dir"], folder).value_or(default_state_dir(folder, use != MapUse::state));
+    const std::string doubt =
+        use == MapUse::start && !gateway["state_dir"] ? state_dir_warning(folder, map.state_dir) : "";
+    if (!doubt.empty()) gateway.warn(doubt);
   }
   if (needs(MapUse::broker)) {
     yaml::assign(map.gateway_id, gateway.required("id", "plant1").name());

@@ -9,6 +9,7 @@ namespace {
 
 using yaml::Item;
 
+constexpr int kUsualTlsPort = 8883;
 constexpr size_t kLongestPrefix = 256;
 constexpr size_t kLongestPassword = 65535;
 constexpr size_t kLongestClientId = 512;
@@ -137,7 +138,10 @@ void read_mqtt(const Item& item, const std::filesystem::path& folder, MapUse use
   const Item urls = item.required("url", "mqtt://localhost:1883");
   if (urls.list().empty()) urls.forbid("has no value; write it like mqtt://localhost:1883");
   for (const Item& entry : urls.list()) {
-    if (auto url = read_broker_url(entry)) broker.urls.push_back(std::move(*url));
+    auto url = read_broker_url(entry);
+    if (url && !url->tls && url->address.port == kUsualTlsPort)
+      entry.warn("port 8883 usually speaks TLS; if so, begin the URL with mqtts://");
+    if (url) broker.urls.push_back(std::move(*url));
   }
   yaml::assign(map.prefix, read_prefix(item["prefix"]));
   if (const auto version = item["version"].choice({"3.1.1", "5", "5.0"})) {

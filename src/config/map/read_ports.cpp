@@ -92,13 +92,19 @@ class PortReader {
     const std::string text = item.text().value_or("");
     if (text.starts_with("dev/"))
       return item.warn(fmt::format("path {} lacks its first slash; write /{}", quote(text), text));
+    const std::string word = lower_case(text.substr(text.find_last_of("/\\") + 1));
+    if (word.starts_with("com") && word.find_first_not_of("0123456789:", 3) == std::string::npos)
+      return item.warn(
+          fmt::format("path {} is a Windows name; on Linux a port is like /dev/ttyUSB0, and `ls /dev/serial/by-id` "
+                      "lists the adapters",
+                      quote(text)));
+    if (text.starts_with("/dev/ttyusb") || text.starts_with("/dev/ttyacm"))
+      return item.warn("letter case counts in a path; write it like /dev/ttyUSB0");
     if (text.find('/') != std::string::npos && text.find("://") == std::string::npos) return;
-    const std::string word = lower_case(text.substr(text.rfind('\\') + 1));
     const std::string lead = fmt::format("path {} means a file in the map's folder", quote(text));
-    if (word.starts_with("com") && word.find_first_not_of("0123456789:", 3) == std::string::npos) {
-      item.warn(lead + "; on Linux a port is like /dev/ttyUSB0, and `ls /dev/serial/by-id` lists the adapters");
-    } else if (word.find(':') != std::string::npos) {
-      item.warn(fmt::format("{}; for a server, write tcp: {}", lead, text.substr(text.rfind('/') + 1)));
+    if (word.find_first_of(":.") != std::string::npos) {
+      item.warn(fmt::format("{}; for a server, write tcp: {}{}", lead, text.substr(text.rfind('/') + 1),
+                            word.find(':') == std::string::npos ? ":PORT" : ""));
     } else if (word.starts_with("tty") || word.starts_with("serial")) {
       item.warn(fmt::format("{}; write /dev/{}", lead, text));
     }

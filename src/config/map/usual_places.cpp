@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <optional>
 #include <sstream>
 
 #include "config/yaml/item.h"
@@ -28,10 +29,16 @@ std::filesystem::path users_state_dir() {
   return kServiceState;
 }
 
-/// One that cannot be looked into may well have it.
-bool may_hold_state(const std::filesystem::path& folder) {
+/// When a gateway last started on it. Empty if none has, as far as can be seen.
+std::optional<std::filesystem::file_time_type> last_start_in(const std::filesystem::path& folder) {
   std::error_code error;
-  return std::filesystem::exists(folder / "run", error) || error;
+  const auto written = std::filesystem::last_write_time(folder / "run", error);
+  return error ? std::nullopt : std::optional(written);
+}
+
+bool is_service_map(const std::filesystem::path& map_folder) {
+  std::error_code error;
+  return variable_or_empty("STATE_DIRECTORY").empty() && std::filesystem::equivalent(map_folder, kServiceFolder, error);
 }
 
 std::string unquoted(std::string_view text) {
@@ -59,18 +66,26 @@ std::filesystem::path default_state_dir(const std::filesystem::path& map_folder,
   // systemd gives a list when a unit has several.
   if (const auto given = variable_or_empty("STATE_DIRECTORY"); !given.empty()) return given.substr(0, given.find(':'));
   std::filesystem::path users = users_state_dir();
-  std::error_code error;
-  if (!std::filesystem::equivalent(map_folder, kServiceFolder, error)) return users;
-  const bool is_services = to_write ? !may_hold_state(users) && ::access(kServiceState, W_OK) == 0
-                                    : may_hold_state(kServiceState) || !may_hold_state(users);
-  return is_services ? kServiceState : users;
+  if (!is_service_map(map_folder) || last_start_in(users) > last_start_in(kServiceState)) return users;
+  return !to_write || ::access(kServiceState, W_OK) == 0 ? kServiceState : users;
+}
+
+std::string state_dir_warning(const std::filesystem::path& map_folder, const std::filesystem::path& taken) {
+  if (!is_service_map(map_folder)) return {};
+  const std::filesystem::path other = taken == kServiceState ? users_state_dir() : kServiceState;
+  if (other == taken || (taken == kServiceState && !last_start_in(other))) return {};
+  return fmt::format(
+      "the state is in {}, and not in {}, whose corrections and alarm states do not apply; choose one with state_dir",
+      printable(taken.string()), printable(other.string()));
 }
 
 std::map<std::string, std::string> parse_environment(std::string_view text) {
   std::map<std::string, std::string> variables;
   std::istringstream lines(yaml::to_utf8(text));
   for (std::string line; std::getline(lines, line);) {
-    const std::string_view content = trim(line);
+    std::string_view content = trim(line);
+    // systemd passes over such a line, but the gateway reads this file too.
+    if (content.starts_with("export ")) content.remove_prefix(content.find(' '));
     const size_t equals = content.find('=');
     if (equals == std::string_view::npos || equals == 0 || content.front() == '#' || content.front() == ';') continue;
     variables[std::string(trim(content.substr(0, equals)))] = unquoted(trim(content.substr(equals + 1)));

@@ -10,8 +10,10 @@ namespace penstock {
 
 std::filesystem::path default_map_file();
 
-/// A map in the service's folder has the service's state, unless a gateway that was started by hand has its own.
+/// A map in the service's folder has the service's state, unless a gateway last ran by hand on the user's own.
 std::filesystem::path default_state_dir(const std::filesystem::path& map_folder, bool to_write);
+/// For a gateway that takes that default. Empty unless the other of the two may be meant.
+std::string state_dir_warning(const std::filesystem::path& map_folder, const std::filesystem::path& taken);
 
 /// The lines of `NAME=value`, as systemd reads them.
 std::map<std::string, std::string> parse_environment(std::string_view text);

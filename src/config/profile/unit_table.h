@@ -1,11 +1,12 @@
 // The units that can be converted, and how people spell them.
 #pragma once
 
-#include "config/profile/units.h"
+#include <optional>
+#include <string>
 
 namespace penstock {
 
-enum class Quantity {
+enum class UnitQuantity {
   acidity,
   share,
   temperature,
@@ -23,18 +24,21 @@ enum class Quantity {
   energy
 };
 
+/// Where a scale of temperature begins.
+enum class ScaleZero { same, fahrenheit, kelvin };
+
 struct KnownUnit {
   /// As it is published.
   std::string name;
-  Quantity quantity;
+  UnitQuantity quantity;
   /// It is factor × 10^exponent of its quantity's first unit.
   int exponent = 0;
   double factor = 1;
-  Unit::Zero zero = Unit::Zero::same;
+  ScaleZero zero = ScaleZero::same;
 };
 
 std::optional<KnownUnit> known_unit(std::string_view spelling);
 /// The unit into which all of this quantity are converted unasked. Empty for most.
-std::string_view usual_unit_of(Quantity quantity);
+std::string_view usual_unit_of(UnitQuantity quantity);
 
 }  // namespace penstock

@@ -5,7 +5,6 @@
 #include <charconv>
 #include <cmath>
 
-#include "config/profile/unit_table.h"
 #include "model/text.h"
 #include "model/value.h"
 
@@ -83,7 +82,8 @@ std::optional<Unit> convert_unit(std::string_view from, std::string_view to) {
 bool has_true_zero(std::string_view unit) {
   const auto known = known_unit(unit);
   if (!known) return !unit.empty();
-  constexpr std::array kWithoutOne{Quantity::acidity, Quantity::temperature, Quantity::voltage, Quantity::current};
+  constexpr std::array kWithoutOne{UnitQuantity::acidity, UnitQuantity::temperature, UnitQuantity::voltage,
+                                   UnitQuantity::current};
   return std::ranges::count(kWithoutOne, known->quantity) == 0;
 }
 

@@ -5,6 +5,8 @@
 #include <string>
 #include <string_view>
 
+#include "config/profile/unit_table.h"
+
 namespace penstock {
 
 /// A number, and how many decimal places it truly has. Those may be fewer than none.
@@ -17,7 +19,7 @@ Decimal to_decimal(double value);
 
 /// An instrument's unit, and the way from it to the one that is published.
 struct Unit {
-  enum class Zero { same, fahrenheit, kelvin };
+  using Zero = ScaleZero;
 
   std::string published;
   /// A power of ten, and what remains of the ratio.

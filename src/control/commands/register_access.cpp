@@ -50,6 +50,9 @@ Task<Result> RegisterAccess::write(const Request& request) {
   const auto allowed =
       instrument_.guard.check_limits(*plan).and_then([&] { return instrument_.guard.check_budget(*plan); });
   if (!allowed) co_return Result::rejected(allowed.error());
+  // A raw write is sent only once.
+  const auto roused = co_await instrument_.rouse(channel_);
+  if (!roused) co_return Result::rejected(roused.error());
   const std::vector<SettingValue> before = co_await read_before_zeroing(instrument_, channel_, *plan);
   Result result = co_await write_and_read_back(*plan);
   co_await tell_of_zeroing(instrument_, channel_, command_, before, result);

@@ -5,15 +5,18 @@
 namespace penstock {
 
 Task<Checked<Finished>> SteppedWrite::check() {
+  bool needs_rousing = plan_.is_write_only;
   for (const auto& steps : {plan_.steps_before, plan_.steps_after}) {
     for (const PlainStep& step : steps) {
       const auto* write = std::get_if<WriteStep>(&step);
       if (write == nullptr) continue;
       const auto planned = co_await instrument_.plan_step(channel_, *write, nullptr, nullptr);
       if (!planned) co_return tl::unexpected(planned.error());
+      needs_rousing = needs_rousing || write->once;
     }
   }
-  co_return Finished{};
+  if (!needs_rousing) co_return Finished{};
+  co_return co_await instrument_.rouse(channel_);
 }
 
 Task<Checked<Finished>> SteppedWrite::perform(const PlainStep& step) {

@@ -119,6 +119,14 @@ Task<Checked<WritePlan>> Instrument::plan_step(Channel& channel, const WriteStep
   co_return tl::unexpected(allowed.error());
 }
 
+Task<Checked<Finished>> Instrument::rouse(Channel& channel) const {
+  if (!config.model->profile) co_return Finished{};
+  const Request read = driver->poll_plan().front().request;
+  const Outcome answer = co_await channel.exchange(read);
+  if (!is_sign_of_life(answer)) co_return tl::unexpected(to_error(answer.error()));
+  co_return Finished{};
+}
+
 Task<Outcome> Instrument::write(Channel& channel, const WritePlan& plan, Repeat repeat, Instant expires) {
   driver->note_write(plan.write, clock.now());
   corrections.verify_soon();

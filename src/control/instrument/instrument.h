@@ -76,6 +76,9 @@ class Instrument {
   /// The write of a step, held to the map's limits. `procedure` and its `arguments` may be null.
   Task<Checked<WritePlan>> plan_step(Channel& channel, const WriteStep& step, const ProcedureInfo* procedure,
                                      const Arguments* arguments) const;
+  /// A read before a write that is sent only once and never read back. It wakes a sleeper, or renews a connection that
+  /// was forgotten, either of which would lose that write.
+  Task<Checked<Finished>> rouse(Channel& channel) const;
   /// Every write but a driver's own goes this way, once `guard` has let it pass.
   Task<Outcome> write(Channel& channel, const WritePlan& plan, Repeat repeat, Instant expires);
   /// Reads until the plan is met, or for kSettleTime. Gives the last read.

@@ -97,6 +97,10 @@ Task<Result> StepRunner::write(const std::string& name, const WriteStep& step) {
     if (!state && step.once) co_return stopped_by(to_error(state.error()));
     before.push_back(state ? std::optional(*state) : std::nullopt);
   }
+  if (step.once && step.confirm.empty()) {
+    const auto roused = co_await instrument_.rouse(channel_);
+    if (!roused && !cleaning_up_) co_return stopped_by(roused.error());
+  }
   if (!cleaning_up_) {
     // An abort that came during the last read is still in the port's inbox, so give it a turn.
     co_await channel_.sleep_for(0s);

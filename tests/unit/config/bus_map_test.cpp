@@ -255,6 +255,10 @@ TEST(BusMapFile, WarnsOfWhatIsUnwise) {
       {std::string(kMapHead) + "ports:\n- name: p\n  path: /x\n  devices:\n  - name: d\n    model: gl-fcl1210\n"
                                "    address: 1\n    title: Pump #2",
        "put it in quotes"},
+      {port_map("path: 192.168.1.5, devices: [{name: d, model: gl-fcl1210, address: 1}]"), "tcp: 192.168.1.5:PORT"},
+      {"gateway: {id: g}\nmqtt: {url: 'h:8883'}\nports: [{name: p, path: /x, devices: [{name: d, model: gl-fcl1210, "
+       "address: 1}]}]",
+       "mqtts://"},
       {alarm_map("above: 200"), "outside the range of temperature"},
       {pair_map("path: /x", "model: gl-fcl1210, address: 1", "model: jenco-6308-ct, address: 1"), "key presses"},
       {port_map("tcp: h:1, serial: 9600, devices: [{name: d, model: gl-fcl1210, address: 1, protocol: modbus-tcp}]"),
@@ -286,7 +290,7 @@ TEST(BusMapFile, WhatIsNotEnabledMayShareAnAddress) {
 
 TEST(EnvironmentFile, IsReadAsSystemdReadsIt) {
   const std::map<std::string, std::string> expected{{"A", "1"}, {"B", "two # words"}, {"C", "a\"b\\n"}, {"D", "$x\\"}};
-  EXPECT_EQ(parse_environment("# A=0\r\n A = 1 \r\n;B=0\nB=two # words\nC=\"a\\\"b\\n\"\nD='$x\\'\nnothing\n"),
+  EXPECT_EQ(parse_environment("# A=0\r\nexport A = 1 \r\n;B=0\nB=two # words\nC=\"a\\\"b\\n\"\nD='$x\\'\nnothing\n"),
             expected);
 }
 

@@ -110,6 +110,19 @@ TEST_F(LockedController, WhatCannotBeReadIsWrittenOnceAndNeverAskedFor) {
   EXPECT_EQ(follow(send(Action::get)).values.value_or(std::vector<SettingValue>()).at(1).reason, "write_only");
 }
 
+TEST_F(LockedController, ASleeperIsWokenBeforeAWriteThatGoesOnlyOnce) {
+  config.interval = 1h;
+  start();
+  run_for(20s);
+  bool is_asleep = true;
+  intercept = [&is_asleep](const Request&) -> std::optional<Outcome> {
+    return std::exchange(is_asleep, false) ? std::optional<Outcome>(tl::unexpected(Fault{FaultKind::timeout}))
+                                           : std::nullopt;
+  };
+  EXPECT_EQ(outcome_of(set("apply", int64_t{1})), "done");
+  EXPECT_THAT(written(), ElementsAre("3=1"));
+}
+
 TEST_F(LockedController, ASecretIsToldNowhere) {
   start();
   EXPECT_EQ(outcome_of(set("pin", int64_t{7777})), "done");
