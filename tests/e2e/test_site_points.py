@@ -122,9 +122,10 @@ def test_verify_tells_what_does_not_agree(tmp_path):
         return outcome.returncode, outcome.stdout + outcome.stderr
 
     assert verify()[0] == 0
-    for old, new, status, told in [("two: 3.05", "two: 3.06", 1, "own.yaml:10: two should be 3.06, and the profile gives"),
-                                   ("3F 8F", "3F 8E", 1, "0B EA 3F 8F"), ("input: 1,", "input: 2,", 1, "check the address"),
-                                   ("input: 1,", "inptu: 1,", 2, "did you mean")]:
+    for old, new, status, told in [
+            ("two: 3.05", "two: 3.06", 1, "own.yaml:10: two should be 3.06, and the profile gives 3.05"),
+            ("3F 8F", "3F 8E", 1, "0B EA 3F 8F"), ("input: 1,", "input: 2,", 1, "check the address"),
+            ("input: 1,", "inptu: 1,", 2, "did you mean")]:
         outcome = verify(old, new)
         assert outcome[0] == status and told in outcome[1], outcome
 
@@ -135,3 +136,16 @@ def test_every_example_of_every_shipped_profile_passes():
                        *(ROOT / "tests/profiles").glob("*.yaml"))
     assert (outcome.returncode, outcome.stderr) == (0, "")
     assert len(library) >= 20 and all(line.endswith(" passed") for line in outcome.stdout.splitlines())
+
+
+def test_a_pool_controller_that_is_read_with_function_4_and_must_apply(sim, gateway, mqtt):
+    line = sim.line("a")
+    pool = line.device("pool", "modbus", functions="4,16")
+    pool.poke({"input:0x101": [0, 725, 700, 120, 0, 265, 0xC000, 0, 0], "input:0x504": [760, 700],
+               "holding:0x504": [760, 700], "holding:0x2F5": 0})
+    gateway.start([line.port(model="sugarvalley-neopool", commands="operate")])
+    mqtt.wait_reading("pool", ph=7.25, orp="bad")
+    assert mqtt.command("pool", "set", name="ph_upper_setpoint", value=6.9).final()["status"] == "rejected"
+    pool.poke({"input:0x504": 750})
+    done(mqtt.command("pool", "set", name="ph_upper_setpoint", value=7.5).final())
+    assert pool.writes == [(0x504, 750), (0x2F5, 1)]
