@@ -6,10 +6,12 @@
 #include <csignal>
 
 #include "cli/check.h"
+#include "cli/import_command.h"
 #include "cli/journal.h"
 #include "cli/map_file.h"
 #include "cli/models.h"
 #include "cli/read.h"
+#include "cli/registers_command.h"
 #include "cli/running_gateway.h"
 #include "cli/send/send.h"
 #include "cli/verify/verify.h"
@@ -45,7 +47,9 @@ class CommandLine {
     add_watch();
     add_alarms();
     add_send();
+    cli::add_registers_command(app_, status_);
     add_models();
+    cli::add_import_command(app_, status_);
     add_verify();
     add_journal();
     with_map("health", MapUse::state, "Tell whether the gateway of this bus map is running and polling.",

@@ -7,7 +7,8 @@ from pathlib import Path
 from harness import ROOT
 
 NEXT_BELOW = {
-    "cli": ["daemon", "scan"],
+    "cli": ["daemon", "import", "scan"],
+    "import": ["config"],
     "daemon": ["control", "poll", "protocol", "messages", "metrics"],
     "scan": ["drivers", "protocol", "terminal"],
     "control": ["drivers"], "drivers": ["config"], "config": ["model"],

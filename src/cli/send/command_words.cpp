@@ -4,6 +4,7 @@
 
 #include <charconv>
 
+#include "import/columns.h"
 #include "messages/json_writer.h"
 #include "model/text.h"
 
@@ -147,6 +148,17 @@ std::string command_json(const Command& command) {
   if (command.wanted.raw) json.value("raw", *command.wanted.raw);
   if (!is_null(command.wanted.value)) json.value("value", command.wanted.value);
   if (command.action == Action::shelve) json.text("duration", format_duration(command.shelve_for));
+  if (const RawRegisters& at = command.registers;
+      command.action == Action::read_registers || command.action == Action::write_registers) {
+    json.text("table", importer::key_of_table(at.table)).value("address", int64_t{at.address});
+    if (at.values.empty()) {
+      json.value("count", int64_t{at.count});
+    } else {
+      json.open_array("values");
+      for (const uint16_t word : at.values) json.value({}, int64_t{word});
+      json.close_array();
+    }
+  }
   if (!command.arguments.empty()) {
     json.open_object("args");
     for (const auto& [name, values] : command.arguments) {

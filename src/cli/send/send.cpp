@@ -49,6 +49,12 @@ class Errand {
     }
   }
 
+  Answer run_quietly() {
+    answer_.emplace();
+    run();
+    return *answer_;
+  }
+
  private:
   static Instant now() { return system_clock().now(); }
   [[nodiscard]] std::string topic(std::string_view leaf) const { return topics_.of_device(options_.device, leaf); }
@@ -62,9 +68,15 @@ class Errand {
   }
 
   void fail(const std::string& why) {
-    console_.note(why);
+    if (!answer_) console_.note(why);
     if (outcome_) return leave_sensor_unconfirmed();
-    console_.note(was_sent() ? fmt::format("the outcome of command {} is not known", command_.id) : "nothing was sent");
+    const std::string upshot =
+        was_sent() ? fmt::format("the outcome of command {} is not known", command_.id) : "nothing was sent";
+    if (answer_) {
+      answer_ = {.problem = why + " (" + upshot + ")", .found_no_gateway = !was_sent() && interrupts_.count() == 0};
+    } else {
+      console_.note(upshot);
+    }
     status_ = ExitStatus::failure;
   }
 
@@ -122,7 +134,10 @@ class Errand {
     const std::string status = result["status"].text();
     // A step that the broker delivers twice must not use up two answers.
     if (!unanswered_.contains(id) || (id == command_.id && std::exchange(last_payload_, payload) == payload)) return;
-    if (id == command_.id) {
+    if (answer_) {
+      answer_->result = payload;
+      status_ = ExitStatus::success;
+    } else if (id == command_.id) {
       console_.show_result(result, payload);
       take_own_result(result);
     } else if (id == confirmation_id_) {
@@ -294,9 +309,15 @@ class Errand {
   int interrupts_before_question_ = 0;
   std::string confirmation_id_;
   std::optional<ExitStatus> status_;
+  /// Set where the caller shows what came of it.
+  std::optional<Answer> answer_;
 };
 
 }  // namespace
+
+Answer send_quietly(const BusMap& map, const SendOptions& options, Command command) {
+  return Errand(map, options, std::move(command), {}).run_quietly();
+}
 
 ExitStatus send(const BusMap& map, const SendOptions& options) {
   const auto found = find_device(map, options.device);

@@ -21,4 +21,15 @@ struct SendOptions {
 /// Sends one command to the map's gateway, and follows it to its final result.
 ExitStatus send(const BusMap& map, const SendOptions& options);
 
+struct Answer {
+  /// The payload of the final result. Empty if none came, and `problem` then says why.
+  std::string result;
+  std::string problem;
+  /// Nothing was sent, as the broker or the gateway is away.
+  bool found_no_gateway = false;
+};
+
+/// As send(), for a command with no steps, and with its result left for the caller to show.
+Answer send_quietly(const BusMap& map, const SendOptions& options, Command command);
+
 }  // namespace penstock::cli

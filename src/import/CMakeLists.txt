@@ -1,0 +1,1 @@
+penstock_library(import PUBLIC penstock_config)
