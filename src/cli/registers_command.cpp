@@ -86,7 +86,8 @@ void add_path_options(CLI::App& command, RegistersOptions& options) {
 void add_registers_command(CLI::App& app, ExitStatus& status) {
   const auto line = std::make_shared<RegistersLine>();
   RegistersOptions& options = line->options;
-  CLI::App& command = *app.add_subcommand("registers", "Read or write raw registers, and show them in the usual types.");
+  CLI::App& command =
+      *app.add_subcommand("registers", "Read or write raw registers, and show them in the usual types.");
   command.add_option("DEVICE", options.place, "A device of the bus map; or with --address a PATH or host:port")
       ->required()
       ->type_name("");
@@ -94,7 +95,8 @@ void add_registers_command(CLI::App& app, ExitStatus& status) {
   command.add_option("START", line->words.start, "The first address, as on the wire")->required()->type_name("");
   command.add_option("COUNT", line->words.count, "How many to show (1, or as many as are written)")->type_name("");
   command.add_option("--write", line->words.values, "Write these from START on, such as 1,2")->type_name("LIST");
-  command.add_option("-c,--config", line->map_file, "The bus map ($PENSTOCK_CONFIG, or else /etc/penstock/penstock.yaml)")
+  command
+      .add_option("-c,--config", line->map_file, "The bus map ($PENSTOCK_CONFIG, or else /etc/penstock/penstock.yaml)")
       ->type_name("FILE");
   command.add_flag("--json", options.json, "Print JSON");
   command.add_option("--user", options.signature.user, "Who you are, for the record of a write")->type_name("NAME");
@@ -105,7 +107,8 @@ void add_registers_command(CLI::App& app, ExitStatus& status) {
       throw CLI::ValidationError("--timeout", duration ? "it must be longer than 0s" : duration.error());
     options.timeout = *duration;
   };
-  command.add_option_function<std::string>("--timeout", read_timeout, "The wait for the instrument, or for the gateway")
+  command
+      .add_option_function<std::string>("--timeout", read_timeout, "The wait for the instrument, or for the gateway")
       ->type_name("DURATION");
   add_path_options(command, options);
   command.callback([line, &status] { status = run_registers(*line); });

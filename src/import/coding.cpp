@@ -222,7 +222,8 @@ class CodingReader {
     } else if (order == "BADC") {
       coding_.byte_order = order;
     } else if (!order_words_.empty() && order != "ABCD") {
-      return refuse(fmt::format("the byte order of {} is not clear; end it in ABCD or BADC", quote(row_[Column::type])));
+      return refuse(
+          fmt::format("the byte order of {} is not clear; end it in ABCD or BADC", quote(row_[Column::type])));
     }
     return true;
   }

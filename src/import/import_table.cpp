@@ -87,7 +87,8 @@ class Importer {
     }
     std::vector<std::string> unused;
     std::ranges::transform(sheet_.unused_columns, std::back_inserter(unused), quote);
-    if (!unused.empty()) lines.push_back(fmt::format("check the columns that were not read: {}", fmt::join(unused, ", ")));
+    if (!unused.empty())
+      lines.push_back(fmt::format("check the columns that were not read: {}", fmt::join(unused, ", ")));
     if (choices_.writable != Permission::none && std::ranges::count(points, choices_.writable, &Point::write) == 0)
       lines.emplace_back("nothing is writable, as no holding register or coil has R/W in a column Access");
     return lines;
@@ -164,7 +165,8 @@ tl::expected<Imported, LoadErrors> import_table(std::string_view bytes, const Ch
     return tl::unexpected(remarks);
   }
   if (!choices.numbering)
-    remarks.push_back(fmt::format("the numbering is {}, as the addresses or their heading show", to_string(*numbering)));
+    remarks.push_back(
+        fmt::format("the numbering is {}, as the addresses or their heading show", to_string(*numbering)));
   if (!encoding.warnings().empty())
     remarks.emplace_back("check the names: the file is not UTF-8, and was read as Windows-1252");
   std::string profile = profile_text(choices.model, importer.points, remarks);

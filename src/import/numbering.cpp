@@ -45,9 +45,10 @@ void ask_numbering(const AddressedRow& first, const Choices& choices, std::vecto
   for (const Numbering numbering : {Numbering::wire, Numbering::one, Numbering::modicon}) {
     const auto at = on_the_wire(first.address, numbering);
     const auto placed = locate(*first.row, first.address, numbering, choices.table);
-    const std::string meaning = at ? fmt::format("{} {} (0x{:04X}) on the wire",
-                                                 placed ? key_of_table(placed->table) : "address", at->address, at->address)
-                                   : "does not fit: " + at.error();
+    const std::string meaning =
+        at ? fmt::format("{} {} (0x{:04X}) on the wire", placed ? key_of_table(placed->table) : "address", at->address,
+                         at->address)
+           : "does not fit: " + at.error();
     lines.push_back(fmt::format("  --numbering {:<8} {}", to_string(numbering), meaning));
   }
 }
@@ -70,9 +71,9 @@ tl::expected<Numbering, std::vector<std::string>> settle_numbering(const Sheet& 
   for (const SheetRow& row : sheet.rows) {
     if (!row.flaw.empty()) continue;
     if (is_unmarked_hex(row))
-      return tl::unexpected(std::vector{
-          fmt::format("the address {} on line {} looks hexadecimal; if they all are, head that column \"Address (hex)\"",
-                      quote(row[Column::address]), row.line)});
+      return tl::unexpected(std::vector{fmt::format(
+          "the address {} on line {} looks hexadecimal; if they all are, head that column \"Address (hex)\"",
+          quote(row[Column::address]), row.line)});
     if (const auto address = read_written_address(row)) rows.push_back({&row, *address});
   }
   // Each row will then be listed with its own reason.

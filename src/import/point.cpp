@@ -64,7 +64,8 @@ Taken<Point> read_point(const SheetRow& row, const Choices& choices, Numbering n
   if (numbering != Numbering::modicon && row.titled_table && says_nothing(row[Column::table]))
     point.coding.notes.push_back(fmt::format("the table is {}, as a title says", key_of_table(at->table)));
   if (address->decimal_digits == 4 && row[Column::address].starts_with('0'))
-    point.coding.notes.emplace_back("addresses are read as decimal; if they are not, head the column \"Address (hex)\"");
+    point.coding.notes.emplace_back(
+        "addresses are read as decimal; if they are not, head the column \"Address (hex)\"");
   return point;
 }
 

@@ -41,7 +41,8 @@ std::string point_line(const Point& point) {
 }  // namespace
 
 std::string profile_text(std::string_view model, std::span<const Point> points, std::span<const std::string> remarks) {
-  std::string text = "# Made by penstock import. Compare its values with the instrument's display before you use them.\n";
+  std::string text =
+      "# Made by penstock import. Compare its values with the instrument's display before you use them.\n";
   for (const std::string& remark : remarks) text += fmt::format("# {}\n", remark);
   text += fmt::format("model: {}\nkeep_units: true\npoints:\n", yaml_text(model));
   for (const Point& point : points) text += point_line(point);

@@ -7,6 +7,7 @@
 #include "config/map/load.h"
 #include "drivers/fake_instrument.h"
 #include "drivers/models.h"
+#include "import/import_table.h"
 #include "messages/command_parser.h"
 #include "messages/payloads.h"
 #include "model/jenco_pages.h"
@@ -140,6 +141,25 @@ void fuzz_profile(std::string_view text) {
   }
 }
 
+/// Whatever a table holds, its profile loads, writes nothing, and is safe for a terminal.
+void fuzz_table(std::string_view text) {
+  using importer::Numbering;
+  for (const importer::Choices& choices :
+       {importer::Choices{"m"}, {"m", Numbering::modicon}, {"m", Numbering::wire, Function::read_holding, "CDAB"}}) {
+    const auto imported = importer::import_table(text, choices);
+    if (!imported) {
+      require_printable(imported.error());
+      require(!imported.error().front().starts_with("the profile would not load"));
+      continue;
+    }
+    std::string one_line = imported->profile;
+    std::erase(one_line, '\n');
+    require(one_line == printable(one_line));
+    const auto model = parse_profile(imported->profile, "profile.yaml");
+    require(model && (*model)->catalog.points.size() == imported->rows_taken && (*model)->catalog.settings.empty());
+  }
+}
+
 }  // namespace
 }  // namespace penstock
 
@@ -155,6 +175,8 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
     fuzz_bus_map(text);
   } else if (target == "profile") {
     fuzz_profile(text);
+  } else if (target == "table") {
+    fuzz_table(text);
   } else {
     const auto* protocol = std::ranges::find(kProtocols, target, &ProtocolTraits::name);
     require(protocol != kProtocols.end());

@@ -42,7 +42,8 @@ WordsRead DirectPort::write_and_read_back(const Request& request) {
   const std::string how = ack ? "acknowledged" : fmt::format("not acknowledged ({})", ack.error().detail);
   const Outcome held = exchange(location_of(request).read());
   if (!held)
-    return tl::unexpected(fmt::format("unknown: the write was {}, and cannot be read back: {}", how, told(held.error())));
+    return tl::unexpected(
+        fmt::format("unknown: the write was {}, and cannot be read back: {}", how, told(held.error())));
   if (*held == request.words && (ack || ack.error().kind != FaultKind::wrong_ack)) return *held;
   return tl::unexpected(fmt::format("unknown: the write was {}, and it reads back as {}", how, fmt::join(*held, ",")));
 }
@@ -50,10 +51,10 @@ WordsRead DirectPort::write_and_read_back(const Request& request) {
 WordsRead DirectPort::write(const RawRegisters& registers, const RegistersOptions& options) {
   if (!bus_.line.ensure_open()) return tl::unexpected(bus_.line.open_problem());
   const Signature& by = options.signature;
-  const std::string what =
-      fmt::format("{} {} address {}: write {}.{} to {}; uid {}; user {}; comment {}", to_string(target_.line),
-                  to_string(target_.endpoint.protocol), target_.endpoint.address, importer::key_of_table(registers.table),
-                  registers.address, fmt::join(registers.values, ","), ::getuid(), quote(by.user), quote(by.comment));
+  const std::string what = fmt::format(
+      "{} {} address {}: write {}.{} to {}; uid {}; user {}; comment {}", to_string(target_.line),
+      to_string(target_.endpoint.protocol), target_.endpoint.address, importer::key_of_table(registers.table),
+      registers.address, fmt::join(registers.values, ","), ::getuid(), quote(by.user), quote(by.comment));
   if (const auto log = log_direct_write(what + ": sending"); !log)
     return tl::unexpected(log.error() + ". Nothing was sent");
 

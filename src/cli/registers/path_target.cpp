@@ -81,7 +81,8 @@ SerialSettings usual_serial(Protocol protocol) {
 }
 
 Endpoint endpoint_for(const RegistersOptions& options, const DeviceConfig* device) {
-  const Protocol protocol = options.protocol.value_or(device != nullptr ? device->endpoint.protocol : Endpoint().protocol);
+  const Protocol protocol =
+      options.protocol.value_or(device != nullptr ? device->endpoint.protocol : Endpoint().protocol);
   Endpoint endpoint = device != nullptr ? device->endpoint : Endpoint{.serial = usual_serial(protocol)};
   const int baud = options.baud.value_or(endpoint.serial.baud);
   endpoint.protocol = protocol;
@@ -154,7 +155,8 @@ tl::expected<PortTarget, std::string> path_target(const std::vector<BusMap>& map
     for (const DeviceConfig& device : port->devices) {
       const bool is_of_family =
           !options.protocol || traits_of(*options.protocol).family == traits_of(device.endpoint.protocol).family;
-      if (target.device == nullptr && is_of_family && device.endpoint.address == options.address) target.device = &device;
+      if (target.device == nullptr && is_of_family && device.endpoint.address == options.address)
+        target.device = &device;
     }
   }
   target.endpoint = endpoint_for(options, target.device);

@@ -66,7 +66,8 @@ tl::expected<RawRegisters, std::string> registers_from(const RegisterWords& word
   const int written = static_cast<int>(registers.values.size());
   const auto count = words.count ? whole_between(*words.count, 1, kMostShown) : std::max(written, 1);
   if (!count) return tl::unexpected(fmt::format("the count must be a whole number from 1 to {}", kMostShown));
-  if (*count < written) return tl::unexpected(fmt::format("--write has {} values, and the count is {}", written, *count));
+  if (*count < written)
+    return tl::unexpected(fmt::format("--write has {} values, and the count is {}", written, *count));
   if (*start + *count - 1 > kLastAddress) return tl::unexpected("that goes past address 65535");
   registers.count = static_cast<uint16_t>(*count);
   return registers;
