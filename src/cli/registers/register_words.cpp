@@ -23,7 +23,8 @@ std::optional<int> whole_between(std::string_view text, int least, int most) {
 
 tl::expected<Words, std::string> values_to_write(std::string_view list, Function table) {
   const bool coils = table == Function::read_coils;
-  if (!coils && table != Function::read_holding) return tl::unexpected("only holding and coil can be written");
+  if (!coils && table != Function::read_holding)
+    return tl::unexpected<std::string>("only holding and coil can be written");
   Words values;
   for (size_t from = 0; from <= list.size();) {
     const std::string_view text = list.substr(from, list.find(',', from) - from);
@@ -68,7 +69,7 @@ tl::expected<RawRegisters, std::string> registers_from(const RegisterWords& word
   if (!count) return tl::unexpected(fmt::format("the count must be a whole number from 1 to {}", kMostShown));
   if (*count < written)
     return tl::unexpected(fmt::format("--write has {} values, and the count is {}", written, *count));
-  if (*start + *count - 1 > kLastAddress) return tl::unexpected("that goes past address 65535");
+  if (*start + *count - 1 > kLastAddress) return tl::unexpected<std::string>("that goes past address 65535");
   registers.count = static_cast<uint16_t>(*count);
   return registers;
 }

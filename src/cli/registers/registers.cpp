@@ -56,7 +56,7 @@ class GatewayWay {
     }
     // A register that cannot be read is written with no values in the result.
     if (words.size() == registers.count || (is_write(action) && words.empty())) return words;
-    return tl::unexpected("the gateway's result does not hold the registers that were asked for");
+    return tl::unexpected<std::string>("the gateway's result does not hold the registers that were asked for");
   }
 
   const BusMap& map_;

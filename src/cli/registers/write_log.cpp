@@ -23,7 +23,8 @@ std::optional<std::filesystem::path> folder_in_variable(const std::string& name)
 tl::expected<std::filesystem::path, std::string> log_direct_write(std::string_view text) {
   auto folder = folder_in_variable("XDG_STATE_HOME");
   if (const auto home = folder_in_variable("HOME"); home && !folder) folder = *home / ".local/state";
-  if (!folder) return tl::unexpected("there is no folder for the log of writes; set XDG_STATE_HOME to one");
+  if (!folder)
+    return tl::unexpected<std::string>("there is no folder for the log of writes; set XDG_STATE_HOME to one");
   const std::filesystem::path file = *folder / "penstock/raw-writes.log";
   std::error_code error;
   std::filesystem::create_directories(file.parent_path(), error);
