@@ -29,8 +29,18 @@ std::string without_grouping(std::string text) {
   return is_grouped ? text.erase(mark, 1) : text;
 }
 
+/// 4.0001E+04, but only with all its digits: 4.00E+04 has been rounded.
+std::string without_exponent(std::string text) {
+  const size_t mark = text.find("e+");
+  if (mark == text.npos || mark < 2 || (text[1] != '.' && text[1] != ',')) return text;
+  const std::string digits = text.substr(0, 1) + text.substr(2, mark - 2);
+  const size_t length = static_cast<size_t>(whole_in_base(text.substr(mark + 2), 10).value_or(99)) + 1;
+  const bool is_exact = digits.size() >= length && digits.find_first_not_of('0', length) == digits.npos;
+  return is_exact ? digits.substr(0, length) : "";
+}
+
 std::optional<WrittenAddress> one_address(std::string_view cell, bool is_hex) {
-  std::string text = without_grouping(std::string(trim(cell)));
+  std::string text = without_grouping(without_exponent(std::string(trim(cell))));
   WrittenAddress address;
   if (const size_t point = text.find_first_of(".,"); point != text.npos) {
     address.suffix = text.substr(point + 1);

@@ -128,6 +128,8 @@ Taken<Linear> read_formula(std::string_view text, DecimalMark mark) {
 }
 
 Taken<double> read_number(std::string_view text, DecimalMark mark) {
+  if (text.starts_with('(') && text.find_first_not_of("0123456789.,() ") == text.npos)
+    return tl::unexpected(quote(text) + " could be a negative number; write it with a minus sign, or without brackets");
   const auto value = read_formula(text, mark);
   if (value && value->scale == 0) return value->offset;
   const bool is_ambiguous =

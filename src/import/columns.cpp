@@ -57,7 +57,8 @@ constexpr auto kHeadings = std::to_array<Spellings>({
 constexpr auto kTableNames = std::to_array<std::string_view>({
     "coil coils 0x 1 01 fc1 fc01 0x01 01h",
     "discrete discreteinput discreteinputs inputstatus di 1x 2 02 fc2 fc02 0x02 02h",
-    "holding holdingregister holdingregisters holdingreg hr 4x 3 03 fc3 fc03 0x03 03h 0306 0316 030616 030610",
+    "holding holdingregister holdingregisters holdingreg hr 4x 3 03 fc3 fc03 0x03 03h 36 316 3616 0306 0316 030616 "
+    "030610",
     "input inputregister inputregisters inputreg ir 3x 4 04 fc4 fc04 0x04 04h",
 });
 

@@ -9,6 +9,19 @@
 namespace penstock::importer {
 namespace {
 
+/// East Asian keyboards type U+FF01 to U+FF5E for the letters and digits of ASCII.
+std::string with_narrow_letters(std::string_view cell) {
+  constexpr int kFromWide = 0x20;
+  std::string narrow;
+  while (!cell.empty()) {
+    const std::string_view three = cell.substr(0, 3);
+    const bool is_wide = three.size() == 3 && three >= "\uFF01" && three <= "\uFF5E";
+    narrow += is_wide ? static_cast<char>(((three[1] & 1) << 6 | (three[2] & 0x3F)) + kFromWide) : cell.front();
+    cell.remove_prefix(is_wide ? 3 : 1);
+  }
+  return narrow;
+}
+
 std::string with_single_spaces(std::string cell) {
   for (const auto* unseen : {"\u200B", "\uFEFF", "\u00AD"}) cell = replaced(cell, unseen, "");
   for (const auto* blank : {"\u00A0", "\u202F", "\u2009", "\u2028", "\u2029", "\u3000"})
@@ -57,7 +70,7 @@ std::vector<Record> split_records(std::string_view text, char separator) {
     for (bool goes_on = true; goes_on;) {
       std::string cell = take_cell(text, separator, record);
       line += static_cast<int>(std::ranges::count(cell, '\n'));
-      record.cells.push_back(with_single_spaces(std::move(cell)));
+      record.cells.push_back(with_single_spaces(with_narrow_letters(cell)));
       goes_on = text.starts_with(separator);
       if (!text.empty()) text.remove_prefix(1);
     }

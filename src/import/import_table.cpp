@@ -6,6 +6,7 @@
 #include <set>
 
 #include "config/yaml/source.h"
+#include "import/address_offsets.h"
 #include "import/numbering.h"
 #include "import/profile_text.h"
 #include "model/text.h"
@@ -153,8 +154,9 @@ tl::expected<Imported, LoadErrors> import_table(std::string_view bytes, const Ch
   if (const std::string why = objection_to(profile_text(choices.model, std::span(&any, 1), {}), known); !why.empty())
     return stop("--model: " + why);
   yaml::Report encoding("table");
-  const auto sheet = text_of_file(bytes, encoding).and_then(read_sheet);
+  auto sheet = text_of_file(bytes, encoding).and_then(read_sheet);
   if (!sheet) return stop(sheet.error());
+  set_aside_address_offsets(*sheet);
   const auto numbering = settle_numbering(*sheet, choices);
   if (!numbering) return tl::unexpected(numbering.error());
 

@@ -64,7 +64,10 @@ class ScalingReader {
       }
     }
     read_unit();
-    if (has(Column::offset)) scaling_.linear.offset += number(Column::offset);
+    if (const double offset = has(Column::offset) ? number(Column::offset) : 0; offset != 0) {
+      scaling_.linear.offset += offset;
+      scaling_.notes.emplace_back("the offset is added to the value, after the scale");
+    }
     if (has(Column::formula)) take_formula(row_[Column::formula]);
     if (scaling_.linear.scale == 0) refuse("its scale is 0");
     if (!problem_.empty()) return tl::unexpected(problem_);

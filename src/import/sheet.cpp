@@ -92,7 +92,7 @@ class SheetReader {
   void take_row(const Record& record) {
     const std::string& first = *std::ranges::find_if_not(record.cells, &std::string::empty);
     const bool is_title = filled_cells(record) == 1;
-    if (const auto table = table_in_title(first); table && is_title) titled_table_ = table;
+    if (const auto table = table_in_title(first); table && (is_title || could_be_header(record))) titled_table_ = table;
     if (header_ == nullptr) return;
     SheetRow row{record.line, cells_at(record, places_), headings_, titled_table_, flaw_of(record)};
     if (is_title && row.flaw.empty() && !is_digits(first)) row.flaw = "it is a title or a remark";

@@ -127,7 +127,8 @@ ExitStatus registers_of_device(const BusMap& map, const RegistersOptions& option
   // The gateway is asked first, as a serial device server may let a second master onto its line.
   const WordsRead words = read_all(gateway, registers, pace);
   if (!gateway.is_absent || ask_gateway(map.state_dir).is_running) return show_words(words, registers, options.json);
-  tell(fmt::format("No gateway was found, so {} is read directly.", to_string(target.line)));
+  tell(printable(fmt::format("No gateway was found, so {} is read directly. The cause: {}", to_string(target.line),
+                             words.error())));
   DirectPort port(target);
   return show_words(read_all(port, registers, pace), registers, options.json);
 }

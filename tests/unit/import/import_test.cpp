@@ -80,6 +80,9 @@ TEST(Import, ReadsAddresses) {
               {{"a;00001;bool", "coil: 0}"},
                {"a;10002;", "discrete: 1}"},
                {"a;3x0003;word", "input: 2,"},
+               {"a;４０００４;ｗｏｒｄ", "holding: 3, type: uint16"},
+               {"a;4.0004E+04;word", "holding: 3,"},
+               {"a;4.00E+04;word", "is not an address"},
                {"a;40.004;word", "holding: 3,"},
                {"a;40004.0;word", "holding: 3, type: uint16}"},
                {"a;40004.0;Boolean", "holding: 3, bit: 0}"},
@@ -138,6 +141,15 @@ TEST(Import, TakesAScaleOrLeavesTheRowOut) {
                {"a,1,Linear,0,1000,0,10,1", "scale: -0.01}"},
                {"a,1,Square Root,0,1000,0,10,0", "\"Square Root\" is not a number"}});
   EXPECT_THAT(imported("Address,Name,Weight\n1,a,5\n"), HasSubstr("columns that were not read: \"Weight\""));
+}
+
+TEST(Import, TellsAnOffsetOfTheAddressFromOneOfTheValue) {
+  expect_rows("Register,Name,Offset",
+              {{"40001,a,0\n40011,b,10", "b, holding: 10, type: uint16}"},
+               {"40002,a,0001\n40017,b,0010", "b, holding: 16, type: uint16}"},
+               {"40001,a,0\n40011,b,-40", "b, holding: 10, type: uint16, offset: -40}"},
+               {"40001,a,(40)", "could be a negative number"}},
+              modicon());
 }
 
 TEST(Import, ListsEachRowThatItLeavesOut) {
