@@ -137,6 +137,7 @@ def test_a_device_is_written_only_by_its_gateway(sim, gateway, mqtt):
     assert values(read) == [0x1234, 0xABCD] and read.stderr == ""
     refused(gateway.cli("registers", "meter", "holding", 0x24, "--write", 801), "rejected (out_of_range)", 1)
     refused(gateway.cli("registers", "locked", "holding", 0x24, "--write", 750), "rejected (not_allowed)", 1)
-    assert values(gateway.cli("registers", "meter", "holding", 0x24, "--write", 750, "--user", "ann", "--json")) == [750]
+    written = gateway.cli("registers", "meter", "holding", 0x24, "--write", 750, "--user", "ann", "--json")
+    assert values(written) == [750]
     gateway.wait_log(r'audit: meter: .*holding\.36 .*750.*: done; user "ann"')
     assert (meter.writes, locked.writes) == ([(0x24, 750)], [])

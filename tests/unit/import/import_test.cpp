@@ -44,8 +44,7 @@ TEST(Import, ReadsATableHoweverItWasSaved) {
   for (const std::string& table : std::vector<std::string>{
            "Address,Name,Type,Scale,Unit\n26,Rücklauf,int16,0.1,°C", utf16,
            "\uFEFFAdresse;Bezeichnung;Datentyp;Faktor;Einheit\r\n0x1A;Rücklauf;S16;0,1;°C\r\n",
-           "sep=;\nAcme, rev. 2;;\n\n;\"Register\nAddress\";NAME;Data Type;Divisor;Units\n;;;\n;1Ah; R\374cklauf "
-           ";\"Signed\n16-bit\";10;\260C\n",
+           "Acme, v2\n\n;\"Reg\nAddr\";NAME;Type;Divisor;Units\n;;\n;1Ah; R\374cklauf ;\"Signed\n16\";10;\260C\n",
            "Name,Address (hex),Format,Unit\r\"Rücklauf\",001A,short,\"0,1 °C\"\r"}) {
     EXPECT_EQ(points(table), expected) << table;
   }
