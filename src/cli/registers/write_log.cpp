@@ -25,7 +25,7 @@ tl::expected<std::filesystem::path, std::string> log_direct_write(std::string_vi
   if (const auto home = folder_in_variable("HOME"); home && !folder) folder = *home / ".local/state";
   if (!folder)
     return tl::unexpected<std::string>("there is no folder for the log of writes; set XDG_STATE_HOME to one");
-  const std::filesystem::path file = *folder / "penstock/raw-writes.log";
+  std::filesystem::path file = *folder / "penstock/raw-writes.log";
   std::error_code error;
   std::filesystem::create_directories(file.parent_path(), error);
   const std::string line = fmt::format("{} {}\n", format_time(system_clock().wall()), printable(text));
