@@ -24,8 +24,8 @@ Span end_of_request(const Link& link) {
 
 }  // namespace
 
-Device::Device(std::string device_name, std::string model_name)
-    : name(std::move(device_name)), model(std::move(model_name)), instrument(make_instrument(model)) {}
+Device::Device(std::string device_name, Playable playable)
+    : name(std::move(device_name)), model(std::move(playable.model)), instrument(std::move(playable.instrument)) {}
 
 Outcome<> Device::configure(Options& options, bool created) {
   Link& link = instrument->link;
@@ -44,7 +44,7 @@ Outcome<> Device::configure(Options& options, bool created) {
   if (auto applied = options.apply(); !applied || !created) return applied;
   const auto protocols = instrument->protocols();
   if (std::ranges::find(protocols, link.protocol) == protocols.end()) {
-    return failure(model + " does not speak " + protocol_names()[static_cast<size_t>(link.protocol)]);
+    return failure(model.name + " does not speak " + protocol_names()[static_cast<size_t>(link.protocol)]);
   }
   if (shinko && link.protocol != Protocol::shinko) {
     if (!options.has("address")) link.address = 1;

@@ -5,7 +5,7 @@
 
 #include "sim/fault.h"
 #include "sim/framing.h"
-#include "sim/instruments/instrument.h"
+#include "sim/profile/any_model.h"
 
 namespace penstock::sim {
 
@@ -46,7 +46,7 @@ struct WriteRecord {
 /// An instrument on a line: its framing, its faults, and a record of what it was asked.
 class Device {
  public:
-  Device(std::string device_name, std::string model_name);
+  Device(std::string device_name, Playable playable);
 
   /// The keys of the `set` command. A device that is being `created` also takes its protocol.
   Outcome<> configure(Options& options, bool created = false);
@@ -55,7 +55,7 @@ class Device {
   void advance(Time now);
 
   std::string name;
-  std::string model;
+  ModelFacts model;
   std::unique_ptr<Instrument> instrument;
   bool on = true;
   bool babbling = false;

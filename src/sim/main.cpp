@@ -19,6 +19,7 @@ Usage: penstock-sim DIR [OPTION...]     run a plant, with its lines and its bus 
 
 Options:
   --broker URL     the broker for the bus map (default mqtt://127.0.0.1:1883)
+  --model MODEL    play this model, or this profile's file, on a line of its own; may be repeated
   --scenario FILE  build the plant from a file of commands, in place of the default plant
   -e COMMAND       the same for one command; may be repeated
   --empty          start with no lines and no bus map
@@ -27,7 +28,7 @@ Options:
 
 Commands:
   line NAME [tcp=PORT] [paced=off] [echo=on]
-  device NAME MODEL LINE [protocol=P] [address=N] [baud=N] [KEY=VALUE...]
+  device NAME MODEL|FILE LINE [protocol=P] [address=N] [baud=N] [KEY=VALUE...]
   state [NAME]                       print the plant, a line or a device as JSON
   pin DEVICE ph=4.01 ...             hold values; unpin DEVICE lets them drift again
   set NAME KEY=VALUE...              change a line or a device; an unknown key lists the known ones
@@ -70,15 +71,18 @@ Outcome<> read_scenario(const std::string& path, std::vector<Command>& commands)
 
 Outcome<Invocation> parse_arguments(const std::vector<std::string>& arguments) {
   Invocation invocation;
+  std::vector<std::string> models;
   for (size_t i = 0; i < arguments.size(); ++i) {
     const std::string& word = arguments[i];
-    const bool builds = word == "--scenario" || word == "-e";
+    const bool builds = word == "--scenario" || word == "-e" || word == "--model";
     if ((builds || word == "--broker") && i + 1 == arguments.size()) return failure(word + " needs a value");
     invocation.own_plant = invocation.own_plant || builds || word == "--empty";
     if (word == "--broker") {
       invocation.broker = arguments[++i];
     } else if (word == "--scenario") {
       if (auto read = read_scenario(arguments[++i], invocation.commands); !read) return failure(read.error());
+    } else if (word == "--model") {
+      models.push_back(arguments[++i]);
     } else if (word == "-e") {
       ++i;
       invocation.commands.push_back({"-e " + sim::quoted(arguments[i]), arguments[i]});
@@ -91,6 +95,9 @@ Outcome<Invocation> parse_arguments(const std::vector<std::string>& arguments) {
     }
   }
   if (invocation.folder.empty()) return failure("name a folder for the lines and the bus map; see --help");
+  // First, so that the other commands can change these devices.
+  auto next = invocation.commands.begin();
+  for (const auto& text : plant_of(models)) next = invocation.commands.insert(next, {"--model", text}) + 1;
   if (!invocation.own_plant) {
     for (const auto& text : default_plant()) invocation.commands.push_back({"the default plant", text});
   }
@@ -110,6 +117,25 @@ Outcome<> write_map(const std::filesystem::path& path, const std::string& text) 
   return {};
 }
 
+/// Copies, because the gateway loads a whole folder, and the user's may hold other YAML.
+Outcome<> write_profiles(const Plant& plant) {
+  const auto folder = plant.folder() / kProfileFolder;
+  const auto profiles = own_profiles(plant.lines);
+  if (profiles.empty()) return {};
+  std::error_code error;
+  std::filesystem::create_directory(folder, error);
+  for (const auto& entry : std::filesystem::directory_iterator(folder, error)) {
+    if (entry.path().extension() == ".yaml") std::filesystem::remove(entry, error);
+  }
+  for (const auto& [name, text] : profiles) {
+    if (profiles.count(name) > 1) return failure("two different profiles have the name " + name + "; rename one");
+    const auto path = folder / (name + ".yaml");
+    if (!(std::ofstream(path) << text << std::flush))
+      return system_failure("cannot write " + sim::quoted(path.string()));
+  }
+  return {};
+}
+
 int run_plant(const Invocation& invocation) {
   Server server;
   if (auto opened = server.open(invocation.folder); !opened) return complain(opened.error(), kFailed);
@@ -120,11 +146,12 @@ int run_plant(const Invocation& invocation) {
   }
   if (!plant.lines.empty()) {
     const auto path = invocation.folder / "penstock.yaml";
+    if (auto done = write_profiles(plant); !done) return complain(done.error(), kFailed);
     if (auto done = write_map(path, bus_map(plant.lines, plant.folder(), invocation.broker)); !done)
       return complain(done.error(), kFailed);
     for (const Line& line : plant.lines) {
       for (const Device& device : line.bus.devices) {
-        fmt::print("{:<22} {:<18} {}\n", device.name, device.model, line.port->location());
+        fmt::print("{:<22} {:<18} {}\n", device.name, device.model.name, line.port->location());
       }
     }
     fmt::print("Bus map: {}\n", path.string());
@@ -137,8 +164,12 @@ int run_plant(const Invocation& invocation) {
 
 int control(std::span<const std::string> arguments) {
   if (arguments.size() < 2) return complain("write: penstock-sim ctl DIR COMMAND...; see --help", kBadUsage);
+  std::vector<std::string> words(arguments.begin() + 1, arguments.end());
+  // The simulator may run in another folder.
+  if (words.size() > 2 && words[0] == "device" && names_a_file(words[2]))
+    words[2] = std::filesystem::absolute(words[2]).string();
   std::string command;
-  for (const auto& word : arguments.subspan(1)) {
+  for (const auto& word : words) {
     if (word.find_first_of("\"\n") != std::string::npos) {
       return complain("a word cannot hold a double quote or a line break", kBadUsage);
     }

@@ -1,5 +1,7 @@
 #include "sim/plant.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "sim/report.h"
@@ -170,14 +172,13 @@ Outcome<> Plant::add_line(const std::string& name, Arguments arguments) {
 Outcome<> Plant::add_device(const std::string& name, Arguments arguments) {
   if (auto checked = check_new_name(name); !checked) return checked;
   if (arguments.size() < 2) return failure("write: device NAME MODEL LINE [KEY=VALUE...]");
-  if (!contains(model_names(), arguments[0])) {
-    return failure("unknown model " + sim::quoted(arguments[0]) + "; there are: " + listed(model_names()));
-  }
+  auto playable = make_playable(arguments[0]);
+  if (!playable) return failure(playable.error());
   Line* line = find_line(arguments[1]);
   if (line == nullptr)
     return failure("there is no line " + sim::quoted(arguments[1]) + "; add it first with: line NAME");
 
-  Device device(name, arguments[0]);
+  Device device(name, *std::move(playable));
   Options options(arguments.subspan(2));
   if (auto configured = device.configure(options, true); !configured) return configured;
   if (device.instrument->link.protocol == Protocol::modbus_tcp && !line->port->is_tcp()) {
@@ -216,6 +217,23 @@ std::vector<std::string> Plant::names() const {
     for (const Device& device : line.bus.devices) result.push_back(device.name);
   }
   return result;
+}
+
+std::vector<std::string> plant_of(const std::vector<std::string>& models) {
+  constexpr size_t kLongestStem = 56;
+  std::vector<std::string> commands;
+  std::vector<std::string> taken;
+  for (const std::string& model : models) {
+    std::string stem = (names_a_file(model) ? std::filesystem::path(model).stem().string() : model);
+    stem.resize(std::min(stem.size(), kLongestStem));
+    std::ranges::replace_if(stem, [](unsigned char c) { return std::isalnum(c) == 0; }, '_');
+    std::string name = stem;
+    for (int twin = 2; contains(taken, name); ++twin) name = stem + "_" + std::to_string(twin);
+    taken.push_back(name);
+    commands.push_back(fmt::format("line line{}", taken.size()));
+    commands.push_back(fmt::format("device {} \"{}\" line{}", name, model, taken.size()));
+  }
+  return commands;
 }
 
 const std::vector<std::string>& default_plant() {

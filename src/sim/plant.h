@@ -32,5 +32,7 @@ class Plant {
 
 /// The commands that build the plant of a first try: each model on a line of its own.
 const std::vector<std::string>& default_plant();
+/// The same for these models or files. Each device is named after its own.
+std::vector<std::string> plant_of(const std::vector<std::string>& models);
 
 }  // namespace penstock::sim

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <nlohmann/json.hpp>
+#include <set>
 
 namespace penstock::sim {
 namespace {
@@ -27,7 +28,7 @@ Json summary(const Device& device, Time now) {
   const Instrument& instrument = *device.instrument;
   const Sensor& sensor = instrument.water.sensor;
   return {
-      {"model", device.model},
+      {"model", device.model.name},
       {"protocol", protocol_name(instrument.link)},
       {"address", instrument.link.address},
       {"baud", instrument.link.baud},
@@ -42,16 +43,21 @@ Json summary(const Device& device, Time now) {
 
 std::string device_entry(const Device& device) {
   const Link& link = device.instrument->link;
+  std::string secrets = device.model.secrets.empty() ? "" : "        secrets:  # the simulator takes any\n";
+  for (const std::string& name : device.model.secrets) secrets += fmt::format("          {}: \"1\"\n", name);
   return fmt::format(
-      "      - name: {}\n        model: {}\n        protocol: {}\n        address: {}\n{}        commands: operate\n",
-      device.name, device.model, protocol_name(link), link.address,
-      link.protocol == Protocol::modbus_tcp ? "" : fmt::format("        serial: {} {}\n", link.baud, link.format));
+             "      - name: {}\n        model: {}\n        protocol: {}\n        address: {}\n{}        commands: "
+             "operate\n",
+             device.name, device.model.name, protocol_name(link), link.address,
+             link.protocol == Protocol::modbus_tcp ? ""
+                                                   : fmt::format("        serial: {} {}\n", link.baud, link.format)) +
+         secrets;
 }
 
 bool measures_ph(const Device& device) {
   constexpr Cell kShinkoMeterType{Table::holding, 0x65};
-  if (device.model == "shinko-feb-102-ph") return device.instrument->cells({}).at(kShinkoMeterType) == 0;
-  return device.model == "twinno-t6000-ph";
+  if (device.model.name == "shinko-feb-102-ph") return device.instrument->cells({}).at(kShinkoMeterType) == 0;
+  return device.model.name == "twinno-t6000-ph";
 }
 
 }  // namespace
@@ -96,15 +102,27 @@ std::string describe(const Device& device, Time now) {
   return dump(json);
 }
 
+std::multimap<std::string, std::string> own_profiles(const std::list<Line>& lines) {
+  std::set<std::pair<std::string, std::string>> all;
+  for (const Line& line : lines) {
+    for (const Device& device : line.bus.devices)
+      all.insert(device.model.own_profiles.begin(), device.model.own_profiles.end());
+  }
+  return {all.begin(), all.end()};
+}
+
 std::string bus_map(const std::list<Line>& lines, const std::filesystem::path& folder, const std::string& broker_url) {
+  const std::string profile_dirs =
+      own_profiles(lines).empty() ? ""
+                                  : fmt::format("  profile_dirs: [{}]\n", dump((folder / kProfileFolder).string()));
   // A JSON string is a YAML one too.
-  std::string map = fmt::format("{}\ngateway:\n  id: demo\n  state_dir: {}\nmqtt:\n  url: {}\nports:\n", kMapHeading,
-                                dump((folder / kStateFolder).string()), dump(broker_url));
+  std::string map = fmt::format("{}\ngateway:\n  id: demo\n  state_dir: {}\n{}mqtt:\n  url: {}\nports:\n", kMapHeading,
+                                dump((folder / kStateFolder).string()), profile_dirs, dump(broker_url));
   bool has_alarm = false;
   for (const Line& line : lines) {
     std::string devices;
     for (const Device& device : line.bus.devices) {
-      if (device.model == "modbus") {
+      if (device.model.name == "modbus") {
         map += fmt::format("  # {} on {} needs a profile of its own.\n", device.name, line.name);
         continue;
       }

@@ -20,4 +20,9 @@ std::string describe(const Device& device, Time now);
 /// A map with which the gateway reads the plant.
 std::string bus_map(const std::list<Line>& lines, const std::filesystem::path& folder, const std::string& broker_url);
 
+/// Holds copies of the user's profiles, beside the bus map. No line can have this name.
+inline constexpr std::string_view kProfileFolder = "played.profiles";
+/// The texts that belong there, by their models' names.
+std::multimap<std::string, std::string> own_profiles(const std::list<Line>& lines);
+
 }  // namespace penstock::sim

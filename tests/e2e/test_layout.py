@@ -33,7 +33,9 @@ def files_with(pattern):
 def test_includes_run_one_way():
     assert {path.name for path in SRC.iterdir()} == NEXT_BELOW.keys()
     for path, included in INCLUDES:
-        if (path.parts[0], str(included)) != ("sim", "model/file_descriptor.h"):
+        if path.parent == Path("sim/profile"):
+            assert included.parts[0] in reach("sim") | reach("config"), (path, included)
+        elif (path.parts[0], str(included)) != ("sim", "model/file_descriptor.h"):
             assert included.parts[0] in reach(path.parts[0]), (path, included)
 
 

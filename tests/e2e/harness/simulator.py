@@ -89,6 +89,7 @@ class Line(_Part):
         return self.state["tcp"]
 
     def device(self, name, model, **keys):
+        """`model` is a shipped model's name, or the path of a profile."""
         self.sim.ctl("device", name, model, self.name, **keys)
         return Device(self.sim, name)
 
