@@ -132,6 +132,9 @@ class CommandLine {
     command.add_option("--add-to", scan_.add_to, "Add what is new to this bus map, which keeps its comments")
         ->type_name("FILE")
         ->excludes(output, broker);
+    command.add_option("--profiles", scan_.profiles, "A folder of your own profiles, or a file in it; may be repeated")
+        ->type_name("DIR")
+        ->allow_extra_args(false);
     add_list(command, "--protocol", scope.protocols, cli::parse_protocols,
              "Of jenco, modbus-rtu, shinko, modbus-ascii, modbus-tcp. The others can press a Jenco meter's keys.");
     add_list(command, "--baud", scope.bauds, cli::parse_bauds, "Baud rates, such as 9600,115200");

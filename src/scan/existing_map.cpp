@@ -15,12 +15,12 @@
 namespace penstock::cli {
 namespace {
 
-tl::expected<std::vector<PortConfig>, std::string> all_ports_in(const std::string& text,
-                                                                const std::filesystem::path& file) {
+/// Its ports include those that are not enabled.
+tl::expected<BusMap, std::string> map_in(const std::string& text, const std::filesystem::path& file) {
   auto map = parse_bus_map(text, file, built_in_models(), MapUse::ports);
   if (!map) return tl::unexpected(map.error().front());
   map->ports.insert(map->ports.end(), map->disabled.begin(), map->disabled.end());
-  return map->ports;
+  return *std::move(map);
 }
 
 std::set<std::string> device_names_in(const std::vector<PortConfig>& ports) {
@@ -71,6 +71,24 @@ std::string with_entries(const std::string& text, const yaml::Item& owner, const
   return fmt::to_string(fmt::join(lines, ""));
 }
 
+/// Unlike the lists of ports and devices, these are mostly written in brackets.
+std::string with_folders(const std::string& text, const yaml::Item& gateway, const std::vector<std::string>& folders) {
+  const yaml::Item list = gateway["profile_dirs"];
+  const yaml::Item owner = list ? list : gateway;
+  std::vector<std::string> lines = lines_with_ends(text);
+  std::string& line = lines[std::min(static_cast<size_t>(owner.line()), lines.size()) - 1];
+  const size_t colon = line.find(':', static_cast<size_t>(owner.column() - 1));
+  const size_t value = colon == std::string::npos ? colon : line.find_first_not_of(' ', colon + 1);
+  if (value != std::string::npos && line[value] == (list ? '[' : '{')) {
+    const std::string entries = list ? folders_text(folders) : fmt::format("profile_dirs: [{}]", folders_text(folders));
+    line.insert(value + 1, entries + (owner.is(yaml::TreeNode::Kind::mapping) || !list.list().empty() ? ", " : ""));
+    return fmt::to_string(fmt::join(lines, ""));
+  }
+  std::string entries;
+  for (const std::string& folder : folders) entries += fmt::format("- {}\n", folders_text({folder}));
+  return with_entries(text, gateway, "profile_dirs", entries);
+}
+
 /// Whole or not at all, and with the owner and mode that it had.
 tl::expected<void, std::string> replace_file(const std::filesystem::path& file, const std::string& text) {
   std::error_code error;
@@ -94,9 +112,28 @@ tl::expected<ExistingMap, std::string> ExistingMap::open(const std::filesystem::
   adopt_environment_files(file);
   auto text = yaml::read_file(file);
   if (!text) return tl::unexpected(fmt::format("cannot read {}: {}", file.string(), text.error()));
-  return all_ports_in(*text, file).map([&](std::vector<PortConfig> ports) {
-    return ExistingMap(file, *text, std::move(ports));
-  });
+  return map_in(*text, file).map([&](BusMap map) { return ExistingMap(file, *text, std::move(map)); });
+}
+
+std::string ExistingMap::with_profile_dirs(const std::string& text, const FoundMap& found) const {
+  const auto lacks_profile = [this](const Find& find) {
+    return find.is_own &&
+           std::ranges::none_of(models_, [&find](const auto& model) { return model->name == find.model; });
+  };
+  if (std::ranges::none_of(found.finds, lacks_profile)) return text;
+  yaml::Report report(file_.string());
+  const yaml::Document document(text, report);
+  const yaml::Item gateway = yaml::Item(document, report)["gateway"];
+  if (!gateway.is(yaml::TreeNode::Kind::mapping) || gateway.entries().empty()) return text;
+
+  std::vector<std::string> folders = found.profile_dirs;
+  for (const yaml::Item& listed : gateway["profile_dirs"].list()) {
+    std::error_code error;
+    const auto named = std::filesystem::absolute(file_, error).parent_path() / listed.text().value_or("");
+    std::erase_if(folders,
+                  [&](const std::string& folder) { return std::filesystem::equivalent(folder, named, error); });
+  }
+  return with_folders(text, gateway, folders);
 }
 
 tl::expected<size_t, std::string> ExistingMap::add(FoundMap found) const {
@@ -130,7 +167,14 @@ tl::expected<size_t, std::string> ExistingMap::add(FoundMap found) const {
       port_name = fmt::format("line{}", number);
     text = with_entries(text_, root, "ports", port_text(found, port_name, names));
   }
-  if (const auto ports = all_ports_in(text, file_); !ports || device_names_in(*ports).size() != names.size() + added) {
+  text = with_profile_dirs(text, found);
+  const auto map = map_in(text, file_);
+  const auto has_its_profile = [&map](const Find& find) {
+    return !find.is_own || find.model.empty() ||
+           std::ranges::any_of(map->models, [&find](const auto& model) { return model->name == find.model; });
+  };
+  if (!map || device_names_in(map->ports).size() != names.size() + added ||
+      !std::ranges::all_of(found.finds, has_its_profile)) {
     return tl::unexpected(
         fmt::format("{} cannot take them as it is written, as with a list in brackets or UTF-16; copy them in by hand",
                     file_.string()));

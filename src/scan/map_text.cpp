@@ -27,6 +27,10 @@ std::string device_text(const Find& find, const std::string& name, bool knows_se
   if (knows_serial && traits_of(endpoint.protocol).serial) lines.push_back("  serial: " + to_string(endpoint.serial));
   if (endpoint.timeout > Endpoint().timeout) lines.push_back("  timeout: " + format_duration(endpoint.timeout));
   if (find.hides_temperature_unit) lines.emplace_back("  temperature_unit: celsius  # or fahrenheit");
+  for (const std::string& secret : find.secrets) {
+    if (&secret == find.secrets.data()) lines.emplace_back("  # secrets:  # its profile needs these for some writes");
+    lines.push_back(fmt::format("  #   {}: YOURS", secret));
+  }
   lines.emplace_back("  commands: operate  # none makes it read-only");
   std::string text;
   for (const std::string& doubt : find.doubts) text += fmt::format("# {}\n", doubt);
@@ -40,6 +44,12 @@ std::string indented(const std::string& lines, size_t spaces) {
   std::istringstream stream(lines);
   std::string text;
   for (std::string line; std::getline(stream, line);) text += std::string(spaces, ' ') + line + '\n';
+  return text;
+}
+
+std::string folders_text(const std::vector<std::string>& folders) {
+  std::string text;
+  for (const std::string& folder : folders) text += (text.empty() ? "" : ", ") + yaml_scalar(folder);
   return text;
 }
 
@@ -62,15 +72,17 @@ std::string port_text(const FoundMap& map, const std::string& name, std::set<std
 }
 
 std::string map_text(const FoundMap& map) {
-  return fmt::format(R"(# A bus map, made by penstock scan.
+  return fmt::format(
+      R"(# A bus map, made by penstock scan.
 # With `commands: operate`, whoever may publish to the broker can change setpoints and calibrate.
 gateway:
   id: plant1  # part of every topic, and different for each gateway
-mqtt:
+{}mqtt:
   url: {}  # your broker
 ports:
 {})",
-                     yaml_scalar(map.broker), indented(port_text(map, "line1", {}), 2));
+      map.profile_dirs.empty() ? "" : fmt::format("  profile_dirs: [{}]\n", folders_text(map.profile_dirs)),
+      yaml_scalar(map.broker), indented(port_text(map, "line1", {}), 2));
 }
 
 }  // namespace penstock::cli

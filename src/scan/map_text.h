@@ -3,7 +3,7 @@
 
 #include <set>
 
-#include "scan/recognise.h"
+#include "scan/find.h"
 
 namespace penstock::cli {
 
@@ -19,6 +19,8 @@ struct FoundMap {
   /// Sentences about the port.
   std::vector<std::string> notes;
   std::vector<Find> finds;
+  /// The folders of the user's profiles, as whole paths.
+  std::vector<std::string> profile_dirs;
 };
 
 std::string map_text(const FoundMap& map);
@@ -26,6 +28,8 @@ std::string map_text(const FoundMap& map);
 /// These two are entries of a list whose dashes stand in the first column. `names` are those that devices have already.
 std::string port_text(const FoundMap& map, const std::string& name, std::set<std::string> names);
 std::string devices_text(const FoundMap& map, std::set<std::string> names);
+/// "a, b", for a list in brackets.
+std::string folders_text(const std::vector<std::string>& folders);
 std::string indented(const std::string& lines, size_t spaces);
 
 }  // namespace penstock::cli

@@ -6,13 +6,14 @@
 namespace penstock::cli {
 namespace {
 
-constexpr int kAttemptsToAsk = 3;
 constexpr Duration kTimeForEcho = 250ms;
 constexpr Duration kTimeForPage = 150ms;
 constexpr size_t kMostHeard = 4096;
 constexpr uint8_t kJencoAcknowledgement = 0x06;
 /// No frame in any protocol. A Jenco meter that waits for a command takes it for the reading of a page.
 constexpr std::array<uint8_t, 1> kHarmlessByte{jenco::kCalibrationPage};
+
+Outcome left_unsent() { return tl::unexpected(Fault{.detail = "not sent, as it is a command to some instruments"}); }
 
 }  // namespace
 
@@ -64,9 +65,21 @@ bool Prober::judge_heard(Bytes heard, Protocol protocol) {
   return !heard.empty();
 }
 
-Prober::Knock Prober::knock(const Endpoint& endpoint) { return knock(endpoint, first_request(endpoint.protocol)); }
+bool Prober::may_send(Protocol protocol, const Request& read) const {
+  return !is_modbus(protocol) ||
+         std::ranges::none_of(commands_, [&read](const Location& at) { return at.overlaps(location_of(read)); });
+}
+
+Request Prober::usual_knock(Protocol protocol) const {
+  Request read = first_request(protocol);
+  while (!may_send(protocol, read) && read.start + 2 * read.count <= UINT16_MAX) read.start += read.count;
+  return read;
+}
+
+Prober::Knock Prober::knock(const Endpoint& endpoint) { return knock(endpoint, usual_knock(endpoint.protocol)); }
 
 Prober::Knock Prober::knock(const Endpoint& endpoint, const Request& read) {
+  if (!may_send(endpoint.protocol, read)) return {left_unsent(), false, read};
   heard_.clear();
   stray_.clear();
   Outcome outcome = bus_->master.exchange(endpoint, read).outcome;
@@ -74,18 +87,22 @@ Prober::Knock Prober::knock(const Endpoint& endpoint, const Request& read) {
   const bool heard = judge_heard(heard_, endpoint.protocol);
   const bool stirred =
       !outcome && outcome.error().kind == FaultKind::refused ? is_sign_of_life(outcome) : outcome || heard;
-  return {std::move(outcome), stirred || heard_before};
+  return {std::move(outcome), stirred || heard_before, read};
 }
 
-Outcome Prober::ask(Endpoint endpoint, const Request& request) {
+Outcome Prober::ask(Endpoint endpoint, const Request& request, int attempts) {
+  if (!may_send(endpoint.protocol, request)) return left_unsent();
   endpoint.timeout = patience_;
   for (int attempt = 1;; ++attempt) {
+    heard_.clear();
     Outcome outcome = bus_->master.exchange(endpoint, request).outcome;
+    bool stirred = judge_heard(heard_, Protocol::modbus_rtu);
     const bool answered = is_sign_of_life(outcome);
     const bool busy = answered && !outcome && outcome.error().refusal == Refusal::busy;
     // The answer to a retry may be the earlier attempt's, and then the retry's own is still to come.
-    if (!answered || busy || attempt > 1) settle(endpoint.protocol, answered ? 2 * patience_ : patience_);
-    if ((answered && !busy) || attempt == kAttemptsToAsk) return outcome;
+    if (!answered || busy || attempt > 1)
+      stirred = settle(endpoint.protocol, answered ? 2 * patience_ : patience_) || stirred;
+    if ((answered && !busy) || attempt >= (stirred ? kAttemptsToAsk : attempts)) return outcome;
   }
 }
 

@@ -1,12 +1,15 @@
 // Reads from instruments of which nothing is known. It has no way to write.
 #pragma once
 
+#include "model/layout.h"
 #include "protocol/bus.h"
 
 namespace penstock::cli {
 
 class Prober {
  public:
+  static constexpr int kAttemptsToAsk = 3;
+
   /// `patience` is how long any instrument may take to answer.
   Prober(LineSettings line, Duration patience, Tracer tracer = {})
       : line_(std::move(line)), patience_(patience), tracer_(std::move(tracer)) {}
@@ -15,6 +18,11 @@ class Prober {
   WireResult open();
   /// Finds out whether the adapter hears its own sending, and allows for that from here on.
   WireResult detect_echo();
+  /// No Modbus read of any of these is sent from here on. It counts as unanswered.
+  void keep_off(std::vector<Location> commands) { commands_ = std::move(commands); }
+  [[nodiscard]] bool may_send(Protocol protocol, const Request& read) const;
+  /// first_request(), or the nearest that may be sent.
+  [[nodiscard]] Request usual_knock(Protocol protocol) const;
   [[nodiscard]] const LineSettings& line() const { return line_; }
   [[nodiscard]] Duration patience() const { return patience_; }
 
@@ -22,13 +30,14 @@ class Prober {
     Outcome outcome;
     /// Something came back, though perhaps garbled, or late and from an address that was tried earlier.
     bool stirred = false;
+    Request read;
   };
   /// One try of the request that every instrument of this protocol answers or refuses.
   Knock knock(const Endpoint& endpoint);
   /// The same with a read of the caller's.
   Knock knock(const Endpoint& endpoint, const Request& read);
-  /// A read with retries, after which no reply to it is still on its way.
-  Outcome ask(Endpoint endpoint, const Request& request);
+  /// A read with retries, after which no reply to it is still on its way. `attempts` limits those that meet silence.
+  Outcome ask(Endpoint endpoint, const Request& request, int attempts = kAttemptsToAsk);
   /// Lets late replies pass, and tells whether there was one. No Jenco meter is left waiting for a command.
   bool settle(Protocol protocol, Duration time);
 
@@ -44,6 +53,7 @@ class Prober {
   Duration patience_;
   Tracer tracer_;
   std::optional<Bus> bus_;
+  std::vector<Location> commands_;
   Bytes heard_;
   /// What came just before a knock: perhaps the late answer to an earlier one.
   Bytes stray_;
@@ -51,5 +61,6 @@ class Prober {
 };
 
 Request first_request(Protocol protocol);
+inline bool is_modbus(Protocol protocol) { return traits_of(protocol).family == "modbus"; }
 
 }  // namespace penstock::cli

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "drivers/shinko/shinko_items.h"
+#include "scan/profile_choice.h"
 
 namespace penstock::cli {
 namespace {
@@ -17,8 +18,8 @@ constexpr uint8_t kIllegalFunction = 1;
 constexpr int kHighestShinkoAddress = 95;
 constexpr double kMillivoltsPerPh = 59.16;
 
-std::optional<Find> as_gl(Prober& prober, const Endpoint& endpoint) {
-  const Outcome identity = prober.ask(endpoint, Request::read(Function::read_holding, kGlIdentity, 2));
+std::optional<Find> as_gl(Interview& interview) {
+  const Outcome identity = interview.read(Request::read(Function::read_holding, kGlIdentity, 2), true);
   if (!identity || *identity != Words{kGlChlorineType, kGlModel}) return std::nullopt;
   return Find{.model = "gl-fcl1210", .quantity = "chlorine"};
 }
@@ -36,15 +37,44 @@ std::optional<Find> as_shinko(Prober& prober, const Endpoint& endpoint) {
               .doubts = {"It has the items of a FEB-102-PH, which tells no model number: check its label."}};
 }
 
-std::optional<Find> known_model(Prober& prober, const Endpoint& endpoint, const Outcome& answer) {
-  if (endpoint.protocol == Protocol::jenco) return Find{.model = "jenco-6308-ct", .quantity = "conductivity"};
-  if (endpoint.protocol == Protocol::shinko) return as_shinko(prober, endpoint);
-  const Outcome sure = answer || answer.error().code == kIllegalFunction
-                           ? answer
-                           : prober.ask(endpoint, first_request(endpoint.protocol));
-  if (!sure) return sure.error().kind == FaultKind::refused ? as_shinko(prober, endpoint) : std::nullopt;
-  auto twinno = as_twinno(*sure);
-  return twinno ? twinno : as_gl(prober, endpoint);
+/// A Shinko meter gives one item at a time. An instrument that answers any read merely seems to have them.
+bool reads_one_item_only(Prober& prober, const Endpoint& endpoint) {
+  return !prober.ask(endpoint, Request::read(Function::read_holding, shinko::kMeasurement, 2), 1);
+}
+
+Find unknown_instrument() {
+  return {.quantity = "unknown",
+          .doubts = {"It is none of the built-in models. Write a profile for it, and name that as its model."}};
+}
+
+/// What it gives to first_request(), asked again where the knock may have met it at a bad moment.
+Outcome first_answer(Prober& prober, const Endpoint& endpoint, const Prober::Knock& answered) {
+  if (answered.read != first_request(endpoint.protocol)) return tl::unexpected(Fault{});
+  const Outcome& answer = answered.outcome;
+  return answer || answer.error().code == kIllegalFunction ? answer : prober.ask(endpoint, answered.read);
+}
+
+Find recognise_modbus(Prober& prober, const Endpoint& endpoint, const Prober::Knock& answered,
+                      const KnownProfiles& known) {
+  const Outcome first = first_answer(prober, endpoint, answered);
+  const bool was_usual = answered.read == prober.usual_knock(endpoint.protocol);
+  const bool refuses = was_usual && !answered.outcome && !first;
+  Interview interview(prober, endpoint, refuses);
+  ProfileChoice choice(interview, known);
+  choice.try_clues(Whose::own);
+
+  const std::optional<Find> twinno = first ? as_twinno(*first) : std::nullopt;
+  const std::optional<Find> shinko = refuses ? as_shinko(prober, endpoint) : std::nullopt;
+  // Nothing more is read from these two. A Shinko meter is best left alone outside its listed items.
+  std::optional<Find> sure = was_usual && !refuses ? as_gl(interview) : std::nullopt;
+  if (shinko && reads_one_item_only(prober, endpoint)) sure = shinko;
+  if (!sure) choice.try_clues(Whose::library);
+
+  const std::optional<Find> built_in = sure ? sure : twinno ? twinno : shinko;
+  if (auto identified = choice.identified(built_in ? built_in->model : "")) return *std::move(identified);
+  Find find = built_in.value_or(unknown_instrument());
+  if (!shinko || !sure) choice.add_possible(find);
+  return find;
 }
 
 }  // namespace
@@ -78,12 +108,10 @@ std::optional<Find> as_twinno(const Words& registers) {
   return find;
 }
 
-Find recognise(Prober& prober, const Endpoint& endpoint, const Outcome& answer) {
-  Find find =
-      known_model(prober, endpoint, answer)
-          .value_or(Find{.quantity = "unknown",
-                         .doubts = {"It is none of the built-in models. Write a profile for it, and name that as "
-                                    "its model."}});
+Find recognise(Prober& prober, const Endpoint& endpoint, const Prober::Knock& answered, const KnownProfiles& known) {
+  Find find{.model = "jenco-6308-ct", .quantity = "conductivity"};
+  if (endpoint.protocol == Protocol::shinko) find = as_shinko(prober, endpoint).value_or(unknown_instrument());
+  if (is_modbus(endpoint.protocol)) find = recognise_modbus(prober, endpoint, answered, known);
   find.endpoint = endpoint;
   return find;
 }

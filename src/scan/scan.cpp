@@ -14,17 +14,32 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Loads a map of the form that will be printed, so that a bad broker, port or baud rate shows before the search.
-tl::expected<LineSettings, std::string> try_out(FoundMap map, const std::vector<int>& bauds) {
+/// Loads a map of the form that will be printed, so that a bad broker, port, baud rate or profile shows before the
+/// search.
+tl::expected<BusMap, std::string> try_out(FoundMap map, const ScanOptions& options) {
+  const std::vector<int>& bauds = options.scope.bauds;
   for (const int baud : bauds.empty() ? std::vector{SerialSettings().baud} : bauds) {
     const int address = static_cast<int>(map.finds.size()) + 1;
     map.finds.push_back({{.address = address, .serial = {baud}}, "gl-fcl1210", "trial"});
   }
   map.knows_serial = true;
-  const auto loaded = parse_bus_map(map_text(map), "map", built_in_models());
-  if (loaded) return loaded->ports.front().line;
+  // A map that lies among the profiles is not taken for one of them.
+  const std::string file = options.add_to.empty() ? "map" : options.add_to;
+  auto loaded = parse_bus_map(map_text(map), file, built_in_models());
+  if (loaded) return *std::move(loaded);
   const std::string& error = loaded.error().front();
-  return tl::unexpected(error.substr(error.find(": ") + 2));
+  return tl::unexpected(error.starts_with(file + ":") ? error.substr(error.find(": ", file.size()) + 2) : error);
+}
+
+std::vector<std::string> folders_of(const std::vector<std::string>& profiles) {
+  std::vector<std::string> folders;
+  for (const std::string& named : profiles) {
+    std::error_code error;
+    const fs::path path = fs::absolute(named, error).lexically_normal();
+    const fs::path folder = fs::is_regular_file(path, error) || !path.has_filename() ? path.parent_path() : path;
+    if (std::ranges::count(folders, folder.string()) == 0) folders.push_back(folder.string());
+  }
+  return folders;
 }
 
 Medium medium_of(const LineSettings& line) {
@@ -71,6 +86,7 @@ ExitStatus add_finds(const FoundMap& map, const ExistingMap& existing, const std
   const auto added = existing.add(map);
   if (!added) {
     complain(added.error());
+    if (!map.profile_dirs.empty()) tell(printable("Its profile_dirs must name " + folders_text(map.profile_dirs)));
     emit(stdout, port_text(map, "line1", {}));
     return ExitStatus::failure;
   }
@@ -100,10 +116,13 @@ ExitStatus conclude(const FoundMap& map, const ScanOptions& options, const Exist
   return ExitStatus::success;
 }
 
-ExitStatus search_line(FoundMap map, const LineSettings& line, const ScanOptions& options,
-                       const ExistingMap* existing) {
+ExitStatus search_line(FoundMap map, const BusMap& trial, const ScanOptions& options, const ExistingMap* existing) {
+  const LineSettings& line = trial.ports.front().line;
+  ModelList models = existing != nullptr ? existing->models() : ModelList();
+  models.insert(models.end(), trial.models.begin(), trial.models.end());
+  const KnownProfiles known = know_profiles(models);
   const Medium medium = medium_of(line);
-  if (plan_search(options.scope, medium).empty()) {
+  if (plan_search(options.scope, medium, known).empty()) {
     complain(
         "these options leave nothing to try: modbus-rtu needs 8 data bits, modbus-tcp needs host:port, and each "
         "protocol has its own addresses");
@@ -112,6 +131,7 @@ ExitStatus search_line(FoundMap map, const LineSettings& line, const ScanOptions
   Waiter waiter;
   const Interrupts interrupts(waiter);
   Prober prober(line, std::max(Endpoint().timeout, options.timeout));
+  prober.keep_off(known.commands);
   const bool has_no_adapter = options.scope.protocols.size() == 1 && !traits_of(options.scope.protocols.front()).serial;
   if (const auto opened = prober.open().and_then([&] { return has_no_adapter ? WireResult() : prober.detect_echo(); });
       !opened) {
@@ -123,7 +143,7 @@ ExitStatus search_line(FoundMap map, const LineSettings& line, const ScanOptions
   tell(fmt::format("Scanning {}. It only reads. Ctrl-C ends it with what is found by then.", to_string(line)));
   if (map.echo) tell("The adapter hears its own sending, so the map gets `echo: true`.");
 
-  BusSearch search(prober, options.scope, medium, options.timeout, interrupts);
+  BusSearch search(prober, options.scope, known, medium, options.timeout, interrupts);
   search.run();
   map.finds = search.finds;
   if (!search.problem.empty()) complain(search.problem);
@@ -146,16 +166,17 @@ ExitStatus scan(const ScanOptions& options) {
   const FoundMap map{.broker = options.broker,
                      .place = tcp ? place : fs::absolute(place, error).string(),
                      .tcp = tcp,
-                     .knows_serial = !tcp || !options.scope.bauds.empty()};
-  const auto line = try_out(map, options.scope.bauds);
-  if (!line) {
-    complain(line.error());
+                     .knows_serial = !tcp || !options.scope.bauds.empty(),
+                     .profile_dirs = folders_of(options.profiles)};
+  const auto trial = try_out(map, options);
+  if (!trial) {
+    complain(trial.error());
   } else if (!options.output.empty() && fs::exists(options.output, error)) {
     complain(options.output + " exists, and is left as it is; give another name, or use --add-to");
   } else if (options.add_to.empty()) {
-    return search_line(map, *line, options, nullptr);
+    return search_line(map, *trial, options, nullptr);
   } else if (const auto existing = ExistingMap::open(options.add_to)) {
-    return search_line(map, *line, options, &*existing);
+    return search_line(map, *trial, options, &*existing);
   } else {
     complain(existing.error());
   }

@@ -15,6 +15,8 @@ struct ScanOptions {
   std::string output;
   /// A bus map that gets the finds in place of that.
   std::string add_to;
+  /// Folders of the user's own profiles. A file stands for its folder.
+  std::vector<std::string> profiles;
   /// The wait at each address.
   Duration timeout = 30ms;
 };

@@ -14,14 +14,15 @@ constexpr int kMostFalseAlarms = 3;
 
 }  // namespace
 
-BusSearch::BusSearch(Prober& prober, const SearchScope& scope, Medium medium, Duration quick_timeout,
-                     const Interrupts& interrupts)
+BusSearch::BusSearch(Prober& prober, const SearchScope& scope, const KnownProfiles& known, Medium medium,
+                     Duration quick_timeout, const Interrupts& interrupts)
     : prober_(prober),
       scope_(scope),
+      known_(known),
       medium_(medium),
       quick_timeout_(quick_timeout),
       interrupts_(interrupts),
-      passes_(plan_search(scope, medium)) {}
+      passes_(plan_search(scope, medium, known)) {}
 
 void BusSearch::run() {
   while (!passes_.empty() && !must_stop()) {
@@ -31,6 +32,8 @@ void BusSearch::run() {
       cut_short = true;
       continue;
     }
+    std::erase_if(pass_.addresses, [this](int address) { return is_found(address); });
+    if (pass_.addresses.empty()) continue;
     addresses_left_ = pass_.addresses.size();
     // A Modbus TCP server does not find its way back after bytes of another protocol.
     const WireResult opened = traits_of(pass_.protocol).serial ? WireResult() : prober_.open();
@@ -66,7 +69,8 @@ Endpoint BusSearch::endpoint_at(int address, Duration timeout) const {
 
 Duration BusSearch::time_for(const Pass& pass, size_t addresses) const {
   const Duration sending = pass.serial.character_time() * pass.bytes_of_knock;
-  return (sending + (pass.factory ? kPauseBetweenPasses : quick_timeout_)) * static_cast<int>(addresses) +
+  return (sending + (pass.factory ? kPauseBetweenPasses : quick_timeout_)) *
+             static_cast<int>(addresses * (1 + pass.further_knocks.size())) +
          prober_.patience();
 }
 
@@ -74,12 +78,29 @@ std::string BusSearch::pass_text() const {
   return fmt::format("{}{}", to_string(pass_.protocol), medium_ == Medium::tcp ? "" : " " + to_string(pass_.serial));
 }
 
+/// Some instruments answer in more than one format.
+bool BusSearch::is_found(int address) const {
+  return std::ranges::any_of(finds, [&](const Find& find) {
+    return find.endpoint.protocol == pass_.protocol && find.endpoint.address == address &&
+           find.endpoint.serial.baud == pass_.serial.baud;
+  });
+}
+
 Prober::Knock BusSearch::knock(int address, Duration timeout) {
+  Prober::Knock result = knock(address, timeout, prober_.usual_knock(pass_.protocol));
+  for (const Request& read : pass_.further_knocks) {
+    if (result.stirred || must_stop()) break;
+    result = knock(address, timeout, read);
+  }
+  return result;
+}
+
+Prober::Knock BusSearch::knock(int address, Duration timeout, const Request& read) {
   Duration left = time_for(pass_, addresses_left_);
   for (const Pass& pass : passes_) left += is_wanted(pass) ? time_for(pass, pass.addresses.size()) : 0s;
   progress_.show(fmt::format("{}, address {}", pass_text(), address), left);
 
-  Prober::Knock result = prober_.knock(endpoint_at(address, timeout));
+  Prober::Knock result = prober_.knock(endpoint_at(address, timeout), read);
   if (result.outcome) return result;
   const Fault& fault = result.outcome.error();
   if (fault.kind == FaultKind::babble) problem = fault.detail;
@@ -93,7 +114,8 @@ Prober::Knock BusSearch::knock(int address, Duration timeout) {
 }
 
 void BusSearch::sweep() {
-  const auto within_patience = static_cast<size_t>(prober_.patience() / quick_timeout_) + 1;
+  const size_t knocks = 1 + pass_.further_knocks.size();
+  const auto within_patience = (static_cast<size_t>(prober_.patience() / quick_timeout_) + knocks - 1) / knocks + 1;
   std::deque<int> ahead(pass_.addresses.begin(), pass_.addresses.end());
   std::deque<int> recent;
   for (int false_alarms = 0; !ahead.empty() && !must_stop();) {
@@ -134,30 +156,30 @@ bool BusSearch::examine(int address) {
     if (!is_sign_of_life(result.outcome) && result.stirred) prober_.settle(pass_.protocol, prober_.patience());
   }
   if (!is_sign_of_life(result.outcome)) return false;
-  // Some instruments answer in more than one format.
-  const auto is_same = [&endpoint](const Find& find) {
-    return find.endpoint.protocol == endpoint.protocol && find.endpoint.address == endpoint.address &&
-           find.endpoint.serial.baud == endpoint.serial.baud;
-  };
-  if (std::ranges::none_of(finds, is_same)) record(recognise(prober_, endpoint, result.outcome));
+  // It may have been the late answer to the knock before, and then this one's own is still to come.
+  if (result.read != prober_.usual_knock(pass_.protocol)) prober_.settle(pass_.protocol, 2 * prober_.patience());
+  if (!is_found(address)) record(recognise(prober_, endpoint, result, known_), result.read);
   return true;
 }
 
-void BusSearch::prefer_factory_format(Find& find) {
+void BusSearch::prefer_factory_format(Find& find, const Request& answered) {
   if (!scope_.formats.empty()) return;
-  for (const auto& model : built_in_models()) {
+  ModelList models = built_in_models();
+  for (const KnownProfile& profile : known_.profiles) models.push_back(profile.model);
+  for (const auto& model : models) {
     const auto support = std::ranges::find(model->protocols, find.endpoint.protocol, &ProtocolSupport::protocol);
     if (model->name != find.model || support == model->protocols.end()) continue;
     Endpoint usual = find.endpoint;
     usual.serial = support->serial;
     usual.serial.baud = find.endpoint.serial.baud;
-    if (medium_ != Medium::adapter || (usual != find.endpoint && is_sign_of_life(prober_.knock(usual).outcome)))
+    if (medium_ != Medium::adapter ||
+        (usual != find.endpoint && is_sign_of_life(prober_.knock(usual, answered).outcome)))
       find.endpoint = usual;
   }
 }
 
-void BusSearch::record(Find find) {
-  prefer_factory_format(find);
+void BusSearch::record(Find find, const Request& answered) {
+  prefer_factory_format(find, answered);
   const bool shares_address = std::ranges::any_of(finds, [&find](const Find& other) {
     return other.endpoint.protocol == find.endpoint.protocol && other.endpoint.address == find.endpoint.address;
   });

@@ -11,7 +11,7 @@ namespace penstock::cli {
 
 class BusSearch {
  public:
-  BusSearch(Prober& prober, const SearchScope& scope, Medium medium, Duration quick_timeout,
+  BusSearch(Prober& prober, const SearchScope& scope, const KnownProfiles& known, Medium medium, Duration quick_timeout,
             const Interrupts& interrupts);
 
   void run();
@@ -29,16 +29,21 @@ class BusSearch {
   [[nodiscard]] Duration time_for(const Pass& pass, size_t addresses) const;
   [[nodiscard]] std::string pass_text() const;
 
+  [[nodiscard]] bool is_found(int address) const;
+
   void sweep();
+  /// Each of the pass's knocks, until something stirs.
   Prober::Knock knock(int address, Duration timeout);
+  Prober::Knock knock(int address, Duration timeout, const Request& read);
   /// These two tell whether something answered.
   bool look_back(std::deque<int>& recent, std::deque<int>& ahead);
   bool examine(int address);
-  void record(Find find);
-  void prefer_factory_format(Find& find);
+  void record(Find find, const Request& answered);
+  void prefer_factory_format(Find& find, const Request& answered);
 
   Prober& prober_;
   const SearchScope& scope_;
+  const KnownProfiles& known_;
   Medium medium_;
   Duration quick_timeout_;
   const Interrupts& interrupts_;

@@ -87,6 +87,49 @@ std::vector<SerialSettings> settings_to_try(const UsualSettings& usual, const Se
   return settings;
 }
 
+/// Each further knock costs as much as the usual one, so they go to fewer addresses.
+constexpr int kHighestAddressForFurtherKnocks = 16;
+
+template <class Item>
+void add_once(std::vector<Item>& items, const Item& item) {
+  if (std::ranges::count(items, item) == 0) items.push_back(item);
+}
+
+/// As it leaves the factory, as far as the user's options and the medium leave that open.
+std::vector<SerialSettings> factory_settings(const InstrumentModel& model, const UsualSettings& usual,
+                                             SearchScope scope, Medium medium) {
+  const ProtocolSupport& factory = model.protocols.front();
+  const bool is_named = std::ranges::count(scope.protocols, usual.protocol) > 0;
+  const bool has_own_protocol = usual.protocol == factory.protocol;
+  if (!is_modbus(usual.protocol) || (!has_own_protocol && !is_named && traits_of(usual.protocol).serial)) return {};
+  if (scope.bauds.empty() && medium != Medium::tcp) scope.bauds = {factory.serial.baud};
+  if (scope.formats.empty() && medium == Medium::adapter) scope.formats = {factory.serial};
+  return settings_to_try(usual, scope, medium);
+}
+
+/// One for each line setting at which some profile leaves the factory. Their factory addresses come first.
+std::vector<Pass> profile_passes(const UsualSettings& usual, const SearchScope& scope, Medium medium,
+                                 const KnownProfiles& known) {
+  std::vector<Pass> passes;
+  for (const KnownProfile& profile : known.profiles) {
+    for (const SerialSettings& serial : factory_settings(*profile.model, usual, scope, medium)) {
+      auto pass = std::ranges::find(passes, serial, &Pass::serial);
+      if (pass == passes.end())
+        pass =
+            passes.insert(pass, {.protocol = usual.protocol, .serial = serial, .bytes_of_knock = usual.bytes_of_knock});
+      const int factory = profile.model->address.value_or(1);
+      for (const int address : addresses_within(scope.addresses, factory, factory)) add_once(pass->addresses, address);
+      if (const auto knock = profile.knock()) add_once(pass->further_knocks, *knock);
+    }
+  }
+  const int highest = scope.all || !scope.addresses.empty() ? usual.highest_address : kHighestAddressForFurtherKnocks;
+  for (Pass& pass : passes) {
+    if (pass.further_knocks.empty()) continue;
+    for (const int address : addresses_within(scope.addresses, 1, highest)) add_once(pass.addresses, address);
+  }
+  return passes;
+}
+
 std::optional<int> whole_number(std::string_view text) {
   int number = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
@@ -147,7 +190,7 @@ tl::expected<std::vector<int>, std::string> parse_addresses(std::string_view tex
                          });
 }
 
-std::deque<Pass> plan_search(const SearchScope& scope, Medium medium) {
+std::deque<Pass> plan_search(const SearchScope& scope, Medium medium, const KnownProfiles& known) {
   const auto is_asked = [&scope](Protocol protocol) {
     return scope.protocols.empty() || std::ranges::count(scope.protocols, protocol) > 0;
   };
@@ -155,6 +198,7 @@ std::deque<Pass> plan_search(const SearchScope& scope, Medium medium) {
   const auto add = [&by_rank](int rank, Pass pass) {
     if (!pass.addresses.empty()) by_rank.emplace(rank, std::move(pass));
   };
+  std::vector<Pass> of_profiles;
   // Unless the user names the protocols, it is this pass that makes the others safe, so nothing narrows it.
   if (is_asked(Protocol::jenco))
     add(0, {Protocol::jenco,
@@ -164,7 +208,12 @@ std::deque<Pass> plan_search(const SearchScope& scope, Medium medium) {
             1});
   for (const UsualSettings& usual : usual_settings()) {
     if (!is_asked(usual.protocol) || (!traits_of(usual.protocol).serial && medium != Medium::tcp)) continue;
-    for (const SerialSettings& serial : settings_to_try(usual, scope, medium)) {
+    std::vector<SerialSettings> settings = settings_to_try(usual, scope, medium);
+    for (Pass& pass : profile_passes(usual, scope, medium, known)) {
+      add_once(settings, pass.serial);
+      of_profiles.push_back(std::move(pass));
+    }
+    for (const SerialSettings& serial : settings) {
       const bool usual_format = is_factory_format(usual.protocol, serial);
       const bool factory = usual_format && serial.baud == kFactoryBaud;
       const int first = usual.lowest_address;
@@ -188,6 +237,9 @@ std::deque<Pass> plan_search(const SearchScope& scope, Medium medium) {
         add(usual_format ? 6 : 7, pass(kHighestModbusAddress + 1, last_reserved));
     }
   }
+  // After the likeliest addresses at the commonest settings, and the short ones first.
+  std::ranges::stable_sort(of_profiles, {}, [](const Pass& pass) { return pass.addresses.size(); });
+  for (Pass& pass : of_profiles) add(2, std::move(pass));
   std::deque<Pass> passes;
   for (auto& [rank, pass] : by_rank) passes.push_back(std::move(pass));
   return passes;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "model/endpoint.h"
+#include "scan/known_profiles.h"
 
 namespace penstock::cli {
 
@@ -41,13 +42,15 @@ struct Pass {
   int bytes_of_knock = 0;
   /// Only while nothing is found: a server may answer these units as well as its own.
   bool last_resort = false;
+  /// Tried at each address after the usual knock, for instruments that ignore a read of other registers.
+  std::vector<Request> further_knocks;
 
   /// It looks for instruments that the other passes could harm.
   [[nodiscard]] bool guards_the_rest() const { return !traits_of(protocol).sharing_hazard.empty(); }
 };
 
 /// Jenco first, then the likeliest first. No address is a broadcast on a serial line.
-std::deque<Pass> plan_search(const SearchScope& scope, Medium medium);
+std::deque<Pass> plan_search(const SearchScope& scope, Medium medium, const KnownProfiles& known);
 
 /// Whether `pass` is still wanted, now that something has answered in `fruitful`.
 bool is_still_wanted(const Pass& pass, const Pass& fruitful, const SearchScope& scope);
