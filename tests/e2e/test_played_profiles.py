@@ -181,7 +181,8 @@ def test_a_calibration_is_rehearsed_with_a_users_profile(plant, own):
         done(device.carry_out(name))
     for name, value in {"low": 3, "pin": 1234, "address": 9}.items():
         done(device.set(name, value))
-    assert device.sim.writes[-7:] == [(0x200, 7), (0x20, 3), (0x21, 10), (0x30, 1234), (0x40, 4711), (0x31, 9), (0x41, 1)]
+    assert device.sim.writes[-7:] == [(0x200, 7), (0x20, 3), (0x21, 10), (0x30, 1234),
+                                      (0x40, 4711), (0x31, 9), (0x41, 1)]
     device.sim.pin(cell_open=1)
     device.alarm("cell_open", active=True)
     device.sim.unpin("cell_open").pin(conductivity=300000)

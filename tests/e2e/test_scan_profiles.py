@@ -100,7 +100,8 @@ def test_a_users_own_profiles(sim, tmp_path):
                         *([] if name == "listed" else ["--profiles", mine])]
 
     first = ["--protocol", RTU, "--baud", "9600", "--address", "1"]
-    scans = scan_all(floats=[sim["floats"].path, "--protocol", RTU, "--address", "200", "--profiles", mine / "floats.yaml"],
+    scans = scan_all(floats=[sim["floats"].path, "--protocol", RTU, "--address", "200",
+                             "--profiles", mine / "floats.yaml"],
                      probe=[sim["probe"].path, *first, "--profiles", mine],
                      touchy=[sim["touchy"].path, *first, "--profiles", touchy], **adding)
 

@@ -78,7 +78,7 @@ class PlayedProfile : public Instrument {
 
  private:
   /// A step names the holding registers even where they are read with function 4.
-  [[nodiscard]] Request as_meant(Request request) const {
+  [[nodiscard]] Request as_meant(const Request& request) const {
     Request of_holding = request;
     of_holding.function = kReadHolding;
     const auto sends_it = [&of_holding](const WriteStep* step) { return is_sent_by(of_holding, *step); };
