@@ -42,8 +42,31 @@ bool Interview::has_clues_of(const KnownProfile& known) {
   return !known.clues.empty();
 }
 
+bool Interview::may_read(const KnownProfile& known, const ReadPlan::Block& block) const {
+  return prober_.may_send(endpoint_.protocol, known.on_the_wire(block.at));
+}
+
+bool Interview::answers_what_may_be_read(const KnownProfile& known) {
+  const Profile& profile = *known.model->profile;
+  bool has_answered = false;
+  for (const ReadPlan* plan : {&profile.poll_plan, &profile.settings_plan}) {
+    for (const ReadPlan::Block& block : plan->blocks) {
+      // What follows a register that is a command may still be read.
+      const ReadPlan::Block last{{block.at.table, static_cast<uint16_t>(block.at.end() - 1)}};
+      const bool is_divisible = profile.read_rules.block_at(block.at) == nullptr;
+      const ReadPlan::Block& tried = may_read(known, block) || !is_divisible ? block : last;
+      if (!may_read(known, tried)) continue;
+      if (!read(known.on_the_wire(tried.at), has_answered)) return false;
+      has_answered = true;
+    }
+  }
+  return has_answered;
+}
+
 bool Interview::could_be(const KnownProfile& known) {
   const Profile& profile = *known.model->profile;
+  if (!std::ranges::all_of(profile.poll_plan.blocks, [&](const auto& block) { return may_read(known, block); }))
+    return answers_what_may_be_read(known);
   RegisterImage image(profile.poll_plan, nullptr);
   if (!fill(image, known, false)) return false;
   bool has_value = false;

@@ -17,10 +17,13 @@ class Interview {
   Outcome read(const Request& request, bool is_expected);
   /// False for a profile without any.
   bool has_clues_of(const KnownProfile& known);
-  /// Whether it answers the profile's poll, with a sound value for each point that applies.
+  /// Whether it answers the profile's poll, with a sound value for each point that applies. Where a part of that
+  /// may not be sent, answers to the reads of its settings stand in.
   bool could_be(const KnownProfile& known);
 
  private:
+  [[nodiscard]] bool may_read(const KnownProfile& known, const ReadPlan::Block& block) const;
+  bool answers_what_may_be_read(const KnownProfile& known);
   /// Reads all of the image's plan, up to the first request that fails.
   bool fill(RegisterImage& image, const KnownProfile& known, bool is_expected);
 

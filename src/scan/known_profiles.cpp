@@ -29,6 +29,16 @@ void add_command_reads(const Profile& profile, std::vector<Location>& commands) 
   }
 }
 
+bool has_command_among_clues(const KnownProfile& known, const std::vector<Location>& commands) {
+  for (const Clue& clue : known.clues) {
+    for (const ReadPlan::Block& block : plan_reads({&clue.field}, {}, known.model->profile->read_rules).blocks) {
+      const Location read = location_of(known.on_the_wire(block.at));
+      if (std::ranges::any_of(commands, [&read](const Location& at) { return at.overlaps(read); })) return true;
+    }
+  }
+  return false;
+}
+
 }  // namespace
 
 Request KnownProfile::on_the_wire(const Location& at) const {
@@ -61,6 +71,11 @@ KnownProfiles know_profiles(const ModelList& models) {
   };
   for (const auto& model : models) add(model, true);
   for (const auto& model : with_library(built_in)) add(model, false);
+  for (KnownProfile& profile : known.profiles) {
+    profile.lost_clues = has_command_among_clues(profile, known.commands);
+    // The rest alone might fit another instrument.
+    if (profile.lost_clues) profile.clues.clear();
+  }
   return known;
 }
 

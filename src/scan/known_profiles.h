@@ -12,6 +12,8 @@ struct KnownProfile {
   bool is_own = false;
   /// One of the user's that has none of its own keeps those of the library's that it replaces.
   std::vector<Clue> clues;
+  /// It had clues, but one of their reads is a command to some model.
+  bool lost_clues = false;
 
   /// A read that it answers even if it ignores those of other registers. Empty for a shipped one without clues.
   [[nodiscard]] std::optional<Request> knock() const;

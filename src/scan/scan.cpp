@@ -141,6 +141,11 @@ ExitStatus search_line(FoundMap map, const BusMap& trial, const ScanOptions& opt
   map.echo = prober.line().echo;
   map.notes = port_notes(line, medium);
   tell(fmt::format("Scanning {}. It only reads. Ctrl-C ends it with what is found by then.", to_string(line)));
+  for (const KnownProfile& profile : known.profiles) {
+    if (profile.lost_clues)
+      tell(fmt::format("{} cannot be identified: its `identify` reads a register that is a command in some profile.",
+                       profile.model->name));
+  }
   if (map.echo) tell("The adapter hears its own sending, so the map gets `echo: true`.");
 
   BusSearch search(prober, options.scope, known, medium, options.timeout, interrupts);

@@ -91,6 +91,8 @@ def another_value(setting, held):
 
 
 def argument_for(name, argument, point):
+    if "choices" in argument:
+        return argument["choices"][0]
     if name.startswith("standard"):
         return [point] if "max_values" in argument else point
     return {"low": 4.01, "high": 9.18}.get(name, argument.get("min"))
@@ -105,7 +107,9 @@ def test_the_gateway_reads_sets_and_runs_all_of_the_library(plant, tmp_path):
             played = tmp_path / "brief" / f"{model}.yaml"
             played.parent.mkdir(exist_ok=True)
             played.write_text(text.replace("pause: 1min", "pause: 10ms"))
-        devices.append((plant.add(played, {"interval": "1s"}, calibration_time=0.05), model))
+        secrets = {name: "1" for name in re.findall(r"secret: (?!true)(\w+)", text)}
+        mapped = {"interval": "1s", "secrets": secrets or None}
+        devices.append((plant.add(played, mapped, calibration_time=0.05), model))
     plant.start(profile_dirs=[str(tmp_path / "brief")])
 
     def story(device, model):
@@ -122,7 +126,8 @@ def test_the_gateway_reads_sets_and_runs_all_of_the_library(plant, tmp_path):
             if name in OF_EVERY_DEVICE:
                 continue
             main = next(value["value"] for point, value in values.items() if point != "temperature")
-            args = {key: argument_for(key, argument, main) for key, argument in procedure["args"].items()}
+            args = {key: argument_for(key, argument, main) for key, argument in procedure["args"].items()
+                    if "default" not in argument}
             if "in the gateway" in procedure.get("description", ""):
                 # It sends the instrument nothing, and would wait for the reading to settle.
                 run = device.begin(name, **args)

@@ -58,12 +58,13 @@ def test_each_model_that_identifies_itself_is_found_at_its_factory_settings(sim)
     assert_only_read(*devices.values())
 
 
-def test_quiet_instruments_and_those_that_leave_a_doubt(sim):
+def test_quiet_instruments_and_those_that_leave_a_doubt(sim, tmp_path):
     sim.line("quiet").device("a", GL)
     quiet = sim["quiet"].device("b", Y504, address=5, unlisted="silent")
     slow = sim.line("slow", paced=True).device("c", Y504, address=2, unlisted="silent", turnaround=0.2)
     sim.line("nameless").device("d", "dfrobot-sen0708")
-    sim.line("both").device("e", "yosemitech-y511").poke({0x2800: [0x0000, 0xE040]})
+    twins = folder_with(tmp_path / "twins", floats=FLOATS, twin=FLOATS.replace("acme-floats", "acme-twin"))
+    sim.line("both").device("e", twins / "twin.yaml", address=1, baud=9600)
     sim.line("guarded").device("f", "jenco-6308-ct")
     beside_jenco = sim["guarded"].device("g", Y504, unlisted="silent")
 
@@ -71,12 +72,12 @@ def test_quiet_instruments_and_those_that_leave_a_doubt(sim):
     scans = scan_all(quiet=[sim["quiet"].path, *only_rtu, "--address", "1-6"], guarded=[sim["guarded"].path],
                      slow=[sim["slow"].path, *only_rtu, "--address", "1-3"],
                      nameless=[sim["nameless"].path, "--protocol", RTU, "--address", "1"],
-                     both=[sim["both"].path, *only_rtu, "--address", "1"])
+                     both=[sim["both"].path, *only_rtu, "--address", "1", "--profiles", twins])
 
     assert found(scans["quiet"]) == [(GL, RTU, 1, "9600 8N1"), (Y504, RTU, 5, "9600 8N1")]
     assert found(scans["slow"]) == [(Y504, RTU, 2, "9600 8N1")]
     assert "could be one of these, which have no identifying reads: dfrobot-sen0708" in scans["nameless"].stderr
-    assert "Several models fit: yosemitech-y511, yosemitech-y532" in scans["both"].stderr
+    assert "Several models fit: acme-floats, acme-twin" in scans["both"].stderr
     for name in ("nameless", "both"):
         assert scans[name].returncode == 1 and yaml.safe_load(scans[name].stdout)["ports"][0]["devices"] is None
     assert beside_jenco.state["counts"]["replies"] == 0
@@ -110,6 +111,7 @@ def test_a_users_own_profiles(sim, tmp_path):
     assert found(scans["probe"]) == [("our-probe", RTU, 1, "9600 8N1")] and f"also fits {Y504}" in scans["probe"].stderr
     assert found(scans["touchy"]) == [("acme-touchy", RTU, 1, "9600 8N1")]
     assert (commanded.reads[0], commanded.reads[0x8000]) == (0, 0)
+    assert "waveshare-io-8ch cannot be identified" in scans["touchy"].stderr
     for name in ["found", *maps]:
         read = penstock("read", "--config", tmp_path / f"{name}.yaml")
         assert read.returncode == 0 and "ph_200" in read.stdout, name
