@@ -17,10 +17,9 @@ tl::expected<Bytes, std::string> body_of_printed(std::string_view text) {
   const Bytes frame = parse_hex_bytes(text.substr(is_ascii ? 1 : 0)).value_or(Bytes());
   if (frame.size() < kShortestBody + check_length || frame.size() > kLongestBody + check_length)
     return tl::unexpected(quote(text) + " is not a whole frame in hexadecimal, like 01 03 00 00 00 02 C4 0B");
-  const Bytes body(frame.begin(), frame.end() - static_cast<ptrdiff_t>(check_length));
-  Bytes right = body;
+  Bytes body(frame.begin(), frame.end() - static_cast<ptrdiff_t>(check_length));
+  Bytes right = is_ascii ? body : ModbusLibrary(ModbusLibrary::Mode::rtu).frame(body);
   if (is_ascii) right.push_back(negated_sum(body));
-  if (!is_ascii) right = ModbusLibrary(ModbusLibrary::Mode::rtu).frame(body);
   if (frame == right) return body;
   return tl::unexpected(fmt::format("the checksum is wrong or missing; without its last {}, the frame would be {:02X}",
                                     is_ascii ? "byte" : "two bytes", fmt::join(right, " ")));

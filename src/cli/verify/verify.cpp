@@ -15,20 +15,6 @@ namespace {
 namespace fs = std::filesystem;
 using LoadedModel = tl::expected<std::shared_ptr<const InstrumentModel>, LoadErrors>;
 
-/// The other profiles of its folder, which it may extend.
-ModelList neighbours_of(const fs::path& file) {
-  ModelList models = built_in_models();
-  std::error_code error;
-  for (size_t before = 0; std::exchange(before, models.size()) != models.size();) {
-    for (const auto& entry : fs::directory_iterator(fs::absolute(file, error).parent_path(), error)) {
-      const std::string extension = lower_case(entry.path().extension().string());
-      if ((extension != ".yaml" && extension != ".yml") || fs::equivalent(entry, file, error)) continue;
-      if (auto model = parse_profile(yaml::read_file(entry).value_or(""), entry, models)) models.push_back(*model);
-    }
-  }
-  return models;
-}
-
 LoadedModel load_for_verifying(const std::string& name) {
   std::error_code error;
   if (auto shipped = fs::is_regular_file(name, error) ? nullptr : find_model(built_in_models(), lower_case(name)))
@@ -38,9 +24,7 @@ LoadedModel load_for_verifying(const std::string& name) {
     return tl::unexpected(
         LoadErrors{fmt::format("{} is no shipped model, and cannot be read: {}", quote(name), text.error())});
   auto alone = parse_profile(*text, name);
-  if (alone && !(*alone)->base) return alone;
-  return yaml::to_utf8(*text).find("extends") != std::string::npos ? parse_profile(*text, name, neighbours_of(name))
-                                                                   : alone;
+  return alone && !(*alone)->base ? alone : parse_among_neighbours({name, *text}, built_in_models());
 }
 
 ExitStatus verify_profile(const std::string& name) {

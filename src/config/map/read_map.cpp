@@ -58,8 +58,8 @@ std::vector<fs::path> profile_files(const Item& item, const fs::path& folder) {
   if (!directory) return files;
   std::error_code failure;
   for (fs::directory_iterator entry(*directory, failure), end; !failure && entry != end; entry.increment(failure)) {
-    const std::string name = lower_case(entry->path().filename().string());
-    if (!name.starts_with('.') && (name.ends_with(".yaml") || name.ends_with(".yml"))) files.push_back(entry->path());
+    if (!entry->path().filename().string().starts_with('.') && has_yaml_ending(entry->path()))
+      files.push_back(entry->path());
   }
   if (failure) {
     item.error(fmt::format("the profile folder {} cannot be read: {}; create it, or take it out of profile_dirs",
@@ -69,51 +69,31 @@ std::vector<fs::path> profile_files(const Item& item, const fs::path& folder) {
   return files;
 }
 
-struct ProfileFile {
-  fs::path path;
-  std::string text;
-  Item listed_by;
-};
-
-/// Those that extend another come last, so that a user's own is there before the library's of that name is taken.
-std::vector<ProfileFile> read_profile_files(const Item& list, const fs::path& map_file, LoadErrors& errors,
-                                            std::string& faulty) {
-  std::vector<ProfileFile> files;
+/// The errors are those inside the profiles. `faulty` gets their names and texts.
+LoadErrors load_profiles(const Item& list, const fs::path& map_file, ModelList& models, std::string& faulty) {
+  LoadErrors errors;
+  std::vector<ProfileText> profiles;
   for (const Item& item : list.list()) {
     for (const fs::path& file : profile_files(item, map_file.parent_path())) {
       std::error_code unknown;
       if (fs::equivalent(file, map_file, unknown)) continue;
       if (auto text = yaml::read_file(file)) {
-        files.push_back({file, *std::move(text), item});
+        profiles.push_back({file, *std::move(text)});
       } else {
         errors.push_back(unreadable(file, text.error()));
         faulty += lower_case(file.stem().string()) + "\n";
       }
     }
   }
-  std::ranges::stable_partition(
-      files, [](const ProfileFile& file) { return yaml::to_utf8(file.text).find("extends") == std::string::npos; });
-  return files;
-}
-
-/// The errors are those inside the profiles. `faulty` gets their names and texts.
-LoadErrors load_profiles(const Item& list, const fs::path& map_file, ModelList& models, std::string& faulty) {
-  LoadErrors errors;
-  std::vector<ProfileFile> waiting = read_profile_files(list, map_file, errors, faulty);
-  const auto load = [&models](const ProfileFile& file) {
-    auto model = parse_profile(file.text, file.path, models);
-    if (model && is_in_library((*model)->name))
-      file.listed_by.warn(fmt::format("{} has the name of a shipped model, {}, and is used in its place",
-                                      printable(file.path.filename().string()), (*model)->name));
-    if (model) models.push_back(*std::move(model));
-    return model.has_value();
+  const auto mind_name = [&list](const fs::path& file, const InstrumentModel& model) {
+    if (!is_in_library(model.name)) return;
+    list.warn(fmt::format("{} has the name of a shipped model, {}, and is used in its place",
+                          printable(file.filename().string()), model.name));
   };
-  // One may extend another that comes later.
-  while (std::erase_if(waiting, load) > 0) continue;
-  for (const ProfileFile& file : waiting) {
-    const LoadErrors own = parse_profile(file.text, file.path, models).error();
+  for (const auto& [file, text] : parse_profiles(std::move(profiles), models, mind_name)) {
+    const LoadErrors own = parse_profile(text, file, models).error();
     errors.insert(errors.end(), own.begin(), own.end());
-    faulty += lower_case(file.path.stem().string() + "\n" + yaml::to_utf8(file.text) + "\n");
+    faulty += lower_case(file.stem().string() + "\n" + yaml::to_utf8(text) + "\n");
   }
   return errors;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <tl/expected.hpp>
 #include <vector>
@@ -28,5 +29,21 @@ ModelList with_library(const ModelList& known);
 tl::expected<std::shared_ptr<const InstrumentModel>, LoadErrors> parse_profile(std::string_view text,
                                                                                const std::filesystem::path& file,
                                                                                const ModelList& known = {});
+
+struct ProfileText {
+  std::filesystem::path file;
+  std::string text;
+};
+
+using ProfileLoaded = std::function<void(const std::filesystem::path&, const InstrumentModel&)>;
+/// Adds the profiles to `known`, each after any of them that it extends. Gives back those that have errors.
+std::vector<ProfileText> parse_profiles(std::vector<ProfileText> profiles, ModelList& known,
+                                        const ProfileLoaded& on_loaded = {});
+
+/// One profile, which may extend another in its folder.
+tl::expected<std::shared_ptr<const InstrumentModel>, LoadErrors> parse_among_neighbours(const ProfileText& profile,
+                                                                                        ModelList known);
+
+bool has_yaml_ending(const std::filesystem::path& file);
 
 }  // namespace penstock

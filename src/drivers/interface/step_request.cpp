@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "config/yaml/item.h"
 #include "model/register_codec.h"
 #include "model/text.h"
 
@@ -26,12 +27,18 @@ Checked<Words> argument_words(const Layout& layout, const ScaledArgument& argume
       .map([&words] { return *words; });
 }
 
+/// Manuals often print a password in hexadecimal.
+Value secret_number(const std::string& text) {
+  const auto whole = yaml::parse_whole(text);
+  return whole && !whole->negative ? Value(whole->magnitude) : number_if_spelt(text);
+}
+
 Checked<Words> secret_words(const Layout& layout, const std::string& name, const Secrets& secrets) {
   const auto given = secrets.find(name);
   if (given == secrets.end())
     return refuse(ErrorCode::not_allowed,
                   fmt::format("this needs secrets: {{{}: ...}} in the device's entry of the bus map", name));
-  if (auto words = words_of(layout, layout.is_text() ? Value(given->second) : number_if_spelt(given->second)))
+  if (auto words = words_of(layout, layout.is_text() ? Value(given->second) : secret_number(given->second)))
     return *std::move(words);
   return refuse(ErrorCode::out_of_range, fmt::format("the secret {} in the bus map does not fit its register", name));
 }

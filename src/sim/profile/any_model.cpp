@@ -15,40 +15,10 @@ namespace {
 
 using ModelPointer = std::shared_ptr<const InstrumentModel>;
 
-bool has_yaml_ending(std::string_view name) {
-  const std::string lower = lower_case(name);
-  return lower.ends_with(".yaml") || lower.ends_with(".yml");
-}
-
-/// The shipped profiles, and the others of its folder, any of which it may extend.
-ModelList bases_for(const std::filesystem::path& file) {
-  std::error_code error;
-  std::map<std::filesystem::path, std::string> waiting;
-  for (const auto& entry : std::filesystem::directory_iterator(std::filesystem::absolute(file).parent_path(), error)) {
-    if (has_yaml_ending(entry.path().string()) && entry.is_regular_file(error) &&
-        !std::filesystem::equivalent(entry, file, error))
-      waiting[entry] = yaml::read_file(entry).value_or("");
-  }
-  ModelList models = shipped_profiles();
-  const auto load = [&models](const auto& neighbour) {
-    const auto model = parse_profile(neighbour.second, neighbour.first, models);
-    if (model) models.push_back(*model);
-    return model.has_value();
-  };
-  // As in a bus map: a user's own must be there before the library's of that name is taken.
-  std::erase_if(waiting, [&load](const auto& neighbour) {
-    return yaml::to_utf8(neighbour.second).find("extends") == std::string::npos && load(neighbour);
-  });
-  while (std::erase_if(waiting, load) > 0) {
-  }
-  return models;
-}
-
 Outcome<ModelPointer> load_profile_file(const std::string& file) {
   const auto text = yaml::read_file(file);
   if (!text) return failure(fmt::format("cannot read {}: {}", sim::quoted(file), text.error()));
-  const bool may_extend = yaml::to_utf8(*text).find("extends") != std::string::npos;
-  const auto model = parse_profile(*text, file, may_extend ? bases_for(file) : shipped_profiles());
+  const auto model = parse_among_neighbours({file, *text}, shipped_profiles());
   // On one line, as the control socket answers.
   if (!model) return failure(fmt::to_string(fmt::join(model.error(), " | ")));
   return *model;

@@ -52,10 +52,10 @@ TEST(CommandWords, RefuseWhatCouldBeMisread) {
 }
 
 TEST(SearchPlan, BeginsWithEveryJencoAddressAndNeverBroadcasts) {
-  const auto passes = plan_search({.bauds = {19200}, .addresses = *parse_addresses("0-247")}, Medium::adapter);
+  const auto passes = plan_search({.bauds = {19200}, .addresses = *parse_addresses("0-247")}, Medium::adapter, {});
   EXPECT_EQ(passes.front().protocol, Protocol::jenco);
   EXPECT_EQ(passes.front().serial, SerialSettings());
-  EXPECT_EQ(plan_search({.addresses = {5}}, Medium::adapter).front().addresses.size(), 128U);
+  EXPECT_EQ(plan_search({.addresses = {5}}, Medium::adapter, {}).front().addresses.size(), 128U);
   for (const Pass& pass : passes) {
     if (pass.protocol == Protocol::jenco) continue;
     EXPECT_EQ(std::ranges::count(pass.addresses, pass.protocol == Protocol::shinko ? 95 : 0), 0);
@@ -64,7 +64,7 @@ TEST(SearchPlan, BeginsWithEveryJencoAddressAndNeverBroadcasts) {
 }
 
 TEST(SearchPlan, OnAnAdapterFactorySettingsComeFirstAndAFindEndsTheOthers) {
-  const auto passes = plan_search({}, Medium::adapter);
+  const auto passes = plan_search({}, Medium::adapter, {});
   std::vector<std::string> factory;
   size_t addresses_left = 0;
   for (size_t index = 1; index < passes.size(); ++index) {

@@ -19,6 +19,10 @@ constexpr std::string_view kOwnProcedure = R"(
     steps: [{name: write, message: Writing, write: {holding: 0x24, argument: ph, scale: 0.01}}]
 )";
 
+std::string with_own_procedure(std::string profile) {
+  return profile.insert(profile.find("\nexamples:"), kOwnProcedure);
+}
+
 std::string step_of(const CommandResult& result) { return to_text(*find_field(result.fields, "step")); }
 
 }  // namespace
@@ -54,7 +58,7 @@ Operator::Operator(const Trade& trade, unsigned seed)
     : trade_(trade), random_(seed), rig_(trade.model, trade.simulator_keys), truth_(rig_, trade) {
   DeviceConfig& config = rig_.config;
   if (trade.model == kGl) {
-    static const auto own = parse_profile(config.model->source + std::string(kOwnProcedure), "own.yaml", {}).value();
+    static const auto own = parse_profile(with_own_procedure(config.model->source), "own.yaml", {}).value();
     config.model = {own};
   }
   config.interval = pick<Duration>({2s, 4s});

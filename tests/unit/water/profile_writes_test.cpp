@@ -68,6 +68,13 @@ TEST_F(LockedController, ASetGoesBetweenItsStepsEvenIfTheValueIsHeld) {
   EXPECT_THAT(written(), ElementsAre("1=3 1234", "0=32", "3=1", "1=0"));
 }
 
+TEST_F(LockedController, ASecretMayBeHexadecimal) {
+  config.secrets["password"] = "0x1234";
+  start();
+  EXPECT_EQ(outcome_of(set("setpoint", 7.0)), "done");
+  EXPECT_EQ(written().at(0), "1=3 1234");
+}
+
 TEST_F(LockedController, NothingIsSentIfAStepCannotPass) {
   config.limits["apply"] = {2, 3};
   start();
