@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "cli/check_broker.h"
+#include "cli/check_traffic.h"
 #include "drivers/models.h"
 #include "drivers/profile/starter.h"
 #include "model/text.h"
@@ -104,6 +105,7 @@ ExitStatus check(const BusMap& map) {
                   format_duration(kAssumedTurnaround)));
   for (const PortConfig& port : map.disabled)
     say(fmt::format("Not enabled on port {}: {}.", port.name, join_words(names_of(port.devices), ", ")));
+  print_traffic(map);
   if (!check_broker(map)) return ExitStatus::bad_input;
   say(fmt::format("The bus map is valid: {} on {}.", count_of(devices, "device"), count_of(map.ports.size(), "port")));
   return ExitStatus::success;

@@ -20,7 +20,8 @@ void check_rate(const BusMap& map) {
   double rate = map.stats_interval ? 1 / to_seconds(*map.stats_interval) : 0;
   for (const PortConfig& port : map.ports) {
     for (const DeviceConfig& device : port.devices) {
-      if (device.publish.on_change) continue;
+      if (device.publish.summary) rate += 1 / to_seconds(*device.publish.summary);
+      if (device.publish.on_change || !device.publish.readings) continue;
       const size_t messages = 1 + (map.plain_values ? make_driver(device)->catalog()->points.size() : 0);
       // A poll takes about this long at the least.
       rate += static_cast<double>(messages) / to_seconds(std::max<Duration>(device.interval, 20ms));

@@ -11,6 +11,8 @@
 #include "cli/map_file.h"
 #include "cli/models.h"
 #include "cli/read.h"
+#include "cli/record/history_command.h"
+#include "cli/record/report_command.h"
 #include "cli/registers_command.h"
 #include "cli/running_gateway.h"
 #include "cli/send/send.h"
@@ -52,6 +54,8 @@ class CommandLine {
     cli::add_import_command(app_, status_);
     add_verify();
     add_journal();
+    add_history();
+    add_report();
     with_map("health", MapUse::state, "Tell whether the gateway of this bus map is running and polling.",
              cli::show_health);
     with_map("reload", MapUse::state, "Have the running gateway read its bus map again. Fails if it refuses it.",
@@ -183,7 +187,48 @@ class CommandLine {
     command.add_option("DEVICE", journal_.device, "Only this device's")->type_name("");
     CLI::Option* audit = command.add_flag("--audit", journal_.audit, "Every write, procedure and alarm action");
     command.add_flag("--alarms", journal_.alarms, "Each rise and fall of an alarm")->excludes(audit);
-    command.add_flag("--json", journal_.json, "Print each record as JSON, one a line");
+    add_range(command, journal_);
+    add_formats(command, journal_, "Print each record as JSON, one a line");
+  }
+
+  template <class Options>
+  static void add_range(CLI::App& command, Options& options) {
+    command
+        .add_option("--from", options.from,
+                    "A day or time, like 2026-11-03, \"2026-11-03 14:05\", or 7d for a week ago")
+        ->type_name("TIME");
+    command.add_option("--to", options.to, "The same. A day is included whole.")->type_name("TIME");
+  }
+
+  template <class Options>
+  static void add_formats(CLI::App& command, Options& options, const std::string& json_help) {
+    CLI::Option* json = command.add_flag("--json", options.json, json_help);
+    CLI::Option* csv = command.add_flag("--csv", options.csv, "Print CSV, for a spreadsheet")->excludes(json);
+    command.add_flag("--decimal-comma", options.decimal_comma, "For a spreadsheet that writes 7,02")->needs(csv);
+  }
+
+  void add_history() {
+    CLI::App& command = with_map("history", MapUse::state, "Show a device's past values, from the record.",
+                                 [this](const BusMap& map) { return cli::show_history(map, history_); });
+    command.add_option("DEVICE", history_.device, "A device, also one that has left the map")
+        ->required()
+        ->type_name("");
+    command.add_option("POINT", history_.point, "Only this point")->type_name("");
+    add_range(command, history_);
+    add_duration(command, "--every", history_.every, "Merge the periods into longer ones, such as 1h or 1d");
+    add_formats(command, history_, "Print each summary as JSON, one a line");
+  }
+
+  void add_report() {
+    CLI::App& command = with_map("report", MapUse::state, "Write a period's report from the record, as one HTML file.",
+                                 [this](const BusMap& map) { return cli::write_report(map, report_); });
+    add_range(command, report_);
+    command.add_option("--month", report_.month, "Like 2026-11 (the present month)")
+        ->type_name("MONTH")
+        ->excludes("--from", "--to");
+    command.add_option("-o,--output", report_.output, "The file, or - for standard output")
+        ->required()
+        ->type_name("FILE");
   }
 
   void add_watch() {
@@ -239,6 +284,8 @@ class CommandLine {
   cli::SendOptions send_;
   cli::ModelsOptions models_;
   cli::JournalOptions journal_;
+  cli::HistoryOptions history_;
+  cli::ReportOptions report_;
 };
 
 }  // namespace

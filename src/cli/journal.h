@@ -9,6 +9,10 @@ namespace penstock::cli {
 struct JournalOptions {
   /// Empty for all.
   std::string device;
+  std::string from;
+  std::string to;
+  bool csv = false;
+  bool decimal_comma = false;
   bool audit = false;
   bool alarms = false;
   bool json = false;

@@ -116,6 +116,7 @@ Task<Attempt<Finished>> Device::poll(Channel& channel) {
     if (!queue_.has_writes()) instrument_.placement.look_elsewhere();
     corrections.verify_soon();
     instrument_.alarms.poll_failed();
+    reporter_.poll_failed();
     co_return tl::unexpected(std::move(polled.error()));
   }
   if (!polled->ts) polled->ts = instrument_.clock.wall();
@@ -167,6 +168,8 @@ void Device::went_offline(const Fault& cause) {
 
 void Device::publish(const Reading& reading, bool always) {
   const auto offer = [&](const Reading& shown) {
+    reporter_.polled({shown, config().interval, instrument_.alarms.bounds()});
+    if (!config().publish.readings) return;
     if (filter_.admit(shown, instrument_.clock.now()) || always) reporter_.reading(shown);
   };
   config().points.empty() ? offer(reading) : offer(shown_.of(reading));
@@ -179,7 +182,7 @@ void Device::publish_info() {
   const Catalog& catalog = online() ? *catalog_ : device.model->catalog;
   reporter_.info({instrument_.clock.wall(), device.model->name, device.model->description, endpoint(), device.interval,
                   device.commands, device.limits, identity_, shared_with_neighbours(offered_catalog(device, catalog)),
-                  device.title});
+                  device.title, device.publish.summary, device.publish.readings});
 }
 
 Task<> Device::serve(JobKind kind, Channel& channel) {

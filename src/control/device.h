@@ -42,7 +42,7 @@ class Device final : public PolledDevice {
   void act_on_alarm(const Command& command);
   /// `own_doing`: a procedure of ours had the instrument during this poll.
   void accept(const PollResult& polled, bool own_doing);
-  /// `always`: whatever the map's `publish` says.
+  /// `always`: even if it has not changed.
   void publish(const Reading& reading, bool always);
   void publish_info();
   Task<> keep_up(Channel& channel);

@@ -41,6 +41,14 @@ DeviceReporter::DeviceReporter(std::string device, const Outputs& outputs, Uplin
   for (const auto& output : outputs) listeners_.push_back(output->listen_to(device_));
 }
 
+void DeviceReporter::polled(const Poll& poll) {
+  for (const auto& listener : listeners_) listener->polled(poll);
+}
+
+void DeviceReporter::poll_failed() {
+  for (const auto& listener : listeners_) listener->poll_failed();
+}
+
 void DeviceReporter::reading(const Reading& reading) {
   for (const auto& listener : listeners_) listener->reading(reading);
 }

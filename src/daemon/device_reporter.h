@@ -11,6 +11,8 @@ class DeviceReporter final : public Reporter {
  public:
   DeviceReporter(std::string device, const Outputs& outputs, Uplink& uplink);
 
+  void polled(const Poll& poll) override;
+  void poll_failed() override;
   void reading(const Reading& reading) override;
   void availability(const Availability& availability) override;
   void info(const DeviceInfo& info) override;

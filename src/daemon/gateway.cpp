@@ -21,6 +21,8 @@ constexpr Duration kTimeForUplink = 600ms;
 DeviceMemories restore_memories(Store& store) {
   DeviceMemories memories;
   for (const auto& [device, json] : store.device_states()) {
+    // What outputs keep of a device has a slash in its key.
+    if (device.find('/') != std::string::npos) continue;
     if (auto memory = device_memory_from_json(json)) {
       memories[device] = *std::move(memory);
     } else {
@@ -74,6 +76,7 @@ UplinkOptions Gateway::uplink_options() {
 OutputContext Gateway::output_context() {
   return {.uplink = uplink_,
           .store = store_,
+          .clock = clock_,
           .prefix = map_.prefix,
           .gateway_id = map_.gateway_id,
           .release = release(),
@@ -182,13 +185,23 @@ void Gateway::publish_stats() {
   uplink_.send(std::move(message));
 }
 
+std::string Gateway::store_problem(const UplinkStats& uplink) const {
+  std::string problems = uplink.store_problem;
+  for (const auto& output : outputs_) {
+    if (const std::string problem = output->store_problem(); !problem.empty())
+      problems += (problems.empty() ? "" : "; ") + problem;
+  }
+  return problems;
+}
+
 void Gateway::watch_own_alarms() {
   const UplinkStats uplink = uplink_.stats();
+  const std::string problem = store_problem(uplink);
   const std::scoped_lock lock(own_alarms_mutex_);
   ports_->for_each([this](const PortWorker& worker) {
     if (const auto state = worker.state()) own_alarms_->observe_port(worker.config().name, state->first, state->second);
   });
-  own_alarms_->observe_outbox(uplink.readings_dropped + uplink.records_dropped, uplink.store_problem);
+  own_alarms_->observe_outbox(uplink.readings_dropped + uplink.records_dropped, problem);
   own_alarms_->keep_time();
 }
 
@@ -205,8 +218,9 @@ HealthReport Gateway::health() const {
   const UplinkStats uplink = uplink_.stats();
   const std::string broker =
       uplink.connected ? "connected" : fmt::format("away with {} messages waiting", uplink.depth);
+  const std::string problem = store_problem(uplink);
   return {true, fmt::format("{} of {} devices online, broker {}{}", online, devices, broker,
-                            uplink.store_problem.empty() ? "" : "; but store_fault: " + uplink.store_problem)};
+                            problem.empty() ? "" : "; but store_fault: " + problem)};
 }
 
 void Gateway::stop(Instant deadline) {
@@ -217,6 +231,7 @@ void Gateway::stop(Instant deadline) {
     own_alarms_->store_time();
   }
   ports_->stop(deadline - kTimeForUplink);
+  for (const auto& output : outputs_) output->polling_ended();
   uplink_.stop(deadline);
   dispatcher_.stop();
   for (const auto& output : outputs_) output->stop();

@@ -31,6 +31,7 @@ class Gateway {
   CommandDispatcher::Routes command_routes();
   void apply_map();
   void forget_what_left_the_map();
+  [[nodiscard]] std::string store_problem(const UplinkStats& uplink) const;
   void watch_own_alarms();
   void publish_stats();
 

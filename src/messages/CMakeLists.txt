@@ -1,1 +1,1 @@
-penstock_library(messages PUBLIC penstock_output PRIVATE nlohmann_json::nlohmann_json)
+penstock_library(messages PUBLIC penstock_output penstock_summary PRIVATE nlohmann_json::nlohmann_json)

@@ -28,22 +28,6 @@ std::string id_part(std::string_view name) {
   return id;
 }
 
-/// "evt1_value" as "Evt1 value"
-std::string entity_name(std::string_view name) {
-  std::string title;
-  for (size_t end = 0; end != std::string_view::npos; name.remove_prefix(end + 1)) {
-    end = name.find_first_of("_.");
-    const std::string_view word = name.substr(0, end);
-    title.append(title.empty() ? "" : " ")
-        .append(word == "ph"    ? "pH"
-                : word == "orp" ? "ORP"
-                : word == "tds" ? "TDS"
-                                : word);
-  }
-  if (!title.empty() && !title.starts_with("pH") && title[0] >= 'a' && title[0] <= 'z') title[0] += 'A' - 'a';
-  return title;
-}
-
 struct Quantity {
   std::string_view unit;
   /// Empty where none of Home Assistant's classes takes the unit.
@@ -143,14 +127,17 @@ class EntityList {
 
   void add_point(const PointInfo& point) {
     const std::string object = id_part(point.name);
-    const std::string topic = topics_.of_device(device_, "reading");
+    const bool by_summary = !info_.publishes_readings;
+    if (by_summary && (!info_.summary_period || point.kind != ValueKind::number)) return;
+    const std::string topic = topics_.of_device(device_, by_summary ? Topics::kSummaryLeaf : "reading");
     const bool is_boolean = point.kind == ValueKind::boolean;
-    JsonWriter json = begin(object, entity_name(point.name), topic);
-    json.text("value_template",
-              state_template(point.name, is_boolean ? "None if v is none else 'ON' if v else 'OFF'" : "v"));
-    json.text("json_attributes_topic", topic)
-        .text("json_attributes_template",
-              state_template(point.name, "{'quality': e.get('quality'), 'reason': e.get('reason')} | tojson"));
+    const std::string_view state = is_boolean ? "None if v is none else 'ON' if v else 'OFF'" : "v";
+    const std::string_view attributes =
+        by_summary ? "{'min': e.get('min'), 'max': e.get('max'), 'good': e.get('good')} | tojson"
+                   : "{'quality': e.get('quality'), 'reason': e.get('reason')} | tojson";
+    JsonWriter json = begin(object, name_in_words(point.name), topic);
+    json.text("value_template", state_template(point.name, by_summary ? "e.get('mean')" : state));
+    json.text("json_attributes_topic", topic).text("json_attributes_template", state_template(point.name, attributes));
     if (point.kind == ValueKind::number) {
       const Quantity quantity = quantity_of(point.unit);
       // With the class, Home Assistant would add 32 to show a difference in Fahrenheit.
@@ -169,7 +156,7 @@ class EntityList {
     const std::string topic = topics_.alarm(device_, alarm.name);
     // The offline alarm would otherwise be unavailable just when it is raised.
     JsonWriter json =
-        begin(object, entity_name(alarm.name), topic, device_ != kGatewayDevice && alarm.name != "offline");
+        begin(object, name_in_words(alarm.name), topic, device_ != kGatewayDevice && alarm.name != "offline");
     json.text("device_class", "problem").text("value_template", "{{ 'ON' if value_json.active else 'OFF' }}");
     json.text("json_attributes_topic", topic)
         .text("json_attributes_template",
@@ -188,7 +175,7 @@ class EntityList {
 
   [[nodiscard]] JsonWriter begin_setting(const SettingInfo& setting, std::string_view state,
                                          std::string_view value) const {
-    JsonWriter json = begin(setting_id(setting), entity_name(setting.name), topics_.of_device(device_, "settings"));
+    JsonWriter json = begin(setting_id(setting), name_in_words(setting.name), topics_.of_device(device_, "settings"));
     json.text("value_template", state_template(setting.name, state)).text("entity_category", "config");
     json.text("command_topic", topics_.of_device(device_, "command"))
         .text("command_template", set_template(setting.name, value));

@@ -14,7 +14,7 @@ namespace {
 payload::AlarmSummary summary_of(const AlarmStates& states) {
   payload::AlarmSummary summary;
   for (const auto& [device, alarms] : states.by_device()) {
-    for (const auto& [name, severity, state] : alarms) {
+    for (const auto& [name, severity, state, report] : alarms) {
       summary.suppressed += state.suppressed ? 1 : 0;
       summary.shelved += state.shelved_until ? 1 : 0;
       // Shelving is how an operator puts an alarm out of sight.
@@ -40,7 +40,8 @@ class JsonOutput final : public Output {
   }
 
   /// The broker may have lost a device's last calibration since the run in which it was made.
-  void configure(const BusMap& /*map*/, const AlarmsByDevice& alarms) override {
+  void configure(const BusMap& map, const AlarmsByDevice& alarms) override {
+    without_readings_ = devices_without_readings(map);
     const std::scoped_lock lock(mutex_);
     for (const auto& [device, its_alarms] : alarms) {
       const auto last = last_calibrations_.find(device);
@@ -62,7 +63,8 @@ class JsonOutput final : public Output {
     constexpr std::string_view kAlarm = "alarm/";
     const auto parts = topics_.split(topic);
     if (!parts) return topic.starts_with(topics_.root());
-    if (parts->leaf.starts_with(Topics::kValueLeaf)) return false;
+    if (parts->leaf.starts_with(Topics::kValueLeaf) || parts->leaf == Topics::kSummaryLeaf) return false;
+    if (parts->leaf == "reading" && without_readings_.contains(parts->device)) return false;
     return parts->leaf.starts_with(kAlarm) ? has_alarm(alarms, parts->device, parts->leaf.substr(kAlarm.size()))
                                            : alarms.contains(parts->device);
   }
@@ -140,6 +142,7 @@ class JsonOutput final : public Output {
   Uplink& uplink_;
   const Topics topics_;
   const uint64_t run_;
+  DeviceNames without_readings_;
 
   std::mutex mutex_;
   std::map<std::string, std::string> last_calibrations_;

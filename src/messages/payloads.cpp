@@ -134,6 +134,8 @@ std::string info(std::string_view device, const DeviceInfo& info) {
       .text("description", info.description);
   json.text("protocol", to_string(info.endpoint.protocol)).value("address", int64_t{info.endpoint.address});
   json.text("serial", to_string(info.endpoint.serial)).value("interval_ms", milliseconds(info.interval));
+  if (info.summary_period) json.value("summary_s", int64_t{*info.summary_period / 1s});
+  if (!info.publishes_readings) json.value("readings", false);
   json.text("commands", to_string(info.commands)).open_object("identity").fields(info.identity).close_object();
   json.open_object("points");
   for (const PointInfo& point : info.catalog->points) {
@@ -175,6 +177,19 @@ std::string reading(std::string_view device, Sequence sequence, const Reading& r
   return json.close_object().finish();
 }
 
+std::string summary(std::string_view device, std::optional<Sequence> sequence, const Summary& summary) {
+  JsonWriter json;
+  json.open_object().time("ts", summary.period.to).time("from", summary.period.from).text("device", device);
+  if (sequence) json.value("run", sequence->run).value("seq", sequence->seq);
+  json.open_object("values");
+  for (const auto& [name, unit, tally, measurement] : summary.points) {
+    json.open_object(name).value("min", tally.min()).value("mean", tally.mean()).value("max", tally.max());
+    json.text("unit", unit).value("good", tally.polls > 0 ? tally.share_of(summary.period.length()) : 0.0);
+    json.close_object();
+  }
+  return json.close_object().finish();
+}
+
 std::string settings(WallTime ts, const std::vector<SettingValue>& values) {
   JsonWriter json;
   write_settings(json.open_object().time("ts", ts), values);
@@ -200,10 +215,13 @@ std::string calibration(std::string_view device, Sequence sequence, const Calibr
       .text("in", record.in_gateway ? "gateway" : "instrument");
   write_numbers(json.text_if_any("point", record.point), "standards", record.standards);
   if (!record.measured.empty()) write_numbers(json, "measured", record.measured);
+  if (!record.as_found.empty()) write_numbers(json, "as_found", record.as_found);
+  if (!record.as_left.empty()) write_numbers(json, "as_left", record.as_left);
   json.text("outcome", to_string(record.outcome)).text_if_any("message", record.message).fields(record.findings);
   write_signature(json, record.signature);
   json.open_object("before").value("slope", record.before.slope).value("offset", record.before.offset).close_object();
   json.open_object("after").value("slope", record.after.slope).value("offset", record.after.offset).close_object();
+  json.text_if_any("slope_unit", record.slope_unit).text_if_any("offset_unit", record.offset_unit);
   return json.value("next_due", time_or_null(record.next_due)).finish();
 }
 

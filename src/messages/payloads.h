@@ -3,6 +3,7 @@
 
 #include "model/device_listener.h"
 #include "model/stats.h"
+#include "model/summary.h"
 
 namespace penstock::payload {
 
@@ -29,6 +30,8 @@ std::string alarm_summary(WallTime ts, const AlarmSummary& summary);
 std::string info(std::string_view device, const DeviceInfo& info);
 std::string availability(const Availability& availability);
 std::string reading(std::string_view device, Sequence sequence, const Reading& reading);
+/// One from the record has no sequence.
+std::string summary(std::string_view device, std::optional<Sequence> sequence, const Summary& summary);
 std::string settings(WallTime ts, const std::vector<SettingValue>& values);
 std::string alarm(std::string_view device, Sequence sequence, const AlarmReport& report);
 std::string calibration(std::string_view device, Sequence sequence, const CalibrationRecord& record);

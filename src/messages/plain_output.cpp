@@ -26,12 +26,13 @@ class PlainOutput final : public Output {
   void configure(const BusMap& map, const AlarmsByDevice& /*alarms*/) override {
     const std::scoped_lock lock(mutex_);
     enabled_ = map.plain_values;
+    without_readings_ = devices_without_readings(map);
   }
 
   /// When a reload turns it on, the next reading may be long in coming.
   void forget_removed(const AlarmsByDevice& alarms) override {
     const std::scoped_lock lock(mutex_);
-    std::erase_if(devices_, [&alarms](const auto& device) { return !alarms.contains(device.first); });
+    std::erase_if(devices_, [&](const auto& device) { return !shows(device.first, alarms); });
     if (std::exchange(was_enabled_, enabled_) || !enabled_) return;
     for (const auto& [device, shown] : devices_) publish(device, shown);
     points_changed_ = true;
@@ -39,7 +40,7 @@ class PlainOutput final : public Output {
 
   [[nodiscard]] bool keeps(std::string_view topic, const AlarmsByDevice& alarms) const override {
     const auto parts = topics_.split(topic);
-    return enabled_ && parts && parts->leaf.starts_with(Topics::kValueLeaf) && alarms.contains(parts->device);
+    return enabled_ && parts && parts->leaf.starts_with(Topics::kValueLeaf) && shows(parts->device, alarms);
   }
 
   /// With no time stamp to tell its age, a point that the device no longer has must not stay.
@@ -72,6 +73,10 @@ class PlainOutput final : public Output {
     std::string device_;
   };
 
+  [[nodiscard]] bool shows(std::string_view device, const AlarmsByDevice& alarms) const {
+    return alarms.contains(device) && !without_readings_.contains(device);
+  }
+
   void show(const std::string& device, const Reading& reading) {
     const std::scoped_lock lock(mutex_);
     Shown& shown = devices_[device];
@@ -92,6 +97,7 @@ class PlainOutput final : public Output {
 
   Uplink& uplink_;
   const Topics topics_;
+  DeviceNames without_readings_;
   std::atomic<bool> points_changed_ = false;
 
   std::mutex mutex_;

@@ -24,6 +24,7 @@ class Topics {
   [[nodiscard]] std::string alarm(std::string_view device, std::string_view name) const {
     return fmt::format("{}{}/alarm/{}", root_, device, name);
   }
+  static constexpr std::string_view kSummaryLeaf = "summary";
   static constexpr std::string_view kValueLeaf = "value/";
   [[nodiscard]] std::string value(std::string_view device, std::string_view point) const {
     return fmt::format("{}{}/{}{}", root_, device, kValueLeaf, point);

@@ -1,1 +1,1 @@
-penstock_library(metrics PUBLIC penstock_output penstock_web)
+penstock_library(metrics PUBLIC penstock_output)

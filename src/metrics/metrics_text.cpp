@@ -14,65 +14,128 @@ std::string label(std::string_view name, std::string_view value) {
   return text + '"';
 }
 
-/// Gathers samples in any order, and writes each family in one piece.
+/// The samples of a family must come together.
 class Exposition {
  public:
-  template <class Number>
-  void add(const std::string& name, std::string_view help, const std::string& labels, Number value) {
-    std::string& family = families_[name];
-    if (family.empty()) {
-      family = fmt::format("# HELP penstock_{0} {1}\n# TYPE penstock_{0} {2}\n", name, help,
-                           name.ends_with("_total") ? "counter" : "gauge");
-    }
-    family +=
-        fmt::format("penstock_{}{} {}\n", name, labels.empty() ? "" : "{" + labels + "}", static_cast<double>(value));
-  }
+  explicit Exposition(const std::function<void(std::string_view)>& write) : write_(write) {}
 
-  [[nodiscard]] std::string text() const {
-    std::string text;
-    for (const auto& [name, family] : families_) text += family;
-    return text;
+  template <class Number>
+  void add(std::string_view name, std::string_view help, const std::string& labels, Number value) {
+    if (name != family_) {
+      family_ = name;
+      write_(fmt::format("# HELP penstock_{0} {1}\n# TYPE penstock_{0} {2}\n", name, help,
+                         name.ends_with("_total") ? "counter" : "gauge"));
+    }
+    write_(
+        fmt::format("penstock_{}{} {}\n", name, labels.empty() ? "" : "{" + labels + "}", static_cast<double>(value)));
   }
 
  private:
-  std::map<std::string, std::string> families_;
+  const std::function<void(std::string_view)>& write_;
+  std::string family_;
 };
 
-void expose_counters(Exposition& out, const std::string& scope, const std::string& labels, const Counters& counters) {
-  const auto add = [&](const char* name, const char* help, auto value) { out.add(scope + name, help, labels, value); };
-  add("polls_total", "Polls made.", counters.polls);
-  add("failed_polls_total", "Polls that got no valid answer.", counters.failed_polls);
-  add("missed_slots_total", "Polls skipped because the line was busy.", counters.missed_slots);
-  add("exchanges_total", "Requests sent.", counters.exchanges);
-  add("replies_total", "Valid replies, refusals included.", counters.replies);
-  add("timeouts_total", "Requests that got no reply.", counters.timeouts);
-  add("corrupt_frames_total", "Replies that failed their check.", counters.corrupt_frames);
-  add("refusals_total", "Exceptions and NAKs.", counters.refusals);
-  add("retries_total", "Requests sent again.", counters.retries);
-  add("reply_seconds_total", "Time from requests to their replies.", to_seconds(counters.reply_time));
-  add("busy_seconds_total", "Time on the line. Its rate is the line load.", to_seconds(counters.busy_time));
+/// Ports, or devices.
+template <class Stats>
+class Counted {
+ public:
+  Counted(Exposition& out, std::string scope) : out_(out), scope_(std::move(scope)) {}
+
+  void include(std::string labels, const Stats& stats) { members_.emplace_back(std::move(labels), &stats); }
+
+  template <class Pick>
+  void add(const char* name, const char* help, Pick pick) {
+    const std::string family = scope_ + name;
+    for (const auto& [labels, stats] : members_) out_.add(family, help, labels, std::invoke(pick, *stats));
+  }
+
+  void add_counters() {
+    const auto count = [this](const char* name, const char* help, uint64_t Counters::* counter) {
+      add(name, help, [counter](const Stats& stats) { return stats.counters.*counter; });
+    };
+    count("polls_total", "Polls made.", &Counters::polls);
+    count("failed_polls_total", "Polls that got no valid answer.", &Counters::failed_polls);
+    count("missed_slots_total", "Polls skipped because the line was busy.", &Counters::missed_slots);
+    count("exchanges_total", "Requests sent.", &Counters::exchanges);
+    count("replies_total", "Valid replies, refusals included.", &Counters::replies);
+    count("timeouts_total", "Requests that got no reply.", &Counters::timeouts);
+    count("corrupt_frames_total", "Replies that failed their check.", &Counters::corrupt_frames);
+    count("refusals_total", "Exceptions and NAKs.", &Counters::refusals);
+    count("retries_total", "Requests sent again.", &Counters::retries);
+    add("reply_seconds_total", "Time from requests to their replies.",
+        [](const Stats& stats) { return to_seconds(stats.counters.reply_time); });
+    add("busy_seconds_total", "Time on the line. Its rate is the line load.",
+        [](const Stats& stats) { return to_seconds(stats.counters.busy_time); });
+  }
+
+ private:
+  Exposition& out_;
+  std::string scope_;
+  std::vector<std::pair<std::string, const Stats*>> members_;
+};
+
+void expose_lines(Exposition& out, const std::vector<PortStats>& all) {
+  Counted<PortStats> ports(out, "port_");
+  Counted<DeviceStats> devices(out, "device_");
+  for (const PortStats& port : all) {
+    ports.include(label("port", port.name), port);
+    for (const DeviceStats& device : port.devices)
+      devices.include(label("port", port.name) + "," + label("device", device.name), device);
+  }
+  ports.add("up", "1 while the port is open and usable.",
+            [](const PortStats& port) { return port.state == PortState::up; });
+  ports.add("stray_bytes_total", "Noise, late replies and other addresses' frames.", &PortStats::stray_bytes);
+  ports.add("reopens_total", "Times that the port was opened again.", &PortStats::reopens);
+  ports.add_counters();
+  devices.add("online", "1 while the device answers.", &DeviceStats::online);
+  devices.add_counters();
 }
 
-void expose_reading(Exposition& out, const std::string& device, const Reading& reading) {
-  if (!reading.catalog) return;
-  out.add("reading_timestamp_seconds", "When the last reading was taken.", label("device", device),
-          to_seconds(reading.ts.time_since_epoch()));
-  for (size_t index = 0; index < reading.samples.size(); ++index) {
-    const PointInfo& point = reading.catalog->points[index];
-    const Sample& sample = reading.samples[index];
-    const std::string labels = label("device", device) + "," + label("point", point.name);
-    out.add("reading_quality", "0 is good, 1 uncertain, 2 bad.", labels, static_cast<int>(sample.quality));
-    const auto* flag = std::get_if<bool>(&sample.value);
-    if (const auto number = flag != nullptr ? std::optional(*flag ? 1.0 : 0.0) : as_number(sample.value)) {
-      out.add("reading", "The last value. Absent while it is bad.", labels + "," + label("unit", point.unit), *number);
-    }
+void expose_readings(Exposition& out, const LiveState::Snapshot& live) {
+  for (const auto& [name, device] : live.devices) {
+    if (!device.reading) continue;
+    out.add("reading_timestamp_seconds", "When the last reading was taken.", label("device", name),
+            to_seconds(device.reading->ts.time_since_epoch()));
   }
+  const auto for_each_sample = [&live](const auto& expose) {
+    for (const auto& [name, device] : live.devices) {
+      for (size_t index = 0; device.reading && index < device.reading->samples.size(); ++index) {
+        const PointInfo& point = device.reading->catalog->points[index];
+        expose(label("device", name) + "," + label("point", point.name), point, device.reading->samples[index]);
+      }
+    }
+  };
+  for_each_sample([&out](const std::string& labels, const PointInfo& /*point*/, const Sample& sample) {
+    out.add("reading_quality", "0 is good, 1 uncertain, 2 bad.", labels, static_cast<int>(sample.quality));
+  });
+  for_each_sample([&out](const std::string& labels, const PointInfo& point, const Sample& sample) {
+    const auto* flag = std::get_if<bool>(&sample.value);
+    if (const auto number = flag != nullptr ? std::optional(*flag ? 1.0 : 0.0) : as_number(sample.value))
+      out.add("reading", "The last value. Absent while it is bad.", labels + "," + label("unit", point.unit), *number);
+  });
+}
+
+void expose_alarms(Exposition& out, const AlarmStates& states) {
+  const auto add = [&](const char* family, const char* help, bool (*holds)(const AlarmState&)) {
+    for (const auto& [device, alarms] : states.by_device()) {
+      for (const AlarmStates::Entry& alarm : alarms) {
+        out.add(family, help,
+                label("device", device) + "," + label("alarm", alarm.name) + "," +
+                    label("severity", to_string(alarm.severity)),
+                holds(alarm.state));
+      }
+    }
+  };
+  add("alarm_active", "1 while active.", [](const AlarmState& state) { return state.active; });
+  add("alarm_unacknowledged", "1 until acknowledged.", [](const AlarmState& state) { return !state.acknowledged; });
+  add("alarm_shelved", "1 while shelved.", [](const AlarmState& state) { return state.shelved_until.has_value(); });
+  add("alarm_suppressed", "1 while suppressed.", [](const AlarmState& state) { return state.suppressed; });
 }
 
 }  // namespace
 
-std::string metrics_text(const MetricsSource& source) {
-  Exposition out;
+void write_metrics(const MetricsSource& source, const std::function<void(std::string_view)>& write) {
+  Exposition out(write);
   out.add("build_info", "The release and commit.",
           label("version", source.release) + "," + label("commit", source.commit), 1);
   out.add("run", "How often the gateway has started.", "", source.run);
@@ -85,30 +148,9 @@ std::string metrics_text(const MetricsSource& source) {
   out.add("outbox_readings_dropped_total", "Readings lost for lack of room.", "", uplink.readings_dropped);
   out.add("outbox_records_dropped_total", "Alarms, calibrations and results lost for lack of room.", "",
           uplink.records_dropped);
-  for (const PortStats& port : source.ports) {
-    const std::string of_port = label("port", port.name);
-    out.add("port_up", "1 while the port is open and usable.", of_port, port.state == PortState::up);
-    out.add("port_stray_bytes_total", "Noise, late replies and other addresses' frames.", of_port, port.stray_bytes);
-    out.add("port_reopens_total", "Times that the port was opened again.", of_port, port.reopens);
-    expose_counters(out, "port_", of_port, port.counters);
-    for (const DeviceStats& device : port.devices) {
-      const std::string of_device = of_port + "," + label("device", device.name);
-      out.add("device_online", "1 while the device answers.", of_device, device.online);
-      expose_counters(out, "device_", of_device, device.counters);
-    }
-  }
-  for (const auto& [device, reading] : source.readings) expose_reading(out, device, reading);
-  for (const auto& [device, alarms] : source.alarms.by_device()) {
-    for (const auto& [name, severity, state] : alarms) {
-      const std::string labels =
-          label("device", device) + "," + label("alarm", name) + "," + label("severity", to_string(severity));
-      out.add("alarm_active", "1 while active.", labels, state.active);
-      out.add("alarm_unacknowledged", "1 until acknowledged.", labels, !state.acknowledged);
-      out.add("alarm_shelved", "1 while shelved.", labels, state.shelved_until.has_value());
-      out.add("alarm_suppressed", "1 while suppressed.", labels, state.suppressed);
-    }
-  }
-  return out.text();
+  expose_lines(out, source.ports);
+  expose_readings(out, source.live);
+  expose_alarms(out, source.live.alarms);
 }
 
 }  // namespace penstock

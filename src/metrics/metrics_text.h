@@ -1,7 +1,7 @@
 // The names, labels and help of the metrics.
 #pragma once
 
-#include "output/alarm_states.h"
+#include "output/live_state.h"
 
 namespace penstock {
 
@@ -11,12 +11,10 @@ struct MetricsSource {
   uint64_t run = 0;
   std::vector<PortStats> ports;
   UplinkStats uplink;
-  /// By device.
-  std::map<std::string, Reading> readings;
-  AlarmStates alarms;
+  LiveState::Snapshot live;
 };
 
-/// In Prometheus's text format.
-std::string metrics_text(const MetricsSource& source);
+/// In Prometheus's text format, a line at a time.
+void write_metrics(const MetricsSource& source, const std::function<void(std::string_view)>& write);
 
 }  // namespace penstock

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <span>
 
 #include "model/catalog.h"
 #include "model/command.h"
@@ -21,6 +22,25 @@ struct Reading {
     const auto index = index_of_named(catalog->points, point);
     return index ? &samples[*index] : nullptr;
   }
+};
+
+/// An `above` or `below` alarm's limit, as it stands now.
+struct Bound {
+  enum class Side { below, above };
+
+  std::string alarm;
+  std::string point;
+  Side side = Side::below;
+  double limit = 0;
+  double hysteresis = 0;
+  bool operator==(const Bound&) const = default;
+};
+
+/// A reading, with what is needed to sum it up.
+struct Poll {
+  const Reading& reading;
+  Duration interval{};
+  std::span<const Bound> bounds;
 };
 
 struct Availability {
@@ -43,6 +63,8 @@ struct DeviceInfo {
   /// The instrument's, with the gateway's own settings, alarms and procedures added.
   std::shared_ptr<const Catalog> catalog;
   std::string title;
+  std::optional<Duration> summary_period;
+  bool publishes_readings = true;
 };
 
 enum class AlarmSource { limit, instrument, communication, upkeep };
@@ -75,6 +97,9 @@ struct CalibrationRecord {
   Signature signature;
   /// What the meter showed for each of `standards`, where the gateway measured that.
   std::vector<double> measured;
+  /// What was published for those with the correction before, and what would be with the new one.
+  std::vector<double> as_found;
+  std::vector<double> as_left;
   /// Further members of the record, such as `deviation`.
   Fields findings;
   /// For the result. Empty for a bare factor.
@@ -101,6 +126,10 @@ class DeviceListener {
  public:
   virtual ~DeviceListener() = default;
 
+  /// Every poll, and the bad reading of a device that has gone offline.
+  virtual void polled(const Poll& /*poll*/) {}
+  virtual void poll_failed() {}
+  /// Those of polled() that the map's `publish` lets out.
   virtual void reading(const Reading& /*reading*/) {}
   virtual void availability(const Availability& /*availability*/) {}
   virtual void info(const DeviceInfo& /*info*/) {}

@@ -80,6 +80,12 @@ std::string printable(std::string_view text) {
   return safe;
 }
 
+std::string on_one_line(std::string_view text) {
+  std::string line(text);
+  std::ranges::replace_if(line, [](char letter) { return letter == '\n' || letter == '\r' || letter == '\t'; }, ' ');
+  return printable(line);
+}
+
 std::string quote(std::string_view text) {
   std::string inside;
   for (const char letter : printable(text.substr(0, kLongestQuote))) {
@@ -106,6 +112,21 @@ std::string did_you_mean(std::string_view word, const std::vector<std::string>& 
     }
   }
   return best != nullptr ? fmt::format("; did you mean {}?", quote(*best)) : "";
+}
+
+std::string name_in_words(std::string_view name) {
+  std::string title;
+  for (size_t end = 0; end != std::string_view::npos; name.remove_prefix(end + 1)) {
+    end = name.find_first_of("_.");
+    const std::string_view word = name.substr(0, end);
+    title.append(title.empty() ? "" : " ")
+        .append(word == "ph"    ? "pH"
+                : word == "orp" ? "ORP"
+                : word == "tds" ? "TDS"
+                                : word);
+  }
+  if (!title.empty() && !title.starts_with("pH") && title[0] >= 'a' && title[0] <= 'z') title[0] += 'A' - 'a';
+  return title;
 }
 
 std::string error_text(int error_number) { return std::generic_category().message(error_number); }

@@ -16,6 +16,8 @@ bool is_utf8(std::string_view text);
 
 /// Safe for a terminal or a log: control characters and broken UTF-8 become \xNN.
 std::string printable(std::string_view text);
+/// printable(), with spaces for line breaks and tabs.
+std::string on_one_line(std::string_view text);
 /// printable(), shortened and in quotes, for a user's text inside a message. A quote within it becomes \x22.
 std::string quote(std::string_view text);
 /// A name or a number as it is, and anything else by quote().
@@ -23,6 +25,9 @@ std::string quote_unless_plain(std::string_view text);
 
 /// `; did you mean "x"?` when a candidate is close to `word`, else empty.
 std::string did_you_mean(std::string_view word, const std::vector<std::string>& candidates);
+
+/// "evt1_value" as "Evt1 value"
+std::string name_in_words(std::string_view name);
 
 /// The system's words for an errno value.
 std::string error_text(int error_number);

@@ -12,4 +12,12 @@ int64_t nanoseconds_since_1970() {
   return int64_t{now.tv_sec} * 1'000'000'000 + now.tv_nsec;
 }
 
+ZoneRule zone_rule_at(int64_t seconds_since_1970) {
+  const auto time = static_cast<time_t>(seconds_since_1970);
+  tm local{};
+  // Without this the zone is read only once, and a gateway runs for years.
+  ::tzset();
+  return ::localtime_r(&time, &local) != nullptr ? ZoneRule{local.tm_gmtoff, local.tm_zone} : ZoneRule{};
+}
+
 }  // namespace penstock

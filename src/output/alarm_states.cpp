@@ -7,6 +7,7 @@ bool AlarmStates::update(const std::string& device, const AlarmReport& report) {
   Entry* entry = find_named(alarms, report.name);
   if (entry == nullptr) entry = &alarms.emplace_back(Entry{report.name});
   entry->severity = report.severity;
+  entry->report = report.state == AlarmState{} ? nullptr : std::make_shared<const AlarmReport>(report);
   return std::exchange(entry->state, report.state) != AlarmState{} || report.state != AlarmState{};
 }
 

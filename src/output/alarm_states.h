@@ -11,6 +11,8 @@ class AlarmStates {
     std::string name;
     Severity severity = Severity::low;
     AlarmState state;
+    /// Null while it is quiet.
+    std::shared_ptr<const AlarmReport> report;
   };
 
   /// False when the alarm was quiet and still is.

@@ -1,6 +1,8 @@
 // The one interface through which the devices' events reach JSON, Home Assistant, the metrics and any later output.
 #pragma once
 
+#include <set>
+
 #include "broker/uplink.h"
 #include "config/map/bus_map.h"
 #include "model/device_listener.h"
@@ -11,6 +13,8 @@ namespace penstock {
 struct OutputContext {
   Uplink& uplink;
   Store& store;
+  /// It knows when its date is wrong.
+  const Clock& clock;
   std::string prefix;
   std::string gateway_id;
   std::string_view release;
@@ -26,6 +30,16 @@ using AlarmsByDevice = std::map<std::string, std::vector<AlarmInfo>, std::less<>
 inline bool has_alarm(const AlarmsByDevice& alarms, std::string_view device, std::string_view name) {
   const auto found = alarms.find(device);
   return found != alarms.end() && find_named(found->second, name) != nullptr;
+}
+
+using DeviceNames = std::set<std::string, std::less<>>;
+
+inline DeviceNames devices_without_readings(const BusMap& map) {
+  DeviceNames names;
+  for (const DeviceConfig* device : devices_of(map)) {
+    if (!device->publish.readings) names.insert(device->name);
+  }
+  return names;
 }
 
 /// It lasts for the whole run, and listens even while the map has it off, as a reload may turn it on. Its listeners
@@ -44,6 +58,10 @@ class Output {
   [[nodiscard]] virtual bool keeps(std::string_view /*topic*/, const AlarmsByDevice& /*alarms*/) const { return false; }
   /// A few times a second.
   virtual void tick() {}
+  /// Trouble with files of its own, for the alarm `store_fault`. Empty when all is well. From any thread.
+  [[nodiscard]] virtual std::string store_problem() const { return {}; }
+  /// At a stop, while the uplink still takes messages.
+  virtual void polling_ended() {}
   virtual void stop() {}
 
   /// Asked after configure().

@@ -79,6 +79,7 @@ gateway:
   id: plant1  # part of every topic, and different for each gateway
 {}mqtt:
   url: {}  # your broker
+record: {{period: 5min, keep: 400d}}  # for penstock history and penstock report
 ports:
 {})",
       map.profile_dirs.empty() ? "" : fmt::format("  profile_dirs: [{}]\n", folders_text(map.profile_dirs)),

@@ -26,8 +26,9 @@ tl::expected<std::vector<JournalEntry>, std::string> read_journal(const std::fil
   std::vector<JournalEntry> entries;
   if (check_schema_version(sql) >= (kind == JournalKind::alarm ? 2 : 1)) {
     SqlRows rows = sql.query(
-        fmt::format("SELECT device, record FROM {} WHERE ?1 IN ('', device) ORDER BY seq", table_of(kind)), device);
-    while (rows.next()) entries.push_back({kind, rows.text(0), rows.text(1)});
+        fmt::format("SELECT device, record, seq FROM {} WHERE ?1 IN ('', device) ORDER BY seq", table_of(kind)),
+        device);
+    while (rows.next()) entries.push_back({kind, rows.text(0), rows.text(1), rows.number(2)});
   }
   if (const SqlError failure = sql.take_error()) return unreadable(failure.text);
   return entries;

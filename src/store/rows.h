@@ -23,6 +23,8 @@ struct JournalEntry {
   std::string device;
   /// JSON.
   std::string record;
+  /// As read back: it counts from 1 for each kind, so the oldest tells whether older ones were dropped.
+  uint64_t seq = 0;
 };
 
 /// Writes that belong together, and reach the disk in one transaction.

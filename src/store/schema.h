@@ -14,6 +14,7 @@ namespace penstock {
 inline constexpr uint64_t kSchemaVersion = 2;
 inline constexpr uint64_t kPageBytes = 4096;
 inline constexpr std::string_view kDatabaseName = "penstock.db";
+inline constexpr std::string_view kRecordName = "record.db";
 
 std::string_view table_of(Lane lane);
 std::string_view table_of(JournalKind kind);

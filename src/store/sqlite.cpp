@@ -45,6 +45,10 @@ bool SqlRows::next() {
 
 uint64_t SqlRows::number(int column) const { return static_cast<uint64_t>(sqlite3_column_int64(statement_, column)); }
 
+int64_t SqlRows::integer(int column) const { return sqlite3_column_int64(statement_, column); }
+
+double SqlRows::real(int column) const { return sqlite3_column_double(statement_, column); }
+
 std::string SqlRows::text(int column) const {
   const auto* bytes = static_cast<const char*>(sqlite3_column_blob(statement_, column));
   if (bytes == nullptr) return {};
@@ -52,7 +56,9 @@ std::string SqlRows::text(int column) const {
 }
 
 Sqlite::Sqlite(const std::string& path, Access access) {
-  const int mode = access == Access::read_write ? SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE : SQLITE_OPEN_READONLY;
+  const int mode = access == Access::read_write ? SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE
+                   : access == Access::existing ? SQLITE_OPEN_READWRITE
+                                                : SQLITE_OPEN_READONLY;
   const std::string uri = file_uri(path) + (access == Access::immutable   ? "?immutable=1"
                                             : access == Access::abandoned ? "?vfs=unix-none"
                                                                           : "");
@@ -129,8 +135,12 @@ sqlite3_stmt* Sqlite::prepare(std::string_view sql) {
   return statement;
 }
 
-void Sqlite::bind(sqlite3_stmt* statement, int index, uint64_t value) {
-  check(sqlite3_bind_int64(statement, index, static_cast<sqlite3_int64>(value)));
+void Sqlite::bind(sqlite3_stmt* statement, int index, int64_t value) {
+  check(sqlite3_bind_int64(statement, index, value));
+}
+
+void Sqlite::bind(sqlite3_stmt* statement, int index, double value) {
+  check(sqlite3_bind_double(statement, index, value));
 }
 
 void Sqlite::bind(sqlite3_stmt* statement, int index, std::string_view value) {

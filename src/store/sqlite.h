@@ -1,6 +1,7 @@
 // A thin wrapper of SQLite.
 #pragma once
 
+#include <concepts>
 #include <cstdint>
 #include <map>
 #include <memory>
@@ -24,6 +25,8 @@ class SqlRows {
 
   bool next();
   [[nodiscard]] uint64_t number(int column) const;
+  [[nodiscard]] int64_t integer(int column) const;
+  [[nodiscard]] double real(int column) const;
   [[nodiscard]] std::string text(int column) const;
 
  private:
@@ -43,7 +46,8 @@ struct SqlError {
 class Sqlite {
  public:
   /// `abandoned` reads a file and its log, as a crash left them, and makes no file beside them.
-  enum class Access { read_write, read_only, immutable, abandoned };
+  /// `existing` writes if it may, which undoing a crash's half-made transaction needs.
+  enum class Access { read_write, existing, read_only, immutable, abandoned };
   Sqlite(const std::string& path, Access access);
   Sqlite(const Sqlite&) = delete;
   Sqlite& operator=(const Sqlite&) = delete;
@@ -89,7 +93,11 @@ class Sqlite {
  private:
   friend class SqlRows;
   sqlite3_stmt* prepare(std::string_view sql);
-  void bind(sqlite3_stmt* statement, int index, uint64_t value);
+  void bind(sqlite3_stmt* statement, int index, int64_t value);
+  void bind(sqlite3_stmt* statement, int index, std::integral auto value) {
+    bind(statement, index, static_cast<int64_t>(value));
+  }
+  void bind(sqlite3_stmt* statement, int index, double value);
   void bind(sqlite3_stmt* statement, int index, std::string_view value);
   [[nodiscard]] uint64_t changed_rows() const;
   void check(int code);

@@ -7,6 +7,7 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 #include <stdexcept>
@@ -18,6 +19,7 @@ namespace penstock {
 namespace {
 
 constexpr const char* kRunFile = "run";
+constexpr std::array<std::string_view, 2> kDatabases{kDatabaseName, kRecordName};
 constexpr size_t kRunDigits = 12;
 
 std::string user_name(uid_t id) {
@@ -56,8 +58,11 @@ StateFolder::StateFolder(std::filesystem::path path) : path_(std::move(path)) {
 void StateFolder::leave_files_to_owner() const {
   struct stat folder{};
   if (::geteuid() != 0 || ::fstat(lock_.get(), &folder) != 0 || folder.st_uid == 0) return;
-  const std::string database(kDatabaseName);
-  for (const std::string& name : {std::string(kRunFile), database, database + "-wal", database + "-shm"}) {
+  std::error_code error;
+  for (std::filesystem::directory_iterator entry(path_, error), end; !error && entry != end; entry.increment(error)) {
+    const std::string name = entry->path().filename();
+    if (name != kRunFile && std::ranges::none_of(kDatabases, [&name](auto known) { return name.starts_with(known); }))
+      continue;
     // By its path alone: closing a descriptor of the database would drop SQLite's locks. The owner may have laid a
     // link.
     const FileDescriptor file(::openat(lock_.get(), name.c_str(), O_PATH | O_NOFOLLOW | O_CLOEXEC));

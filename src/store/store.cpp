@@ -110,7 +110,7 @@ struct Store::Parts {
       keep_newest(sql, "commands", database.budget().command_ids);
     }
     if (changes.journal) {
-      const auto& [kind, device, record] = *changes.journal;
+      const auto& [kind, device, record, seq] = *changes.journal;
       sql.change(fmt::format("INSERT INTO {}(device, record) VALUES(?, ?)", table_of(kind)), device, record);
       keep_newest(sql, table_of(kind),
                   kind == JournalKind::calibration ? kCalibrationRecords : database.budget().audit_records);

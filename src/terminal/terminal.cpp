@@ -60,6 +60,12 @@ void say(std::string_view line) { emit(stdout, std::string(line) + '\n'); }
 void tell(std::string_view line) { emit(stderr, std::string(line) + '\n'); }
 void complain(std::string_view line) { tell("penstock: " + printable(line)); }
 
+bool is_output_whole() {
+  if ((std::fflush(stdout) == 0 && std::ferror(stdout) == 0) || errno == EPIPE) return true;
+  complain("the output could not be written whole: " + error_text(errno));
+  return false;
+}
+
 bool is_screen(std::FILE* stream) { return ::isatty(::fileno(stream)) != 0 && environment("TERM") != "dumb"; }
 bool wants_colour(std::FILE* stream) { return is_screen(stream) && environment("NO_COLOR").empty(); }
 

@@ -1,1 +1,1 @@
-penstock_library(web PUBLIC penstock_model PRIVATE ${CIVETWEB_LIBRARY})
+penstock_library(web PUBLIC penstock_model PRIVATE ${CIVETWEB_LIBRARY} OpenSSL::Crypto)

@@ -15,10 +15,12 @@ from contenders import Peer, Penstock
 from cost import RATES, against_peer, cost, hold
 from line_use import dead, half_dead, wire
 from prediction import prediction
+from record import record, thrift
 from report import Table, hardware
 from setpoint import setpoint
 
-SCENARIOS = {scenario.__name__: scenario for scenario in (wire, dead, half_dead, setpoint, prediction, backlog, cost)}
+SCENARIOS = {scenario.__name__: scenario
+             for scenario in (wire, dead, half_dead, setpoint, prediction, backlog, thrift, record, cost)}
 # The peer predicts nothing and stores nothing.
 WITH_PEER = (wire, dead, setpoint, cost)
 

@@ -87,7 +87,7 @@ class Rig(ExitStack):
         self.folder = Path(self.enter_context(
             tempfile.TemporaryDirectory(prefix="penstock-bench-", dir=os.environ.get("TMPDIR", "/var/tmp"))))
         self._parts = 0
-        self.broker = self._add(Broker).start()
+        self.broker = self.add(Broker).start()
         return self
 
     def __exit__(self, kind, *details):
@@ -99,23 +99,23 @@ class Rig(ExitStack):
         if kind is not None and issubclass(kind, Exception):
             print(logs.getvalue())
 
-    def _add(self, kind, *arguments):
+    def add(self, kind, *arguments):
         self._parts += 1
         service = kind(self.folder / f"{kind.__name__.lower()}{self._parts}", *arguments)
         self.callback(service.close)
         return service
 
     def far_end(self, lines, meters, paced):
-        return self._add(FarEnd, lines, meters, paced).start()
+        return self.add(FarEnd, lines, meters, paced).start()
 
     def simulator(self, *arguments):
-        return self._add(Simulator, arguments).start()
+        return self.add(Simulator, arguments).start()
 
     def subscriber(self, topic):
-        return self._add(Subscriber, self.broker, topic).start()
+        return self.add(Subscriber, self.broker, topic).start()
 
     def gateway(self, contender):
-        return self._add(contender, self.broker)
+        return self.add(contender, self.broker)
 
 
 def wait_for_messages(subscriber, count):

@@ -9,12 +9,13 @@ from harness import ROOT
 NEXT_BELOW = {
     "cli": ["daemon", "import", "scan"],
     "import": ["config"],
-    "daemon": ["control", "poll", "protocol", "messages", "metrics"],
+    "daemon": ["control", "poll", "protocol", "messages", "page"],
+    "page": ["metrics", "report", "web"], "report": ["record"], "record": ["output", "summary"], "summary": ["model"],
     "scan": ["drivers", "protocol", "terminal"],
     "control": ["drivers"], "drivers": ["config"], "config": ["model"],
     "poll": ["model"],
     "protocol": ["line"], "terminal": ["line"], "line": ["model"],
-    "messages": ["output"], "metrics": ["output", "web"], "output": ["broker", "config"], "web": ["model"],
+    "messages": ["output", "summary"], "metrics": ["output"], "output": ["broker", "config"], "web": ["model"],
     "broker": ["outbox"], "outbox": ["store"], "store": ["model"],
     "model": [], "sim": [],
 }

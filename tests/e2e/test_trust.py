@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from harness import ROOT
+from harness.faked_clock import FakedClock
 from technician import GL, SHINKO, TWINNO_CHLORINE, TWINNO_PH, done, latest, operated_plant, outcome
 
 plant = pytest.fixture(operated_plant)
@@ -139,18 +140,12 @@ def test_raw_registers(plant):
     assert sensor.sim.writes == [(0x24, 750)]
 
 
-def test_a_start_in_1970_raises_clock_unset_and_nothing_false(plant, tmp_path):
+def test_a_start_in_1970_raises_clock_unset_and_nothing_false(plant):
     meter = plant.add(TWINNO_PH, {"calibration_due": "30d"})
-    offset = tmp_path / "offset"
-    offset.write_text("-50y")
-    plant.gateway.env.update(
-        LD_PRELOAD=str(next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))), FAKETIME_NO_CACHE="1",
-        FAKETIME_TIMESTAMP_FILE=str(offset), FAKETIME_DONT_FAKE_MONOTONIC="1", FAKETIME_FORCE_MONOTONIC_FIX="0",
-        ASAN_OPTIONS="verify_asan_link_order=0")
+    clock = FakedClock(plant.gateway, "-50y")
     plant.start()
     latest(plant.mqtt, "_gateway/alarm/clock_unset", active=True)
-    (tmp_path / "next").write_text("+0")
-    (tmp_path / "next").replace(offset)
+    clock.set("+0")
     latest(plant.mqtt, "_gateway/alarm/clock_unset", active=False)
     meter.sim.wait_requests(8)
     assert not any(state["active"] for state in plant.mqtt.payloads(f"{meter.name}/alarm/calibration_overdue"))

@@ -1,7 +1,7 @@
 // Payloads as text for a person.
 #pragma once
 
-#include "cli/payload/json_view.h"
+#include "model/json_view.h"
 
 namespace penstock::cli {
 

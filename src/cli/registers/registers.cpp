@@ -2,12 +2,12 @@
 
 #include <fmt/format.h>
 
-#include "cli/payload/json_view.h"
 #include "cli/registers/direct_port.h"
 #include "cli/registers/register_view.h"
 #include "cli/send/send.h"
 #include "config/map/find_device.h"
 #include "daemon/health_socket.h"
+#include "model/json_view.h"
 #include "model/text.h"
 #include "terminal/terminal.h"
 

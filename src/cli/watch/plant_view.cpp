@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "daemon/map_alarms.h"
+#include "messages/json_writer.h"
 #include "terminal/terminal.h"
 
 namespace penstock::cli {
@@ -34,6 +35,26 @@ void extend_trends(PlantView::DeviceView& device) {
   }
 }
 
+void take_reading(PlantView::DeviceView& device, JsonView reading, std::vector<std::string>& news) {
+  device.reading = std::move(reading);
+  extend_trends(device);
+  news.push_back(news_line(device.reading, device.name, reading_text(device.reading)));
+}
+
+/// Each with its period in place of a quality.
+JsonView means_as_reading(const JsonView& summary) {
+  const std::string end = summary["ts"].text();
+  const std::string period = "mean until " + end.substr(std::min<size_t>(end.size(), 11), 8) + " UTC";
+  JsonWriter json;
+  json.open_object().text("ts", end).open_object("values");
+  for (const JsonView& point : summary["values"].members()) {
+    if (point.name().empty()) continue;
+    json.open_object(point.name()).value("value", point["mean"].value()).text("unit", point["unit"].text());
+    json.text("quality", point["mean"].number() ? period : "bad").close_object();
+  }
+  return JsonView::parse(json.close_object().finish());
+}
+
 }  // namespace
 
 std::string alarm_state_text(const JsonView& alarm) {
@@ -62,8 +83,8 @@ std::vector<const PlantView::Alarms::value_type*> PlantView::alarms_by_urgency()
 PlantView::PlantView(const BusMap& map) : gateway_id(map.gateway_id), topics_(map.prefix, map.gateway_id) {
   for (const PortConfig& port : map.ports) {
     for (const DeviceConfig& device : port.devices) {
-      devices.push_back({device.name, device.title});
-      for (const char* leaf : {"availability", "reading"})
+      devices.push_back({device.name, device.title, !device.publish.readings});
+      for (const char* leaf : {"availability", device.publish.readings ? "reading" : "summary"})
         exact_topics_.push_back(topics_.of_device(device.name, leaf));
     }
   }
@@ -73,8 +94,11 @@ PlantView::PlantView(const BusMap& map) : gateway_id(map.gateway_id), topics_(ma
 }
 
 std::vector<std::string> PlantView::subscriptions() const {
-  return {topics_.status(), topics_.of_device("+", "availability"), topics_.of_device("+", "reading"),
-          topics_.alarm("+", "+"), topics_.stats()};
+  std::vector<std::string> filters{topics_.status(), topics_.of_device("+", "availability"),
+                                   topics_.of_device("+", "reading"), topics_.alarm("+", "+"), topics_.stats()};
+  if (std::ranges::any_of(devices, &DeviceView::by_summary))
+    filters.push_back(topics_.of_device("+", Topics::kSummaryLeaf));
+  return filters;
 }
 
 void PlantView::take(const BrokerClient::Event& event, std::vector<std::string>& news) {
@@ -136,8 +160,14 @@ void PlantView::take_message(const Incoming& message, std::vector<std::string>& 
       news.push_back(news_line(stats, "port " + port.name(), port_health_text(port)));
   } else if (parts && parts->leaf.starts_with(kAlarmLeaf)) {
     take_alarm(parts->device, parts->leaf.substr(kAlarmLeaf.size()), std::move(payload), news);
+  } else if (parts && parts->leaf == Topics::kSummaryLeaf) {
+    DeviceView* device = find_named(devices, parts->device);
+    if (device != nullptr && device->by_summary && !message.payload.empty())
+      take_reading(*device, means_as_reading(payload), news);
   } else if (parts && message.payload.empty()) {
-    std::erase_if(devices, [&parts](const DeviceView& device) { return device.name == parts->device; });
+    std::erase_if(devices, [&parts](const DeviceView& device) {
+      return device.name == parts->device && !(device.by_summary && parts->leaf == "reading");
+    });
   } else if (parts && parts->leaf == "availability" && !payload.members().empty()) {
     DeviceView& device = device_named(parts->device);
     const std::string state = payload["state"].text();
@@ -145,10 +175,7 @@ void PlantView::take_message(const Incoming& message, std::vector<std::string>& 
       news.push_back(news_line(payload, device.name, join_words({state, payload["message"].text()}, ": ")));
     device.availability = std::move(payload);
   } else if (parts && !payload["values"].members().empty()) {
-    DeviceView& device = device_named(parts->device);
-    device.reading = std::move(payload);
-    extend_trends(device);
-    news.push_back(news_line(device.reading, device.name, reading_text(device.reading)));
+    take_reading(device_named(parts->device), std::move(payload), news);
   }
 }
 

@@ -24,6 +24,8 @@ class PlantView {
   struct DeviceView {
     std::string name;
     std::string title;
+    /// It publishes no readings, so `reading` is made from its summary.
+    bool by_summary = false;
     JsonView reading;
     JsonView availability;
     std::map<std::string, Trend> trends;

@@ -40,6 +40,8 @@ struct PublishPolicy {
   bool on_change = false;
   std::map<std::string, double, std::less<>> deadband;
   std::optional<Duration> heartbeat;
+  std::optional<Duration> summary;
+  bool readings = true;
   bool operator==(const PublishPolicy&) const = default;
 };
 
@@ -101,6 +103,20 @@ inline std::vector<Endpoint> endpoints_of(const PortConfig& port) {
   return endpoints;
 }
 
+struct RecordSettings {
+  Duration period = 5min;
+  Duration keep = 24h * 400;
+  uint64_t max_bytes = uint64_t{512} << 20;
+  bool operator==(const RecordSettings&) const = default;
+};
+
+struct WebSettings {
+  HostPort listen{"127.0.0.1", 9486};
+  /// Empty for none.
+  std::string password;
+  bool operator==(const WebSettings&) const = default;
+};
+
 enum class LogLevel { trace, debug, info, warning, error };
 
 struct BusMap {
@@ -115,6 +131,8 @@ struct BusMap {
   bool plain_values = false;
   uint64_t outbox_max_bytes = uint64_t{256} << 20;
   std::optional<HostPort> metrics_listen;
+  std::optional<RecordSettings> record;
+  std::optional<WebSettings> web;
   std::vector<PortConfig> ports;
   /// What has `enabled: false`: ports, each with only such devices.
   std::vector<PortConfig> disabled;
@@ -129,5 +147,14 @@ struct BusMap {
   std::vector<std::filesystem::path> awaited_files;
   std::string source;
 };
+
+/// Those that are enabled, in the map's order.
+inline std::vector<const DeviceConfig*> devices_of(const BusMap& map) {
+  std::vector<const DeviceConfig*> devices;
+  for (const PortConfig& port : map.ports) {
+    for (const DeviceConfig& device : port.devices) devices.push_back(&device);
+  }
+  return devices;
+}
 
 }  // namespace penstock

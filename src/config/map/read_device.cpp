@@ -66,7 +66,7 @@ std::optional<double> read_amount(const Item& item) {
 }
 
 void read_publish(const Item& item, DeviceConfig& device) {
-  item.allow({"on_change", "deadband", "heartbeat"});
+  item.allow({"on_change", "deadband", "heartbeat", "summary", "readings"});
   PublishPolicy& policy = device.publish;
   for (const Item& entry : item["deadband"].entries()) {
     find_shown_point(entry, entry.key(), device);
@@ -74,7 +74,15 @@ void read_publish(const Item& item, DeviceConfig& device) {
   }
   policy.on_change = item["on_change"].flag().value_or(!policy.deadband.empty());
   policy.heartbeat = item["heartbeat"].duration(1ms);
-  if (!policy.on_change && (policy.heartbeat || !policy.deadband.empty())) {
+  policy.summary = read_period(item["summary"]);
+  yaml::assign(policy.readings, item["readings"].flag());
+  if (policy.summary && *policy.summary < device.interval)
+    item["summary"].warn("summary is shorter than interval, so some summaries will be empty; lengthen it");
+  if (!policy.readings && !item["summary"])
+    item["readings"].warn("with no readings and no summary, no value leaves the box; add summary: 15min for some");
+  if (!policy.readings && (policy.on_change || policy.heartbeat || !policy.deadband.empty())) {
+    item.warn("no reading is published, so on_change, deadband and heartbeat have no effect; remove them");
+  } else if (!policy.on_change && (policy.heartbeat || !policy.deadband.empty())) {
     item.warn("every poll is published, so deadband and heartbeat have no effect; set on_change: true to use them");
   }
 }

@@ -1,7 +1,5 @@
 #include <fmt/format.h>
 
-#include <array>
-#include <cmath>
 #include <sstream>
 
 #include "config/map/load.h"
@@ -16,36 +14,7 @@ namespace {
 namespace fs = std::filesystem;
 using yaml::Item;
 
-constexpr double kSmallestOutbox = 16 << 10;
-constexpr double kLargestOutbox = 0x1p44;
-
-std::optional<uint64_t> read_outbox_size(const Item& item) {
-  constexpr std::array<std::pair<std::string_view, double>, 9> kUnits{{{"b", 1},
-                                                                       {"kib", 0x1p10},
-                                                                       {"mib", 0x1p20},
-                                                                       {"gib", 0x1p30},
-                                                                       {"tib", 0x1p40},
-                                                                       {"kb", 1e3},
-                                                                       {"mb", 1e6},
-                                                                       {"gb", 1e9},
-                                                                       {"tb", 1e12}}};
-  const auto text = item.text();
-  if (!text) return std::nullopt;
-  const size_t split = std::min(text->find_first_not_of("0123456789. "), text->size());
-  const auto amount = yaml::parse_real(text->substr(0, split));
-  const std::string name = lower_case(trim(text->substr(split)));
-  const auto* unit = std::ranges::find_if(kUnits, [&](const auto& known) { return known.first == name; });
-  if (name.starts_with(',')) {
-    item.forbid(quote(*text) + " has a comma; write decimals with a point, like 1.5GiB");
-  } else if (!amount || unit == kUnits.end()) {
-    item.forbid(quote(*text) + (name.empty() ? " has no unit" : " is not a size") + "; write it like 256MiB or 2GiB");
-  } else if (const double bytes = *amount * unit->second; bytes < kSmallestOutbox || bytes > kLargestOutbox) {
-    item.forbid(quote(*text) + " is out of range; use 16KiB to 16TiB");
-  } else {
-    return static_cast<uint64_t>(std::llround(bytes));
-  }
-  return std::nullopt;
-}
+constexpr uint64_t kSmallestOutboxKiB = 16;
 
 std::string unreadable(const fs::path& file, std::string_view reason) {
   return printable(
@@ -104,11 +73,8 @@ void read_gateway(const Item& item, BusMap& map) {
   if (const auto level = item["log_level"].choice(levels)) {
     map.log_level = levels[*level] == "warn" ? LogLevel::warning : static_cast<LogLevel>(*level);
   }
-  const auto stats = item["stats_interval"].text();
-  if (!stats) return;
-  // Programs that follow YAML 1.1 write `off` as `false`.
-  const bool is_off = lower_case(*stats) == "off" || lower_case(*stats) == "false";
-  map.stats_interval = is_off ? std::nullopt : item["stats_interval"].duration(100ms, 24h);
+  if (const Item stats = item["stats_interval"]; stats.text())
+    map.stats_interval = is_off(stats) ? std::nullopt : stats.duration(100ms, 24h);
 }
 
 /// With `only_its_part`, whatever `use` does not need is passed over.
@@ -141,12 +107,14 @@ tl::expected<BusMap, LoadErrors> read_parts(std::string_view text, const fs::pat
     read_ports(root["ports"], folder, faulty_profiles, map);
   }
   if (!only_its_part) {
-    root.allow({"gateway", "mqtt", "outbox", "metrics", "ports"});
+    root.allow({"gateway", "mqtt", "outbox", "metrics", "record", "web", "ports"});
     read_gateway(gateway, map);
     root["outbox"].allow({"max_size"});
-    yaml::assign(map.outbox_max_bytes, read_outbox_size(root["outbox"]["max_size"]));
+    yaml::assign(map.outbox_max_bytes, read_size(root["outbox"]["max_size"], kSmallestOutboxKiB));
     root["metrics"].allow({"listen"});
     map.metrics_listen = read_host_port(root["metrics"]["listen"]);
+    read_record(root, map);
+    read_web(root, folder, use, map);
   }
 
   for (std::string& error : report.errors()) errors.push_back(std::move(error));

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
 #include "config/map/reading.h"
-#include "config/yaml/source.h"
+#include "config/map/secret_files.h"
 #include "model/text.h"
 
 namespace penstock {
@@ -11,56 +11,9 @@ using yaml::Item;
 
 constexpr int kUsualTlsPort = 8883;
 constexpr size_t kLongestPrefix = 256;
-constexpr size_t kLongestPassword = 65535;
 constexpr size_t kLongestClientId = 512;
 constexpr size_t kLongestProtocolName = 255;
 constexpr int kHighestRate = 100'000;
-
-struct NamedFile {
-  std::string path;
-  std::string bytes;
-};
-
-/// Where the files that a map names are looked for.
-struct SecretFiles {
-  const std::filesystem::path& folder;
-  /// Null unless one may appear later.
-  std::vector<std::filesystem::path>* awaited = nullptr;
-};
-
-std::optional<NamedFile> read_named_file(const Item& item, const SecretFiles& files) {
-  const auto path = read_path(item, files.folder);
-  if (!path) return std::nullopt;
-  auto bytes = yaml::read_file(*path);
-  if (bytes) return NamedFile{path->string(), std::move(*bytes)};
-  const std::string problem =
-      fmt::format("{} cannot be read: {}; check the path and its permissions", path->string(), bytes.error());
-  if (files.awaited == nullptr) {
-    item.forbid(problem);
-  } else {
-    item.warn(fmt::format("{} {}. Messages wait in the outbox until it is there", item.key(), problem));
-    files.awaited->push_back(*path);
-  }
-  return std::nullopt;
-}
-
-std::optional<std::string> read_password_file(const Item& item, const SecretFiles& files) {
-  auto secret = read_named_file(item, files);
-  if (!secret) return std::nullopt;
-  std::string& password = secret->bytes;
-  if (password.starts_with("\xEF\xBB\xBF") || password.starts_with("\xFF\xFE") || password.starts_with("\xFE\xFF")) {
-    password = yaml::to_utf8(password);
-  }
-  password.erase(password.find_last_not_of("\r\n") + 1);
-  if (password.empty() || password.size() > kLongestPassword ||
-      password.find_first_of(std::string_view("\r\n\0", 3)) != std::string::npos) {
-    item.forbid("must hold the password alone, on one line");
-  } else if (trim(password) != password) {
-    item.warn(fmt::format("the password in {} {} with a space, which counts as part of it; take it out if it is none",
-                          item.key(), trim(password.substr(0, 1)).empty() ? "begins" : "ends"));
-  }
-  return std::move(password);
-}
 
 void read_credentials(const Item& mqtt, const SecretFiles& files, MapUse use, BrokerSettings& broker) {
   yaml::assign(broker.username, mqtt["username"].text());
@@ -154,7 +107,8 @@ void read_mqtt(const Item& item, const std::filesystem::path& folder, MapUse use
   broker.client_id = read_identifier(item["client_id"], kLongestClientId).value_or(map.prefix + "-" + map.gateway_id);
   broker.proxy = read_proxy(item["proxy"]);
   read_delivery(item, broker);
-  const SecretFiles files{folder, use == MapUse::start ? &map.awaited_files : nullptr};
+  const SecretFiles files{folder, use == MapUse::start ? &map.awaited_files : nullptr,
+                          "Messages wait in the outbox until it is there"};
   read_credentials(item, files, use, broker);
   read_tls(item["tls"], files, broker);
   yaml::assign(map.home_assistant, item["home_assistant"].flag());

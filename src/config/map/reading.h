@@ -9,6 +9,14 @@
 namespace penstock {
 
 std::optional<std::filesystem::path> read_path(const yaml::Item& item, const std::filesystem::path& folder);
+/// In bytes.
+std::optional<uint64_t> read_size(const yaml::Item& item, uint64_t least_kibibytes);
+bool is_off(const yaml::Item& item);
+/// The length of a summary's period. Nothing for `off`.
+std::optional<Duration> read_period(const yaml::Item& item);
+/// These two take the top of the map. `map` already has its `metrics`.
+void read_record(const yaml::Item& root, BusMap& map);
+void read_web(const yaml::Item& root, const std::filesystem::path& folder, MapUse use, BusMap& map);
 /// "host:port", or "[::1]:port".
 std::optional<HostPort> read_host_port(const yaml::Item& item);
 /// The errors of these two never repeat the text, which may have a password in it.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <optional>
+#include <utility>
 
 #include "config/yaml/source.h"
 
@@ -25,12 +26,18 @@ class Screen {
       line_ = line_.substr(0, line_.find('\n'));
       if (!has_only_text() || !scan_line()) return;
     }
+    if (open_quote_) refuse_open_quote();
     if (!brackets_.empty() && !report_.failed()) {
       report_.error(brackets_.back(), "this bracket is never closed; add the matching ] or }");
     }
   }
 
  private:
+  struct OpenQuote {
+    char mark = '"';
+    Position at;
+  };
+
   [[nodiscard]] Position position(size_t column) const { return {line_number_, static_cast<int>(column) + 1}; }
   void error(size_t column, std::string message) { report_.error(position(column), std::move(message)); }
   [[nodiscard]] bool blank_at(size_t at) const { return at >= line_.size() || line_[at] == ' ' || line_[at] == '\t'; }
@@ -48,6 +55,9 @@ class Screen {
   bool scan_line() {
     const size_t first = line_.find_first_not_of(" \t");
     if (block_parent_ && line_.find_first_not_of(' ') > *block_parent_) return true;
+    // Programs fold a long text onto lines that are indented further than its key.
+    if (open_quote_ && first != kNowhere && first > key_column_) return go_on_with_quoted(first);
+    if (open_quote_ && first != kNowhere) refuse_open_quote();
     if (first == kNowhere || line_[first] == '#') {
       // Tabs are harmless on such a line, but yaml-cpp refuses them.
       std::fill_n(&text_[line_start_], std::min(first, line_.size()), ' ');
@@ -123,17 +133,38 @@ class Screen {
     return at;
   }
 
-  size_t skip_quoted(size_t open) {
-    const char mark = line_[open];
-    for (size_t at = open + 1; at < line_.size(); ++at) {
+  [[nodiscard]] size_t closing_quote(char mark, size_t from) const {
+    for (size_t at = from; at < line_.size(); ++at) {
       if (mark == '"' ? line_[at] == '\\' : line_.substr(at).starts_with("''")) {
         ++at;
       } else if (line_[at] == mark) {
         return at;
       }
     }
-    error(open, fmt::format("this quote is not closed; end it with {} on the same line", mark));
     return kNowhere;
+  }
+
+  size_t skip_quoted(size_t open) {
+    const size_t close = closing_quote(line_[open], open + 1);
+    if (close != kNowhere) return close;
+    open_quote_ = {line_[open], position(open)};
+    if (!brackets_.empty() || open == key_column_) refuse_open_quote();
+    return kNowhere;
+  }
+
+  bool go_on_with_quoted(size_t first) {
+    const size_t close = closing_quote(open_quote_.value_or(OpenQuote()).mark, first);
+    if (close == kNowhere) return true;
+    // With more after it, this is the opening quote of another text.
+    const std::string_view rest = line_.substr(close + 1);
+    const size_t more = rest.find_first_not_of(" \t");
+    more == kNowhere || (more > 0 && rest[more] == '#') ? open_quote_.reset() : refuse_open_quote();
+    return true;
+  }
+
+  void refuse_open_quote() {
+    const auto [mark, at] = std::exchange(open_quote_, std::nullopt).value_or(OpenQuote());
+    report_.error(at, fmt::format("this quote is not closed; end it with {} on the same line", mark));
   }
 
   size_t hide_braces(size_t dollar) {
@@ -153,6 +184,7 @@ class Screen {
   std::vector<Position> brackets_;
   /// Inside a `|` or `>` text, the column of its key.
   std::optional<size_t> block_parent_;
+  std::optional<OpenQuote> open_quote_;
   size_t key_column_ = 0;
   size_t token_column_ = 0;
   bool in_plain_ = false;

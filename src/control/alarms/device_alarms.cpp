@@ -109,6 +109,17 @@ DeviceAlarms::DeviceAlarms(const DeviceConfig& config, const Clock& clock, Repor
     }
   }
   annunciator_.restore();
+  list_bounds();
+}
+
+void DeviceAlarms::list_bounds() {
+  bounds_.clear();
+  for (const LimitWatch& watch : watches_) {
+    const LimitAlarm& rule = watch.rule();
+    if (rule.kind != LimitAlarm::Kind::above && rule.kind != LimitAlarm::Kind::below) continue;
+    const Bound::Side side = rule.kind == LimitAlarm::Kind::above ? Bound::Side::above : Bound::Side::below;
+    bounds_.push_back({rule.name, rule.point, side, watch.limit(), rule.hysteresis});
+  }
 }
 
 void DeviceAlarms::observe_flags(const Reading& reading, const std::vector<std::optional<bool>>& flags) {
@@ -218,6 +229,7 @@ void DeviceAlarms::move_limit(std::string_view setting, double limit) {
     memory_.moved_limits[rule.name] = {rule.limit, limit};
     annunciator_.change_limit(first_limit_ + index, limit, limit_message(config_, rule, limit));
   }
+  list_bounds();
 }
 
 }  // namespace penstock

@@ -38,10 +38,12 @@ class DeviceAlarms {
   /// The present values of limit_settings_of().
   [[nodiscard]] std::vector<SettingValue> limits() const;
   void move_limit(std::string_view setting, double limit);
+  [[nodiscard]] const std::vector<Bound>& bounds() const { return bounds_; }
   /// The lowest limit above zero among the point's `below` alarms.
   [[nodiscard]] std::optional<double> lowest_limit(std::string_view point) const;
 
  private:
+  void list_bounds();
   void observe_flags(const Reading& reading, const std::vector<std::optional<bool>>& flags);
   void observe_limit(size_t index, const Sample* sample);
 
@@ -51,6 +53,7 @@ class DeviceAlarms {
   DeviceMemory& memory_;
   Annunciator annunciator_;
   std::vector<LimitWatch> watches_;
+  std::vector<Bound> bounds_;
   LossWatch losses_;
   CalibrationState calibrations_;
   Annunciator::Id first_limit_;

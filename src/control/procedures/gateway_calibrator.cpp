@@ -65,6 +65,8 @@ GatewayCalibrator::GatewayCalibrator(Run& run, Channel& channel, const GatewayCa
 void GatewayCalibrator::note_standard(Knot knot) {
   record_.standards.push_back(knot.actual);
   record_.measured.push_back(knot.measured);
+  const bool is_corrected = instrument_.corrections.all().contains(point_.name);
+  record_.as_found.push_back(is_corrected ? corrected(present(), knot.measured) : knot.measured);
 }
 
 Result GatewayCalibrator::judge_slopes(Correction correction, const Range& allowed) {
@@ -212,8 +214,7 @@ Task<GatewayCalibrator::Measured> GatewayCalibrator::measure_process() {
   instrument_.driver->read_all_points_again();
   const Instant give_up = channel_.now() + std::max<Duration>(10s, instrument_.config.interval * 3);
   const Measured shown = co_await sampler.next_value(give_up);
-  record_.standards.push_back(reference);
-  if (shown) record_.measured.push_back(*shown);
+  shown ? note_standard({*shown, reference}) : record_.standards.push_back(reference);
   co_return shown;
 }
 
@@ -265,8 +266,7 @@ Task<Result> GatewayCalibrator::with_sample() {
 Task<Result> GatewayCalibrator::check_sample() {
   const Measured shown = co_await measure_process();
   if (!shown) co_return shown.error();
-  const bool is_corrected = instrument_.corrections.all().contains(point_.name);
-  const double reading = is_corrected ? corrected(present(), *shown) : *shown;
+  const double reading = record_.as_found.front();
   const double reference = record_.standards.front();
   record_.findings = {{"reading", reading},
                       {"reference", reference},
@@ -297,6 +297,7 @@ Task<Result> GatewayCalibrator::calibrate() {
   }
   if (result.done()) {
     record_.after = response_of(result_, pivot_of(point_));
+    for (const double measured : record_.measured) record_.as_left.push_back(corrected(result_, measured));
     instrument_.corrections.put_in_use(point_, result_, found.value_or(Fingerprint()));
     result.add_message(
         "corrected in the gateway only: the instrument's display, relays and 4-20 mA outputs are unchanged");

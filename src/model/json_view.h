@@ -6,7 +6,7 @@
 
 #include "model/value.h"
 
-namespace penstock::cli {
+namespace penstock {
 
 class JsonView {
  public:
@@ -34,4 +34,4 @@ class JsonView {
   std::shared_ptr<const nlohmann::ordered_json> json_;
 };
 
-}  // namespace penstock::cli
+}  // namespace penstock

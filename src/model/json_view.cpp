@@ -1,8 +1,8 @@
-#include "cli/payload/json_view.h"
+#include "model/json_view.h"
 
 #include <nlohmann/json.hpp>
 
-namespace penstock::cli {
+namespace penstock {
 
 using nlohmann::ordered_json;
 
@@ -59,4 +59,4 @@ Value JsonView::value() const {
   }
 }
 
-}  // namespace penstock::cli
+}  // namespace penstock

@@ -1,0 +1,41 @@
+// The latest of every device, for those that are asked for it from outside. Safe from any thread.
+#pragma once
+
+#include <atomic>
+#include <mutex>
+
+#include "output/alarm_states.h"
+
+namespace penstock {
+
+class LiveState {
+ public:
+  struct Device {
+    /// Null until it has been polled.
+    std::shared_ptr<const Reading> reading;
+    Instant polled_at;
+    /// A poll has failed since.
+    bool is_failing = false;
+    /// Empty while it is online.
+    std::string offline_cause;
+  };
+  struct Snapshot {
+    std::map<std::string, Device> devices;
+    AlarmStates alarms;
+  };
+
+  std::unique_ptr<DeviceListener> listen_to(const std::string& device);
+  /// Readings are kept only while someone may ask.
+  void keep_readings(bool keeps);
+  void keep_only(const AlarmsByDevice& alarms);
+  [[nodiscard]] Snapshot snapshot() const;
+
+ private:
+  class Listener;
+
+  std::atomic<bool> keeps_readings_ = false;
+  mutable std::mutex mutex_;
+  Snapshot latest_;
+};
+
+}  // namespace penstock

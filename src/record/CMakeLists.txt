@@ -1,0 +1,1 @@
+penstock_library(record PUBLIC penstock_output penstock_summary)

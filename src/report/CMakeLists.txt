@@ -1,0 +1,2 @@
+penstock_library(report PUBLIC penstock_record)
+penstock_embed(report common.css report.css)

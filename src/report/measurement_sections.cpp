@@ -1,0 +1,140 @@
+#include "report/measurement_sections.h"
+
+#include "model/local_time.h"
+#include "model/text.h"
+#include "report/chart.h"
+#include "report/wording.h"
+
+namespace penstock {
+namespace {
+
+constexpr size_t kDaysInTable = 16;
+
+std::string limit_text(Bound::Side side, double limit) {
+  return fmt::format("{} {}", side == Bound::Side::above ? "above" : "below", limit);
+}
+
+bool has_excursion(const PointFigures& point, const Period& period, const Tally& tally, Bound::Side side) {
+  return std::ranges::any_of(point.excursions, [&](const Stretch& excursion) {
+    const bool passes = side == Bound::Side::above ? tally.highest > excursion.limit : tally.lowest < excursion.limit;
+    return excursion.side == side && passes && excursion.period.from < period.to && excursion.period.to >= period.from;
+  });
+}
+
+/// Lowest, mean, highest and coverage.
+Markup tally_cells(const PointFigures& point, const Period& period, const Tally& tally) {
+  const auto style = [&](Bound::Side side) { return has_excursion(point, period, tally, side) ? "n beyond" : "n"; };
+  const double share = tally.share_of(period.length());
+  return html(R"(<td class="{}">{}</td><td class="n">{}</td><td class="{}">{}</td><td class="n">{}</td>)",
+              style(Bound::Side::below), fixed_or_dash(tally.min(), point.decimals),
+              fixed_or_dash(tally.mean(), point.decimals + (point.decimals < 4 ? 1 : 0)), style(Bound::Side::above),
+              fixed_or_dash(tally.max(), point.decimals), percent_text(share == 0 && tally.polls > 0 ? 1e-6 : share));
+}
+
+Markup day_tables(const PointFigures& point, const std::vector<Period>& days) {
+  Markup tables;
+  for (size_t first = 0; first < days.size(); first += kDaysInTable) {
+    Markup rows;
+    for (size_t day = first; day < std::min(first + kDaysInTable, days.size()); ++day)
+      rows += html("<tr><td>{}</td>{}</tr>\n", format_local_date(days[day].from),
+                   tally_cells(point, days[day], point.days[day]));
+    tables += table({"Day", ">Lowest", ">Mean", ">Highest", ">Coverage"}, rows);
+  }
+  return html(R"(<div class="days">{}</div>)", tables);
+}
+
+Markup unlisted(size_t count, size_t listed) {
+  if (count == listed) return {};
+  return html(R"(<p class="caution">{} more are not listed. A report of a shorter time has them.</p>)", count - listed);
+}
+
+std::string ending_text(const Stretch& excursion, const Period& range) {
+  if (excursion.ending == ending::kLimitMoved) return "the limit was changed";
+  return excursion.ending.empty() && excursion.period.to >= range.to - 5s ? "still going on" : "ran into a gap";
+}
+
+Markup excursion_table(const PointFigures& point, const Period& range) {
+  if (point.totals.empty()) return {};
+  if (point.excursions.empty())
+    return html(R"(<h3>Excursions</h3><p class="none">No good value was beyond a limit.</p>)");
+  Markup rows;
+  for (const Stretch& excursion : point.excursions) {
+    const bool saw_end = excursion.ending == ending::kReturned;
+    std::string remark = excursion.saw_start ? "" : "beyond the limit when first seen";
+    if (!saw_end) remark += (remark.empty() ? "" : "; ") + ending_text(excursion, range);
+    rows += html(
+        R"(<tr><td>{}</td><td>{}</td><td class="n">{}{}</td><td class="whole" title="{}">{}</td><td class="n">{}</td><td>{}</td></tr>)"
+        "\n",
+        time_markup(excursion.period.from), time_markup(excursion.period.to),
+        excursion.saw_start && saw_end ? "" : "at least ", duration_text(excursion.beyond), excursion.alarm,
+        limit_text(excursion.side, excursion.limit),
+        fixed_or_dash(excursion.extreme, std::max(point.decimals, decimals_of(excursion.extreme))), remark);
+  }
+  size_t count = 0;
+  for (const LimitTotal& total : point.totals) count += total.excursions;
+  return html(R"(<div class="excursions"><h3>Excursions</h3>{}{}</div>)",
+              table({"Began", "Ended", ">Duration", "Limit", ">Reached", "Remark"}, rows),
+              unlisted(count, point.excursions.size()));
+}
+
+std::string cause_text(const std::optional<std::string>& cause) {
+  if (!cause) return "Nothing earlier is on record";
+  if (cause->empty()) return "The gateway or its record stopped without warning";
+  if (*cause == ending::kStopped) return "The gateway was stopped, or no longer recorded this device";
+  if (*cause == ending::kClockStep) return "The clock was set, or the computer slept";
+  return *cause == ending::kNoResponse ? "The instrument did not answer" : name_in_words(*cause);
+}
+
+Markup gap_table(const PointFigures& point) {
+  if (point.gaps.empty()) return html(R"(<h3>Gaps</h3><p class="none">There was none of a second or more.</p>)");
+  Markup rows;
+  for (const Gap& gap : point.gaps) {
+    rows += html("<tr><td>{}</td><td>{}</td><td class=\"n\">{}</td><td>{}</td></tr>\n", time_markup(gap.period.from),
+                 time_markup(gap.period.to), duration_text(gap.period.length()), cause_text(gap.cause));
+  }
+  return html(R"(<div class="gaps"><h3>Gaps</h3>{}{}</div>)", table({"From", "To", ">Duration", "How it began"}, rows),
+              unlisted(point.gap_count, point.gaps.size()));
+}
+
+Markup totals_text(const PointFigures& point) {
+  Markup lines;
+  for (const auto& [side, limit, excursions, beyond] : point.totals) {
+    lines += excursions == 0 ? html("<div>never {}</div>", limit_text(side, limit))
+                             : html(R"(<div class="beyond">{}&times; {}, for {}</div>)", excursions,
+                                    limit_text(side, limit), duration_text(beyond));
+  }
+  return lines;
+}
+
+}  // namespace
+
+Markup overview_section(const Plant& plant, const Figures& figures) {
+  Markup rows;
+  for (size_t index = 0; index < figures.points.size(); ++index) {
+    const PointFigures& point = figures.points[index];
+    const bool is_first = index == 0 || figures.points[index - 1].series.device != point.series.device;
+    rows += html("<tr><td>{}</td><td><a href=\"#m{}\">{}</a></td><td>{}</td>{}<td>{}</td></tr>\n",
+                 is_first ? plant.title_of(point.series.device) : "", index, name_in_words(point.series.point),
+                 unit_symbol(point.series.unit), tally_cells(point, figures.range, point.whole), totals_text(point));
+  }
+  return html(
+      R"(<section id="overview"><h2>Overview</h2>{}</section>)",
+      table({"Instrument", "Measurement", "Unit", ">Lowest", ">Mean", ">Highest", ">Coverage", "Limits"}, rows));
+}
+
+Markup measurement_sections(const Plant& plant, const Figures& figures) {
+  Markup sections;
+  for (size_t index = 0; index < figures.points.size(); ++index) {
+    const PointFigures& point = figures.points[index];
+    const auto& [device, name, unit, measurement] = point.series;
+    sections += html(R"(<section class="measurement" id="m{}" data-device="{}" data-point="{}">
+<div class="together"><h2><bdi>{}</bdi>: {} <small>{}</small></h2>{}{}</div>{}{}{}</section>
+)",
+                     index, device, name, plant.title_of(device), name_in_words(name), unit_symbol(unit),
+                     chart(point, figures.range), point.whole.polls > 0 ? chart_legend() : Markup(),
+                     day_tables(point, figures.days), excursion_table(point, figures.range), gap_table(point));
+  }
+  return sections;
+}
+
+}  // namespace penstock

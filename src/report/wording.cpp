@@ -1,0 +1,44 @@
+#include "report/wording.h"
+
+#include <array>
+
+#include "model/local_time.h"
+
+namespace penstock {
+
+std::string fixed_or_dash(const Value& value, int decimals) {
+  const auto number = as_number(value);
+  return number ? fmt::format("{:.{}f}", round_decimal(*number, decimals), decimals) : "\u2013";
+}
+
+std::string percent_text(double share) {
+  const double percent = std::floor(share * 1000 + 1e-6) / 10;
+  if (percent == 0 && share > 0) return "< 0.1 %";
+  return percent == 0 || percent >= 100 ? fmt::format("{} %", percent) : fmt::format("{:.1f} %", percent);
+}
+
+std::string duration_text(Duration duration) {
+  if (duration < 59'950ms) return fmt::format("{} s", round_decimal(to_seconds(duration), duration < 100ms ? 3 : 1));
+  constexpr std::array<std::pair<Duration, std::string_view>, 4> kParts{
+      {{24h, "d"}, {1h, "h"}, {1min, "min"}, {1s, "s"}}};
+  Duration rest = std::chrono::round<std::chrono::seconds>(duration);
+  std::string text;
+  for (const auto& [length, name] : kParts) {
+    if (rest >= length) text += fmt::format("{}{} {}", text.empty() ? "" : " ", rest / length, name);
+    rest %= length;
+  }
+  return text;
+}
+
+std::string unit_symbol(std::string_view unit) {
+  if (unit == "degC" || unit == "degF") return "\u00B0" + std::string(unit.substr(3));
+  if (unit == "uS/cm" || unit == "ug/L") return "\u00B5" + std::string(unit.substr(1));
+  return unit.starts_with("m3") ? "m\u00B3" + std::string(unit.substr(2)) : std::string(unit);
+}
+
+Markup time_markup(WallTime time) {
+  return html(R"(<time datetime="{}">{} <small>{}</small></time>)", format_time(time), format_local(time),
+              zone_name_at(time));
+}
+
+}  // namespace penstock

@@ -1,0 +1,1 @@
+penstock_library(summary PUBLIC penstock_model)
