@@ -37,8 +37,9 @@ class SinglePoll final : public PolledDevice {
 
   Task<Attempt<Finished>> poll(Channel& channel) override {
     Attempt<PollResult> polled = co_await driver_->poll(channel);
-    while (polled && polled->samples.front().reason == kStarting) {
-      co_await wait_out(channel, 1s);
+    // A start that is under way asks for the poll that will have its values.
+    for (Instant due = channel.take_poll_asked_for(); polled && due != kNever; due = channel.take_poll_asked_for()) {
+      co_await wait_out(channel, due - channel.now());
       polled = co_await driver_->poll(channel);
     }
     if (!polled) {
@@ -86,6 +87,8 @@ class SinglePoll final : public PolledDevice {
     };
     if (std::ranges::all_of(reading.samples, is_unread))
       problem = "it answers, but gives no reading; check that the model is right for this address";
+    if (polled.samples.front().reason == kStarting)
+      problem = "it misses a request after each start, as if it lost its power; check its supply and the line";
     if (polled.samples.front().reason == kNotStarted)
       problem =
           may_write ? "it refuses the start of its model" : "it has to be told to measure; add --start to send that";

@@ -57,6 +57,10 @@ class Channel {
   }
   /// Sends this job's exchanges elsewhere than the device's, to look for an instrument that was told to move.
   void set_detour(std::optional<Endpoint> endpoint) { detour_ = endpoint; }
+  /// For a poll: how many attempts of any of the device's jobs got no answer at all, whatever their retries got.
+  [[nodiscard]] uint64_t silences() const { return silences_; }
+  /// For a poll: asks for one more at `due`, besides those of the interval.
+  void ask_for_poll(Instant due) { poll_asked_for_ = due; }
   [[nodiscard]] Instant now() const { return clock_.now(); }
   [[nodiscard]] WallTime wall() const { return clock_.wall(); }
 
@@ -67,6 +71,8 @@ class Channel {
   [[nodiscard]] Repeat repeat() const { return repeat_; }
   [[nodiscard]] Instant expires() const { return expires_; }
   [[nodiscard]] Instant wake_at() const { return wake_at_; }
+  void note_silence() { ++silences_; }
+  Instant take_poll_asked_for() { return std::exchange(poll_asked_for_, kNever); }
   void answer(Outcome outcome) {
     outcome_ = std::move(outcome);
     resume();
@@ -87,6 +93,8 @@ class Channel {
   Instant expires_ = kNever;
   std::optional<Endpoint> detour_;
   Outcome outcome_;
+  uint64_t silences_ = 0;
+  Instant poll_asked_for_ = kNever;
 };
 
 }  // namespace penstock

@@ -12,10 +12,12 @@ constexpr Duration kSoonEnough = 2s;
 }  // namespace
 
 uint64_t PollPlan::began(Instant now) {
+  const bool is_extra = std::exchange(extra_, kNever) != kNever && now < due_;
   if (offline_ || interval_ == 0s) {
     due_ = now + interval_;
     return 0;
   }
+  if (is_extra) return 0;
   const auto missed = (now - due_) / interval_;
   due_ += (missed + 1) * interval_;
   return static_cast<uint64_t>(missed);

@@ -1,6 +1,7 @@
 // When one device is polled while it answers, and when it counts as offline.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 
 #include "model/time.h"
@@ -13,7 +14,7 @@ class PollPlan {
 
   [[nodiscard]] bool offline() const { return offline_; }
   [[nodiscard]] bool failing() const { return failed_polls_ > 0; }
-  [[nodiscard]] Instant due() const { return due_; }
+  [[nodiscard]] Instant due() const { return std::min(due_, extra_); }
 
   /// The poll's first request is on the wire. Gives the slots that went by unused.
   uint64_t began(Instant now);
@@ -24,10 +25,13 @@ class PollPlan {
   bool force_offline();
   /// Makes a poll that is seconds away due now. The grid moves with it.
   void bring_forward(Instant now);
+  /// One poll besides those of the grid, which stays as it is. The next poll to begin counts for it.
+  void add_poll(Instant due) { extra_ = due; }
 
  private:
   Duration interval_;
   Instant due_;
+  Instant extra_ = kNever;
   int failed_polls_ = 0;
   bool offline_ = false;
 };

@@ -153,6 +153,7 @@ void Scheduler::finish_poll(Entry& entry) {
   entry.poll = {};
   entry.job(JobKind::poll).queued_at = kNever;
   ++entry.counters.polls;
+  entry.plan.add_poll(entry.job(JobKind::poll).channel.take_poll_asked_for());
   if (result) return entry.plan.succeeded(now);
   ++entry.counters.failed_polls;
   if (winding_down_) return;
@@ -281,10 +282,11 @@ void Scheduler::complete(Outcome outcome, Duration reply_time) {
   }
   // A late reply may have run into this exchange.
   if (!answered && !entry.plan.failing()) heard_stray_frame();
-  if (!outcome) {
-    if (plan_retry(outcome.error(), answered)) return;
-    outcome.error().may_have_acted = job.may_have_acted;
-  }
+  const bool is_retried = !outcome && plan_retry(outcome.error(), answered);
+  if (entry.silences.may_have_lost_power(*job.channel.request(), outcome, !is_retried))
+    entry.job(JobKind::poll).channel.note_silence();
+  if (is_retried) return;
+  if (!outcome) outcome.error().may_have_acted = job.may_have_acted;
   answer(entry, turn_.kind, std::move(outcome));
 }
 

@@ -11,6 +11,7 @@
 #include "poll/poll_plan.h"
 #include "poll/probe_plan.h"
 #include "poll/reply_time.h"
+#include "poll/silence_watch.h"
 
 namespace penstock {
 
@@ -72,6 +73,7 @@ class Scheduler {
     /// The poll under way, if the device is offline.
     Probe probe;
     ReplyTime reply_time;
+    SilenceWatch silences;
     std::array<Job, kJobKindCount> jobs;
     std::vector<Task<>> servers;
     Task<Attempt<Finished>> poll;

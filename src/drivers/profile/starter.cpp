@@ -8,8 +8,6 @@
 namespace penstock {
 namespace {
 
-/// A longer wait is spent in polls that say `starting`.
-constexpr Duration kLongestWaitInPoll = 5s;
 constexpr double kMostMilliseconds = 3'600'000;
 
 }  // namespace
@@ -43,43 +41,68 @@ Task<Attempt<Finished>> Starter::begin(Channel& channel) {
     const double milliseconds = told ? std::clamp(as_number(told->value).value_or(0), 0.0, kMostMilliseconds) : 0;
     wait_ = std::chrono::ceil<Duration>(std::chrono::duration<double, std::milli>(milliseconds));
   }
+  silences_ = channel.silences();
   for (const PlainStep& step : start_.steps) {
     if (const auto* pause = std::get_if<PauseStep>(&step)) {
       co_await wait_out(channel, pause->length);
       continue;
     }
+    const uint64_t before = channel.silences();
     const auto sent = co_await send(channel, std::get<WriteStep>(step));
     if (!sent && !start_.is_optional) co_return sent;
+    // Before the first step there is nothing to forget. An optional one is missed only if it was taken last time.
+    const bool is_harmless = sent ? &step == start_.steps.data() : taken_steps_.erase(&step) == 0;
+    if (is_harmless) silences_ += channel.silences() - before;
+    if (sent) taken_steps_.insert(&step);
   }
   ready_at_ = channel.now() + std::max(start_.wait, wait_.value_or(0s));
   co_return Finished{};
 }
 
 Task<Attempt<PollResult>> Starter::read(Channel& channel) {
-  if (ready_at_ != kNever && (start_.each_poll || ready_at_ <= channel.now() + kLongestWaitInPoll))
-    co_await wait_out(channel, ready_at_ - channel.now());
   const bool is_ready = ready_at_ <= channel.now();
   Attempt<PollResult> polled = co_await points_.poll(channel);
-  if (!polled || is_ready) co_return polled;
+  if (channel.silences() != silences_ && ready_at_ != kNever) forget();
+  if (!polled || (is_ready && ready_at_ != kNever)) co_return polled;
   // Slow points would go on repeating what they read now.
   points_.forget();
-  std::ranges::fill(polled->samples, Sample::bad(std::string(ready_at_ == kNever ? kNotStarted : kStarting)));
+  std::ranges::fill(polled->samples, Sample::bad(std::string(was_refused_ ? kNotStarted : kStarting)));
   std::ranges::fill(polled->alarms, std::nullopt);
   co_return polled;
 }
 
-Task<Attempt<PollResult>> Starter::poll(Channel& channel) {
-  Attempt<PollResult> polled;
-  const bool must_begin = start_.each_poll || ready_at_ == kNever;
-  if (ready_at_ == kNever && !begins_unheard_) polled = co_await read(channel);
-  if (polled && must_begin) {
-    const auto begun = co_await begin(channel);
-    if (!begun && begun.error().kind != FaultKind::refused && begun.error().kind != FaultKind::wrong_ack)
-      polled = tl::unexpected(begun.error());
+Task<Attempt<PollResult>> Starter::start_and_read(Channel& channel) {
+  const auto is_pause = [](const PlainStep& step) { return std::holds_alternative<PauseStep>(step); };
+  if (ready_at_ == kNever && !begins_unheard_) {
+    Attempt<PollResult> heard = co_await read(channel);
+    // Where the steps take long, the last values must not stay the latest meanwhile.
+    const bool takes_long = start_.is_optional || std::ranges::any_of(start_.steps, is_pause);
+    if (!heard || (has_shown_values_ && takes_long && !start_.each_poll)) co_return heard;
   }
-  if (polled) polled = co_await read(channel);
+  const auto begun = co_await begin(channel);
+  if (!begun && begun.error().kind != FaultKind::refused && begun.error().kind != FaultKind::wrong_ack)
+    co_return tl::unexpected(begun.error());
+  was_refused_ = !begun;
+  if (begun && start_.each_poll) co_await wait_out(channel, ready_at_ - channel.now());
+  co_return co_await read(channel);
+}
+
+Task<Attempt<PollResult>> Starter::poll(Channel& channel) {
+  if (channel.silences() != silences_ && ready_at_ != kNever && !start_.each_poll) forget();
+  Task<Attempt<PollResult>> reading = start_.each_poll || ready_at_ == kNever ? start_and_read(channel) : read(channel);
+  Attempt<PollResult> polled = co_await reading;
   begins_unheard_ = !polled && !begins_unheard_ && !start_.steps.empty();
-  if (!polled) forget();
+  if (!polled) {
+    forget();
+    co_return polled;
+  }
+  has_shown_values_ = !was_refused_ && polled->samples.front().reason != kStarting;
+  if (has_shown_values_) {
+    restarts_ = 0;
+  } else if (!was_refused_ && (ready_at_ != kNever || restarts_ < kMostRestartsAtOnce)) {
+    if (ready_at_ == kNever) ++restarts_;
+    channel.ask_for_poll(ready_at_ == kNever ? channel.now() : ready_at_);
+  }
   co_return polled;
 }
 
