@@ -70,6 +70,9 @@ Location read_location_at(const yaml::Item& place, std::string_view table_key, i
     place.forbid(fmt::format("0x{:04X} does not lie inside one of reads.spans; correct one of the two", at.address));
   } else if (const WholeBlock* block = rules.block_at(at); block != nullptr && !block->at.contains(at)) {
     place.forbid(fmt::format("0x{:04X} lies partly in one of reads.blocks; correct one of the two", at.address));
+  } else if (rules.has_secret(rules.read_for(at))) {
+    place.forbid(fmt::format("0x{:04X} {} a secret, which this would show; remove it, or correct the address",
+                             at.address, rules.has_secret(at) ? "shares a register with" : "is read in a block with"));
   }
   return at;
 }

@@ -14,6 +14,7 @@ bool extend_block(Location& block, const Location& next, const ReadRules& rules)
   if (count > (block.holds_bits() ? rules.max_bits : rules.max_registers)) return false;
   const Location merged{block.table, block.address, static_cast<uint16_t>(count)};
   if (merged != block && rules.block_at(merged) != nullptr) return false;
+  if (rules.has_secret(merged)) return false;
   for (const Location& span : rules.spans) {
     if (span.overlaps(merged) && !span.contains(merged)) return false;
   }
@@ -58,6 +59,10 @@ ReadPlan lay_out(Blocks blocks, const std::vector<const Field*>& fields, const s
 }
 
 }  // namespace
+
+bool ReadRules::has_secret(const Location& at) const {
+  return std::ranges::any_of(secrets, [&at](const Location& secret) { return secret.overlaps(at); });
+}
 
 const WholeBlock* ReadRules::block_at(const Location& at) const {
   const auto found = std::ranges::find_if(blocks, [&at](const WholeBlock& block) { return block.at.overlaps(at); });

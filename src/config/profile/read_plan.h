@@ -23,7 +23,10 @@ struct ReadRules {
   /// No block crosses the edge of one.
   std::vector<Location> spans;
   std::vector<WholeBlock> blocks;
+  /// Registers that may read back a secret, and so are in no request.
+  std::vector<Location> secrets;
 
+  [[nodiscard]] bool has_secret(const Location& at) const;
   /// The one that has any of these registers. May be null.
   [[nodiscard]] const WholeBlock* block_at(const Location& at) const;
   /// The least that must be read to get them.

@@ -16,8 +16,9 @@ constexpr size_t kLongestAlarmName = 64;
 
 class ProfileReader {
  public:
-  ProfileReader(const Item& root, InstrumentModel& model, Profile& profile)
-      : root_(root), model_(model), catalog_(model.catalog), profile_(profile) {}
+  /// Anything that would show one of `secrets` is an error.
+  ProfileReader(const Item& root, InstrumentModel& model, Profile& profile, std::vector<Location> secrets = {})
+      : root_(root), model_(model), catalog_(model.catalog), profile_(profile), secrets_(std::move(secrets)) {}
 
   void read() {
     const Item& root = root_;
@@ -91,6 +92,7 @@ class ProfileReader {
     }
     profile_.secrets = secrets_of(profile_);
     profile_.read_rules = defaults_.rules;
+    profile_.read_rules.secrets = secret_registers_of(profile_);
     profile_.register_write = defaults_.register_write;
     profile_.coil_write = defaults_.coil_write;
   }
@@ -136,6 +138,7 @@ class ProfileReader {
     profile_.reads_holding_as_input = root["holding_read_function"].integer(3, 4) == 4;
     yaml::assign(defaults_.keeps_units, root["keep_units"].flag());
     defaults_.rules = read_read_rules(root["reads"]);
+    defaults_.rules.secrets = secrets_;
   }
 
   void read_exceptions(const Item& item) {
@@ -198,6 +201,7 @@ class ProfileReader {
     FieldDefaults defaults = defaults_;
     // The spans limit reads alone.
     if (item["write_only"].flag() == true || item["secret"].flag() == true) defaults.rules.spans.clear();
+    if (item["secret"].flag() == true) defaults.rules.secrets.clear();
     Field field = read_field(item, defaults,
                              {"description", "write", "write_function", "role", "stays_above", "write_only", "secret",
                               "before_set", "after_set"});
@@ -262,9 +266,20 @@ class ProfileReader {
   InstrumentModel& model_;
   Catalog& catalog_;
   Profile& profile_;
+  std::vector<Location> secrets_;
   FieldDefaults defaults_;
   std::vector<Item> point_items_;
 };
+
+/// Where the secrets lie is known only at the end of a reading, so it takes a second to find each line that shows one.
+LoadErrors leaks_of_secrets(const Extension& tree, const std::filesystem::path& file, const Profile& profile) {
+  if (profile.read_rules.secrets.empty()) return {};
+  yaml::Report report(file.string());
+  InstrumentModel model;
+  Profile again;
+  ProfileReader(Item(tree.root(), report), model, again, profile.read_rules.secrets).read();
+  return report.errors();
+}
 
 /// Null after an error.
 std::shared_ptr<const InstrumentModel> find_base(const Item& item, const ModelList& known) {
@@ -296,6 +311,8 @@ tl::expected<std::shared_ptr<const InstrumentModel>, LoadErrors> parse_profile(s
     root["model"].forbid(quote(model->name) + " exists already; give this profile a name of its own");
   }
   if (report.failed()) return tl::unexpected(report.errors());
+  if (LoadErrors leaks = leaks_of_secrets(tree, file, *profile); !leaks.empty())
+    return tl::unexpected(std::move(leaks));
   plan_profile(*profile);
   model->profile = std::move(profile);
   model->source = text;

@@ -1,8 +1,6 @@
 // The steps that send something, or pause: in a procedure, around a `set`, and in a start.
 #include <fmt/format.h>
 
-#include <set>
-
 #include "config/profile/reading.h"
 #include "model/register_codec.h"
 
@@ -143,6 +141,12 @@ void read_write(const Item& item, const FieldDefaults& defaults, const Procedure
   step.request.is_secret = std::ranges::any_of(
       step.parts, [](const WritePart& part) { return std::holds_alternative<SecretName>(part.source); });
   if (item["bit"] || item["bits"]) step.read_first = defaults.rules.read_for(at);
+  if (step.read_first && defaults.rules.has_secret(*step.read_first))
+    item.error("a write of bits first reads the register, which would show a secret; write it whole");
+  for (const WritePart& part : step.parts) {
+    if (std::holds_alternative<ScaledArgument>(part.source) && defaults.rules.has_secret(registers_of_part(step, part)))
+      item.error("this writes an argument to the register of a secret, and arguments are recorded; use secret:");
+  }
   if (const WholeBlock* block = defaults.rules.block_at(at);
       block != nullptr && block->is_written_whole && block->at != at)
     item.error("this writes a part of a block that is written whole; give all its registers under values");
@@ -162,6 +166,8 @@ WriteStep read_write_step(const Item& item, const FieldDefaults& defaults, const
                     .start = at.address,
                     .count = static_cast<uint16_t>(item["registers"].integer(0, 125).value_or(1)),
                     .is_odd = true};
+    if (defaults.rules.has_secret(location_of(step.request)))
+      item.error("this would read the register of a secret; check the address");
     step.once = true;
   } else {
     keys.insert(keys.end(), {"values", "word", "write_function", "once"});
@@ -204,29 +210,6 @@ ProfileStart read_start(const Item& item, const FieldDefaults& defaults) {
   for (const auto* key : {"each_poll", "optional"}) item[key].forbid("needs steps beside it");
   if (!item["wait"] && !item["wait_from"]) item.forbid("does nothing; give it steps or a wait");
   return start;
-}
-
-std::vector<std::string> secrets_of(const Profile& profile) {
-  std::set<std::string> names;
-  const auto note = [&names](const auto& action) {
-    const auto* write = std::get_if<WriteStep>(&action);
-    if (write == nullptr) return;
-    for (const WritePart& part : write->parts) {
-      if (const auto* secret = std::get_if<SecretName>(&part.source)) names.insert(secret->name);
-    }
-  };
-  if (profile.start) std::ranges::for_each(profile.start->steps, note);
-  for (const ProfileSetting& setting : profile.settings) {
-    std::ranges::for_each(setting.steps_before, note);
-    std::ranges::for_each(setting.steps_after, note);
-  }
-  for (const Procedure& procedure : profile.procedures) {
-    const auto* body = std::get_if<InstrumentSteps>(&procedure.body);
-    if (body == nullptr) continue;
-    std::ranges::for_each(body->steps, note, &Step::action);
-    std::ranges::for_each(body->cleanup, note, &Step::action);
-  }
-  return {names.begin(), names.end()};
 }
 
 }  // namespace penstock

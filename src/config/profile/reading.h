@@ -61,6 +61,10 @@ std::vector<PlainStep> read_plain_steps(const yaml::Item& list, const FieldDefau
 ProfileStart read_start(const yaml::Item& item, const FieldDefaults& defaults);
 /// Those that the profile's steps name.
 std::vector<std::string> secrets_of(const Profile& profile);
+/// Those of its secret settings, and those to which its steps write a secret.
+std::vector<Location> secret_registers_of(const Profile& profile);
+/// `part` is one of the step's own.
+Location registers_of_part(const WriteStep& step, const WritePart& part);
 /// Adds it to both. `root` has the steps that go around every `set`.
 void read_setting(const yaml::Item& item, const yaml::Item& root, Field field, const FieldDefaults& defaults,
                   Catalog& catalog, Profile& profile);

@@ -199,6 +199,9 @@ Checked<Request> WritePlanner::raw_request(const RawRegisters& registers) const 
       return refuse(ErrorCode::not_allowed,
                     fmt::format("that holds the secret {}, which only set may write", setting.field.name));
   }
+  // A write is read back with the whole of its block.
+  if (profile_.read_rules.has_secret(registers.values.empty() ? at : profile_.read_rules.read_for(at)))
+    return refuse(ErrorCode::not_allowed, "that takes in the register of a secret, which only the profile may use");
   if (registers.values.empty()) return at.read();
   const bool coils = registers.table == Function::read_coils;
   const Function one = coils ? profile_.coil_write.value_or(Function::write_coil)

@@ -1,4 +1,4 @@
-// Steps around a `set`, secrets, and what a procedure's steps can write.
+// Steps around a `set`, secrets, a start, and what a procedure's steps can write.
 #include "water/water_rig.h"
 
 namespace penstock {
@@ -143,6 +143,19 @@ TEST_F(LockedController, ASecretIsToldNowhere) {
   EXPECT_THAT(all_that_was_told(), testing::Not(HasSubstr("7777")));
 }
 
+TEST_F(LockedController, TheRegisterOfAStepsSecretIsClosedToRawAccess) {
+  start();
+  EXPECT_EQ(outcome_of(set("setpoint", 7.0)), "done");
+  EXPECT_EQ(outcome_of(follow(send({.action = Action::read_registers, .registers = {.address = 1, .count = 2}}))),
+            "rejected not_allowed");
+  EXPECT_EQ(
+      outcome_of(follow(send({.action = Action::write_registers, .registers = {.address = 2, .values = {4660}}}))),
+      "rejected not_allowed");
+  EXPECT_EQ(outcome_of(follow(send({.action = Action::read_registers, .registers = {.address = 0, .count = 2}}))),
+            "done");
+  EXPECT_THAT(all_that_was_told(), testing::Not(HasSubstr("4660")));
+}
+
 TEST_F(LockedController, AProcedureWritesEachKindAndCanBeAbortedInAPause) {
   start();
   EXPECT_EQ(outcome_of(run("sign", {{"ph", {4.0}}, {"who", word("Annie")}})), "rejected out_of_range");
@@ -156,6 +169,115 @@ TEST_F(LockedController, AProcedureWritesEachKindAndCanBeAbortedInAPause) {
   send(Action::abort);
   EXPECT_EQ(outcome_of(follow(id)), "aborted interrupted");
   EXPECT_EQ(writes_to(10), 1U);
+}
+
+/// It shows 1 from power-up until its start is `wait` old, and then 7.
+class StartedProbe : public testing::Test, protected WaterRig {
+ protected:
+  StartedProbe() : WaterRig("modbus") {}
+
+  void run_with(Duration wait, const std::string& more_points = "", const std::string& more_steps = "") {
+    use_profile(
+        fmt::format("model: own\npoints: [{{name: p, input: 0}}{}]\n"
+                    "start: {{steps: [{{write: {{holding: 16, value: 1}}}}{}], wait: {}}}",
+                    more_points, more_steps, format_duration(wait)));
+    intercept = [this, wait](const Request& request) -> std::optional<Outcome> {
+      if (request.start == 99) return tl::unexpected(Fault{FaultKind::timeout});
+      if (misses > 0) {
+        --misses;
+        return tl::unexpected(Fault{miss});
+      }
+      if (!request.is_write()) return Words{static_cast<uint16_t>(clock.now() >= ready_at ? 7 : 1)};
+      ++starts;
+      ready_at = clock.now() + wait;
+      return Words();
+    };
+    out.on_reading = [this](const Reading& reading) {
+      readings.emplace_back(clock.now(), told(reading.samples.front()));
+      EXPECT_NE(readings.back().second, "1 good");
+    };
+    start();
+    run_for(wait + 20s);
+    ASSERT_EQ(readings.back().second, "7 good");
+  }
+  void lose_power(int requests) {
+    misses = requests;
+    ready_at = kNever;
+    readings.clear();
+    starts = 0;
+  }
+
+  int misses = 0;
+  FaultKind miss = FaultKind::timeout;
+  int starts = 0;
+  Instant ready_at = kNever;
+  std::vector<std::pair<Instant, std::string>> readings;
+};
+
+TEST_F(StartedProbe, IsStartedAgainHoweverFewRequestsItMissed) {
+  config.interval = 1s;
+  run_with(8s);
+  for (int requests = 1; requests < 12; ++requests) {
+    lose_power(requests);
+    run_for(2min);
+    EXPECT_EQ(starts, 1) << requests;
+    EXPECT_EQ(readings.back().second, "7 good") << requests;
+    for (size_t i = 1; i < readings.size(); ++i) {
+      if (readings[i - 1].second == "null bad starting") {
+        EXPECT_LT(readings[i].first - readings[i - 1].first, 1500ms) << requests;
+      }
+    }
+  }
+}
+
+TEST_F(StartedProbe, ASilenceInACommandCountsToo) {
+  config.interval = 1min;
+  run_with(2s);
+  lose_power(1);
+  EXPECT_EQ(outcome_of(follow(send({.action = Action::read_registers, .registers = {.address = 5}}))), "done");
+  run_for(1min);
+  EXPECT_EQ(starts, 1);
+}
+
+TEST_F(StartedProbe, SaysAtOnceThatItStartsAndHasValuesAsSoonAsTheyCount) {
+  config.interval = 1min;
+  run_with(2s, "", ", {pause: 3s}");
+  lose_power(config.endpoint.retries + 1);
+  ASSERT_TRUE(run_until([this] { return !readings.empty(); }));
+  run_for(6s);
+  EXPECT_EQ(readings.front().second, "null bad starting");
+  EXPECT_EQ(readings.back().second, "7 good");
+}
+
+TEST_F(StartedProbe, ACorruptReplyCostsNoStart) {
+  config.interval = 1s;
+  run_with(8s);
+  miss = FaultKind::corrupt;
+  misses = 2;
+  readings.clear();
+  run_for(20s);
+  EXPECT_EQ(starts, 1);
+  EXPECT_THAT(readings, testing::Each(testing::Pair(testing::_, "7 good")));
+}
+
+TEST_F(StartedProbe, ARegisterThatItAlwaysIgnoresDoesNotKeepItStarting) {
+  config.interval = 5s;
+  run_with(2s, ", {name: absent, input: 99}");
+  starts = 0;
+  run_for(5min);
+  EXPECT_EQ(starts, 0);
+}
+
+TEST_F(StartedProbe, OneThatMissesEveryOtherRequestCannotFillTheLine) {
+  config.interval = 1min;
+  run_with(1s);
+  intercept = [this, probe = intercept, turn = 0](const Request& request) mutable {
+    misses = ++turn % 2;
+    return probe(request);
+  };
+  starts = 0;
+  run_for(10min);
+  EXPECT_LE(starts, 12);
 }
 
 }  // namespace
