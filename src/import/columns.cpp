@@ -43,6 +43,7 @@ constexpr auto kHeadings = std::to_array<Spellings>({
     {Column::gain, "gain ratio magnification"},
     {Column::resolution, "resolution aufloesung"},
     {Column::decimals, "decimals decimalplaces nachkommastellen dezimalstellen"},
+    {Column::exponent, "exponent exp poweroften powerof10 zehnerpotenz"},
     {Column::offset, "offset"},
     {Column::formula, "formula formel conversion umrechnung expression"},
     {Column::raw_low, "rawlow rawmin"},
@@ -77,6 +78,9 @@ std::optional<Heading> recognise_heading(std::string_view text) {
   auto heading = listed_heading(text.substr(0, text.find_first_of("([")));
   if (heading && heading->column == Column::scale && has_any(key_of(text), "div teil"))
     heading->column = Column::divisor;
+  if (heading && (heading->column == Column::scale || heading->column == Column::multiplier) &&
+      (has_any(text, "10^") || has_any(key_of(text), "exponent powerof potenz")))
+    heading->column = has_any(text, "^- ^−") ? Column::decimals : Column::exponent;
   return heading;
 }
 

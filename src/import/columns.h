@@ -32,6 +32,8 @@ enum class Column {
   gain,
   resolution,
   decimals,
+  /// A power of ten.
+  exponent,
   offset,
   formula,
   raw_low,

@@ -8,6 +8,7 @@
 #include "config/yaml/source.h"
 #include "import/address_offsets.h"
 #include "import/numbering.h"
+#include "import/powers_of_ten.h"
 #include "import/profile_text.h"
 #include "model/text.h"
 
@@ -159,6 +160,7 @@ tl::expected<Imported, LoadErrors> import_table(std::string_view bytes, const Ch
   set_aside_address_offsets(*sheet);
   const auto numbering = settle_numbering(*sheet, choices);
   if (!numbering) return tl::unexpected(numbering.error());
+  doubt_powers_of_ten(*sheet);
 
   const Importer importer(*sheet, choices, *numbering);
   std::vector<std::string> remarks = importer.remarks();

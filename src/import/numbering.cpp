@@ -23,14 +23,24 @@ struct AddressedRow {
   }
 };
 
+std::optional<Numbering> headed_numbering(const AddressedRow& one) {
+  const std::string heading = key_of(one.row->heading(Column::address));
+  if (has_any(heading, "wire pdu 0based zerobased")) return Numbering::wire;
+  return has_any(heading, "modicon") ? std::optional(Numbering::modicon) : std::nullopt;
+}
+
+/// Modicon's numbers count from 1 too, so "1-based" rules out only the wire's.
+bool heading_denies(const AddressedRow& one, Numbering numbering) {
+  if (const auto headed = headed_numbering(one)) return headed != numbering;
+  return numbering == Numbering::wire && has_any(key_of(one.row->heading(Column::address)), "1based onebased");
+}
+
 /// Only what leaves no doubt. 40001 does not: some instruments take that very number on the wire.
 std::optional<Numbering> evident_numbering(const std::vector<AddressedRow>& rows) {
-  const auto all_headed = [&rows](std::string_view words) {
-    return std::ranges::all_of(
-        rows, [words](const AddressedRow& one) { return has_any(key_of(one.row->heading(Column::address)), words); });
-  };
-  if (all_headed("wire pdu 0based zerobased")) return Numbering::wire;
-  if (all_headed("modicon")) return Numbering::modicon;
+  const auto headed = headed_numbering(rows.front());
+  if (headed &&
+      std::ranges::all_of(rows, [headed](const AddressedRow& one) { return headed_numbering(one) == headed; }))
+    return headed;
   const auto is_only_modicon = [](const AddressedRow& one) {
     return one.fits(Numbering::modicon) && !one.fits(Numbering::one);
   };
@@ -79,6 +89,12 @@ tl::expected<Numbering, std::vector<std::string>> settle_numbering(const Sheet& 
   // Each row will then be listed with its own reason.
   if (rows.empty()) return choices.numbering.value_or(Numbering::wire);
 
+  for (const AddressedRow& one : rows) {
+    if (!choices.numbering || !heading_denies(one, *choices.numbering)) continue;
+    return tl::unexpected(std::vector{
+        fmt::format("--numbering {} contradicts the heading {}; correct the option, or head that column \"Address\"",
+                    to_string(*choices.numbering), quote(one.row->heading(Column::address)))});
+  }
   const auto numbering = choices.numbering ? choices.numbering : evident_numbering(rows);
   std::vector<std::string> question;
   if (!numbering) ask_numbering(rows.front(), choices, question);

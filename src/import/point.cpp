@@ -51,7 +51,7 @@ Taken<Point> read_point(const SheetRow& row, const Choices& choices, Numbering n
   if (!at) return tl::unexpected(at.error());
   const auto coding = read_coding(row, *address, *at);
   if (!coding) return tl::unexpected(coding.error());
-  const auto scaling = read_scaling(row, mark, coding->type.starts_with("float"));
+  const auto scaling = read_scaling(row, mark, coding->type.starts_with("float"), coding->is_number());
   if (!scaling) return tl::unexpected(scaling.error());
   if (!coding->is_number() && scaling->linear != Linear())
     return tl::unexpected<std::string>("it has a scale or an offset, and is no number");

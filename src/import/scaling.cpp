@@ -5,6 +5,7 @@
 #include <array>
 #include <cmath>
 
+#include "import/worded_scale.h"
 #include "model/text.h"
 
 namespace penstock::importer {
@@ -48,10 +49,11 @@ class ScalingReader {
  public:
   ScalingReader(const SheetRow& row, DecimalMark mark) : row_(row), mark_(mark) {}
 
-  Taken<Scaling> read(bool is_float) {
+  Taken<Scaling> read(bool is_float, bool is_number) {
     read_scale();
     if (has(Column::multiplier)) agree_on(factor(Column::multiplier));
     if (has(Column::divisor)) agree_on(reciprocal(number(Column::divisor)));
+    if (has(Column::exponent)) agree_on(std::pow(10, whole_number(Column::exponent)));
     if (has(Column::gain) && factor(Column::gain) != 1)
       refuse(fmt::format("{} could multiply or divide; head that column Multiplier or Divisor", told(Column::gain)));
     for (const Column column : {Column::resolution, Column::decimals}) {
@@ -70,6 +72,9 @@ class ScalingReader {
     }
     if (has(Column::formula)) take_formula(row_[Column::formula]);
     if (scaling_.linear.scale == 0) refuse("its scale is 0");
+    for (const Column column : {Column::name, Column::description, Column::unit}) {
+      if (is_number) check_words(column, is_float);
+    }
     if (!problem_.empty()) return tl::unexpected(problem_);
     return scaling_;
   }
@@ -89,6 +94,11 @@ class ScalingReader {
     return value.value_or(1);
   }
   double number(Column column) { return number_in(row_[column], column); }
+  double whole_number(Column column) {
+    const double value = number(column);
+    if (value != std::round(value)) refuse(told(column) + " is not a whole number");
+    return value;
+  }
   static double reciprocal(double value) { return value == 0 ? 0 : 1 / value; }
 
   double factor(Column column) {
@@ -149,6 +159,22 @@ class ScalingReader {
     scaling_.unit = unit_symbol(unit);
   }
 
+  /// Words may confirm the scale that a column gives, but are too loose to be taken for one.
+  void check_words(Column column, bool is_float) {
+    const auto worded = scale_in_words(row_[column]);
+    if (!worded) return;
+    const double scale = std::abs(scaling_.linear.scale);
+    const auto is_scale = [scale](double other) { return std::abs(scale - other) <= scale * 1e-9; };
+    if (is_scale(std::min(*worded, 1 / *worded)) || (is_scale(*worded) && !has(Column::scale))) return;
+    if (is_float && *worded < 1) {
+      scaling_.notes.push_back(fmt::format("{} is not taken as a scale of a float", told(column)));
+    } else if (has(Column::multiplier) || has(Column::divisor)) {
+      scaling_.notes.push_back(fmt::format("{} seems to tell of another scale than {:g}", told(column), scale));
+    } else {
+      refuse(told(column) + " seems to tell of a scale; give the right one, or 1, in a column Multiplier or Divisor");
+    }
+  }
+
   void take_formula(std::string_view text) {
     const auto formula = read_formula(text, mark_);
     if (!formula) return refuse(formula.error());
@@ -167,8 +193,8 @@ class ScalingReader {
 
 }  // namespace
 
-Taken<Scaling> read_scaling(const SheetRow& row, DecimalMark mark, bool is_float) {
-  return ScalingReader(row, mark).read(is_float);
+Taken<Scaling> read_scaling(const SheetRow& row, DecimalMark mark, bool is_float, bool is_number) {
+  return ScalingReader(row, mark).read(is_float, is_number);
 }
 
 }  // namespace penstock::importer

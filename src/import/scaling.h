@@ -13,6 +13,6 @@ struct Scaling {
 };
 
 /// A float carries its own decimals, so its resolution is no scale.
-Taken<Scaling> read_scaling(const SheetRow& row, DecimalMark mark, bool is_float);
+Taken<Scaling> read_scaling(const SheetRow& row, DecimalMark mark, bool is_float, bool is_number);
 
 }  // namespace penstock::importer

@@ -142,6 +142,50 @@ TEST(Import, TakesAScaleOrLeavesTheRowOut) {
   EXPECT_THAT(imported("Address,Name,Weight\n1,a,5\n"), HasSubstr("columns that were not read: \"Weight\""));
 }
 
+TEST(Import, LeavesOutARowWhoseScaleIsOnlyInWords) {
+  for (const std::string words :
+       {"Temp (0.1 C)", "Freq [0,01 Hz]", "value x 100", "pHx100", "ph_x10", "Level *10", "10x value", "Flow /10",
+        "in 1/100 bar", "divided by 1,000", "Scale factor: 2", "×0.5", "10^-2 bar", "tenths of a degree", "2 decimals",
+        "Voltage L1 x10", "0-1400, 0.01 pH"}) {
+    expect_rows("Address;Name;Description;Unit",
+                {{"1;" + words + ";;C", "under \"Name\" seems to tell of a scale"},
+                 {"1;a;" + words + ";C", "under \"Description\" seems to tell of a scale"}});
+  }
+  for (const std::string words :
+       {"Channel 10", "Max 100", "aux10", "0x10 is on", "3 x 100 A", "CFU/100 mL", "X2", "0.1 to 10", "0.01-20.00",
+        "±0.1", "PM10", "Pump 5/10", "1e999", "0..100", "Power factor"})
+    EXPECT_THAT(imported("Address;Name;Type\n1;" + words + ";uint16"), Not(HasSubstr("scale"))) << words;
+  expect_rows("Address;Name;Scale;Multiplier", {{"1;T (0.1 C);0.1", "scale: 0.1,"},
+                                                {"1;pH x 100;0.01", "scale: 0.01,"},
+                                                {"1;pH x 100;100", "seems to tell of a scale"},
+                                                {"1;T (0.1 C);0.01", "seems to tell of a scale"},
+                                                {"1;Total x 100;;100", "scale: 100,"},
+                                                {"1;Terminal X10;;1", "another scale than 1"}});
+  expect_rows("Address;Name;Type", {{"1;T (0.1 C);floatbe", "not taken as a scale of a float"}});
+}
+
+TEST(Import, DoesNotTakeAPowerOfTenForAFactor) {
+  const std::string rows = "\n0,a,-1\n1,b,-2\n2,c,0\n3,d,2\n";
+  EXPECT_THAT(imported("Address,Name,Scale" + rows), AllOf(HasSubstr("no row could be"), HasSubstr("powers of ten")));
+  for (const std::string heading : {"Exponent", "Scale (10^n)"}) {
+    EXPECT_EQ(
+        points("Address,Name," + heading + rows),
+        "  - {name: a, holding: 0, type: uint16, scale: 0.1}\n  - {name: b, holding: 1, type: uint16, scale: 0.01}\n"
+        "  - {name: c, holding: 2, type: uint16}\n  - {name: d, holding: 3, type: uint16, scale: 100}\n");
+  }
+  EXPECT_THAT(imported("Address,Name,Scale\n0,a,0.1\n1,b,1\n2,c,-1\n"),
+              AllOf(HasSubstr("name: b"), HasSubstr("left out line 4")));
+  EXPECT_THAT(points("Address,Name,Multiplier\n0,a,-1\n"), HasSubstr("scale: -1}"));
+}
+
+TEST(Import, RefusesANumberingThatTheHeadingContradicts) {
+  EXPECT_THAT(imported("Wire address,Name\n5,a\n", {"acme", Numbering::one, Function::read_input}),
+              HasSubstr("--numbering one contradicts the heading \"Wire address\""));
+  for (const std::string heading : {"Modicon", "Address (1-based)"})
+    EXPECT_THAT(imported(heading + ",Name\n40005,a\n"), HasSubstr("--numbering wire contradicts"));
+  EXPECT_THAT(points("Wire address,Name\n5,a\n"), HasSubstr("holding: 5,"));
+}
+
 TEST(Import, TellsAnOffsetOfTheAddressFromOneOfTheValue) {
   expect_rows("Register,Name,Offset",
               {{"40001,a,0\n40011,b,10", "b, holding: 10, type: uint16}"},
