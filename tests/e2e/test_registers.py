@@ -88,6 +88,10 @@ def test_mistakes_and_broadcasts_send_nothing(sim, registers):
                          ("1 holding 65535 2", "past address"), ("1 holding 0 --protocol jenco", "no registers")]:
         refused(registers(line.path, "--service", "--address", *words.split()), cause)
     refused(registers(line.path, "holding", 0), "--address")
+    for option in ["--service", "--write-multiple", "--user ann", "--comment why"]:
+        refused(registers(*place_of(line, meter), "holding", 0x24, *option.split()), "is for a write")
+    shinko_write = "holding 26 --write 7 --service --write-multiple --protocol shinko"
+    refused(registers(*place_of(line, meter), *shinko_write.split()), "is for Modbus")
     assert (meter.requests, meter.writes) == (0, [])
 
 

@@ -142,6 +142,21 @@ Objection against_writing(const PortTarget& target, bool is_mapped, const Regist
   return std::nullopt;
 }
 
+/// One that was passed over could leave its user believing that something was written, or recorded.
+Objection against_idle_options(const PortTarget& target, const RegistersOptions& options, bool writes) {
+  if (writes) {
+    if (!options.write_multiple || traits_of(target.endpoint.protocol).family == "modbus") return std::nullopt;
+    return "--write-multiple is for Modbus; remove it";
+  }
+  for (const auto& [name, is_given] : {std::pair{"--service", options.service},
+                                       {"--write-multiple", options.write_multiple},
+                                       {"--user", !options.signature.user.empty()},
+                                       {"--comment", !options.signature.comment.empty()}}) {
+    if (is_given) return fmt::format("{} is for a write; remove it, or add --write", name);
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 tl::expected<PortTarget, std::string> path_target(const std::vector<BusMap>& maps, const RegistersOptions& options,
@@ -163,6 +178,7 @@ tl::expected<PortTarget, std::string> path_target(const std::vector<BusMap>& map
   Objection objection = against_protocol(target, registers);
   if (!objection && !registers.values.empty()) objection = against_writing(target, !ports.empty(), options);
   if (!objection) objection = against_sharing(ports, options);
+  if (!objection) objection = against_idle_options(target, options, !registers.values.empty());
   if (objection) return tl::unexpected(*objection);
   return target;
 }

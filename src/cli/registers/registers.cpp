@@ -129,6 +129,8 @@ ExitStatus registers_of_device(const BusMap& map, const RegistersOptions& option
   if (!gateway.is_absent || ask_gateway(map.state_dir).is_running) return show_words(words, registers, options.json);
   tell(printable(fmt::format("No gateway was found, so {} is read directly. The cause: {}", to_string(target.line),
                              words.error())));
+  if (!options.signature.user.empty() || !options.signature.comment.empty())
+    tell("A direct read is not recorded, so --user and --comment are not used.");
   DirectPort port(target);
   return show_words(read_all(port, registers, pace), registers, options.json);
 }
