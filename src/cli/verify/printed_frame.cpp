@@ -11,7 +11,7 @@
 namespace penstock::cli {
 
 tl::expected<Bytes, std::string> body_of_printed(std::string_view text) {
-  text = trim(text);
+  text = trim(after_spaces(text));
   const bool is_ascii = text.starts_with(':');
   const size_t check_length = is_ascii ? 1 : kCrcLength;
   const Bytes frame = parse_hex_bytes(text.substr(is_ascii ? 1 : 0)).value_or(Bytes());

@@ -24,6 +24,8 @@ struct Example {
   Secrets secrets;
 };
 
+/// Without the spaces of any kind that it begins with. Manuals have no-break and thin ones.
+std::string_view after_spaces(std::string_view text);
 /// From pairs of hex digits, with or without spaces, commas or 0x. Empty if it is anything else.
 std::optional<std::vector<uint8_t>> parse_hex_bytes(std::string_view text);
 

@@ -27,10 +27,23 @@ std::pair<Location, Words> read_held_registers(const Item& item) {
 
 }  // namespace
 
+std::string_view after_spaces(std::string_view text) {
+  constexpr auto kSpaces = std::to_array<std::string_view>(
+      {" ", "\t", "\r", "\n", "\u00A0", "\u2002", "\u2003", "\u2004", "\u2005", "\u2006", "\u2007", "\u2008", "\u2009",
+       "\u200A", "\u200B", "\u202F", "\u2060", "\u3000", "\uFEFF"});
+  for (;;) {
+    const auto* const space =
+        std::ranges::find_if(kSpaces, [text](std::string_view one) { return text.starts_with(one); });
+    if (space == kSpaces.end()) return text;
+    text.remove_prefix(space->size());
+  }
+}
+
 std::optional<std::vector<uint8_t>> parse_hex_bytes(std::string_view text) {
   std::vector<uint8_t> bytes;
   for (;; text.remove_prefix(2)) {
-    text.remove_prefix(std::min(text.find_first_not_of(" ,\t\n"), text.size()));
+    text = after_spaces(text);
+    while (text.starts_with(',')) text = after_spaces(text.substr(1));
     if (text.empty()) return bytes;
     if (text.starts_with("0x") || text.starts_with("0X")) text.remove_prefix(2);
     if (text.size() < 2 ||
