@@ -222,3 +222,16 @@ def test_it_takes_only_what_the_profile_vouches_for(sim, own):
         assert {request: ask(request) for request in refused} == refused
         assert device.writes == []
         assert ask("10 0050 0000 00") == "10 00 50 00 00"
+
+
+def test_a_small_negative_number_never_turns_positive(make_sim, tmp_path):
+    (tmp_path / "meter.yaml").write_text("""
+model: acme-meter
+points:
+  - {name: net, holding: 0, type: int16, fraction: {holding: 1, scale: 0.01}}
+  - {name: signed, holding: 2, type: signmag16, fraction: {holding: 3, scale: 0.01}}
+""")
+    sim = make_sim("--model", tmp_path / "meter.yaml", "--unpaced", "-e", "pin meter net=-0.25 signed=-0.25")
+    shown = penstock("read", "--config", sim.map_path).stdout
+    # An int16 has no -0, so 0 is the nearest that it can hold.
+    assert re.search(r"net +0 +good", shown) and re.search(r"signed +-0\.25 +good", shown), shown

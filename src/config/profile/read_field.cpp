@@ -72,7 +72,9 @@ void read_unit(const Item& item, const FieldDefaults& defaults, Field& field) {
                      : defaults.keeps_units ? std::optional(own)
                                             : std::nullopt;
   const auto unit = asked ? convert_unit(own, *asked) : find_unit(own);
-  if (!unit)
+  if (const std::string doubt = asked ? doubt_about_units(own, *asked) : ""; !doubt.empty() && item["publish_as"])
+    item["publish_as"].error(doubt);
+  else if (!unit)
     item["publish_as"].forbid(
         own.empty()
             ? "needs a unit beside it"

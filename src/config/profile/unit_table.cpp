@@ -133,7 +133,7 @@ std::optional<KnownUnit> flow_unit(const std::string& word) {
 std::optional<KnownUnit> known_unit(std::string_view spelling) {
   std::string word(spelling);
   std::erase(word, ' ');
-  if (word.empty()) return std::nullopt;
+  if (word.empty() || is_milli_or_mega(word)) return std::nullopt;
   const std::string lower = lower_case(word);
   if (lower == "gpm" || lower == "mgd") {
     auto unit = flow_unit(lower == "gpm" ? "gal/min" : "Mgal/d");
@@ -143,6 +143,9 @@ std::optional<KnownUnit> known_unit(std::string_view spelling) {
   auto listed = listed_unit(word);
   return listed ? listed : flow_unit(word);
 }
+
+// The other pair is mL and ML, where ml is a right spelling of the first.
+bool is_milli_or_mega(std::string_view spelling) { return trim(spelling) == "mw" || trim(spelling) == "Mw"; }
 
 std::string_view usual_unit_of(UnitQuantity quantity) {
   return quantity <= UnitQuantity::conductivity ? std::ranges::find(kUnitRows, quantity, &UnitRow::quantity)->name : "";

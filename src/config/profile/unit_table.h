@@ -38,6 +38,8 @@ struct KnownUnit {
 };
 
 std::optional<KnownUnit> known_unit(std::string_view spelling);
+/// Whether only its letter case could tell which of two units it is, and does not.
+bool is_milli_or_mega(std::string_view spelling);
 /// The unit into which all of this quantity are converted unasked. Empty for most.
 std::string_view usual_unit_of(UnitQuantity quantity);
 

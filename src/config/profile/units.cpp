@@ -31,6 +31,17 @@ int magnitude_of(double value) {
   return std::isnormal(value) ? static_cast<int>(std::floor(std::log10(std::abs(value)))) : 0;
 }
 
+/// As round_decimal(), which leaves a number of 15 or 16 digits with the residue of its arithmetic.
+double round_long_decimal(double value, int places) {
+  const int after_first = magnitude_of(value) + places;
+  if (after_first < 14 || after_first > 15) return round_decimal(value, places);
+  std::array<char, 32> text{};
+  const char* end =
+      std::to_chars(text.data(), text.data() + text.size(), value, std::chars_format::scientific, after_first).ptr;
+  std::from_chars(text.data(), end, value);
+  return value + 0.0;
+}
+
 }  // namespace
 
 Decimal to_decimal(double value) {
@@ -54,7 +65,7 @@ double Unit::to_published(Decimal number, bool difference) const {
   }
   const double value = shift_decimal(number.value * factor, exponent);
   const int places = number.places - exponent;
-  return round_decimal(
+  return round_long_decimal(
       value, factor == 1 ? places : std::max(places - magnitude_of(factor), kLeastDigits - 1 - magnitude_of(value)));
 }
 
@@ -77,6 +88,11 @@ std::optional<Unit> convert_unit(std::string_view from, std::string_view to) {
   if (own->quantity != wanted->quantity) return std::nullopt;
   return Unit{wanted->name,     own->exponent - wanted->exponent, own->factor / wanted->factor, own->zero, wanted->zero,
               std::string(from)};
+}
+
+std::string doubt_about_units(std::string_view from, std::string_view to) {
+  if (!is_milli_or_mega(from) && !is_milli_or_mega(to)) return {};
+  return quote(is_milli_or_mega(to) ? to : from) + " could be milliwatts or megawatts; write mW or MW";
 }
 
 bool has_true_zero(std::string_view unit) {

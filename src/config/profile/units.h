@@ -42,6 +42,8 @@ struct Unit {
 Unit find_unit(std::string_view name);
 /// Empty if the two measure different things, as far as is known.
 std::optional<Unit> convert_unit(std::string_view from, std::string_view to);
+/// For an error, where convert_unit() fails for a spelling that could be two units. Otherwise empty.
+std::string doubt_about_units(std::string_view from, std::string_view to);
 /// Whether zero in this published unit means that there is none of it.
 bool has_true_zero(std::string_view unit);
 

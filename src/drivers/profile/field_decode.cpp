@@ -6,12 +6,18 @@
 namespace penstock {
 namespace {
 
-double apply_scale(const Field& field, double raw, const FieldScale& scale) {
+/// A sign bit counts even where the whole part is zero, as in -0.25.
+bool has_minus_sign(const Field& field, uint64_t bits, double number) {
+  const bool has_sign_bit = field.encoding == Encoding::sign_and_magnitude || field.encoding == Encoding::real;
+  return has_sign_bit ? (bits >> (field.width() - 1) & 1) != 0 : number < 0;
+}
+
+double apply_scale(const Field& field, double raw, bool is_below_zero, const FieldScale& scale) {
   int raw_places = field.encoding == Encoding::real ? to_decimal(raw).places : 0;
   if (field.fraction) {
     const bool follows_whole =
         field.fraction->encoding == Encoding::unsigned_integer || field.fraction->encoding == Encoding::bcd;
-    raw += follows_whole && raw < 0 ? -scale.fraction.value : scale.fraction.value;
+    raw += follows_whole && is_below_zero ? -scale.fraction.value : scale.fraction.value;
     raw_places = std::max(raw_places, scale.fraction.places);
   }
   if (scale.is_negative) raw = -std::abs(raw);
@@ -41,7 +47,7 @@ Sample decode_field(const Field& field, std::span<const uint16_t> words, const F
   std::optional<double> number = as_number(value);
   const bool is_scaled = field.scale.value != 1 || field.offset.value != 0 || field.decimals || field.exponent;
   if (number && (is_scaled || field.fraction || scale.is_negative || scale.unit->converts())) {
-    number = apply_scale(field, *number, scale);
+    number = apply_scale(field, *number, has_minus_sign(field, raw, *number), scale);
     value = *number;
   }
   if (!number || !std::isfinite(*number)) return Sample::bad("not_a_number");

@@ -33,6 +33,18 @@ bool has_sign(const Layout& layout) {
   return layout.encoding != Encoding::unsigned_integer && layout.encoding != Encoding::bcd;
 }
 
+bool has_sign_bit(const Layout& layout) {
+  return layout.encoding == Encoding::sign_and_magnitude || layout.encoding == Encoding::real;
+}
+
+uint64_t sign_bit_of(const Layout& layout) { return uint64_t{1} << (layout.width() - 1); }
+
+/// Whether it is a number such as -0.25, for whose sign neither the whole part nor the fraction has room.
+bool loses_sign(const Field& field, double counts) {
+  if (!field.fraction || field.negative_when || has_sign(*field.fraction) || counts >= 0) return false;
+  return !has_sign(field) || (counts > -1 && !has_sign_bit(field));
+}
+
 double most_counts(const Layout& layout) {
   constexpr int kExactBits = 52;
   constexpr int kBitsOfDigit = 4;
@@ -94,7 +106,8 @@ double value_in(const RegisterBank& bank, const Field& field) {
   double counts = number_in(bank, Layout(field));
   if (!field.labels.empty()) return counts;
   const double fraction = number_in(bank, field.fraction) * field.fraction_scale.value;
-  counts += counts < 0 && field.fraction && !has_sign(*field.fraction) ? -fraction : fraction;
+  const bool is_negative = has_sign_bit(field) ? (bank.raw(field) & sign_bit_of(field)) != 0 : counts < 0;
+  counts += is_negative && field.fraction && !has_sign(*field.fraction) ? -fraction : fraction;
   if (field.negative_when && bank.holds(*field.negative_when)) counts = -std::abs(counts);
   constexpr int kPlaces = 9;
   const double shown = counts * worth_of_count(bank, field) + field.offset.value;
@@ -104,7 +117,8 @@ double value_in(const RegisterBank& bank, const Field& field) {
 bool can_hold(const RegisterBank& bank, const Field& field, double value) {
   if (!std::isfinite(value)) return false;
   const double counts = counts_for(bank, field, value);
-  return encode_number(field, field.negative_when ? std::abs(counts) : counts).has_value();
+  return !loses_sign(field, counts) &&
+         encode_number(field, field.negative_when ? std::abs(counts) : counts).has_value();
 }
 
 void store_value(RegisterBank& bank, const Field& field, double value) {
@@ -117,6 +131,8 @@ void store_value(RegisterBank& bank, const Field& field, double value) {
     bank.grant({{*field.negative_when, counts < 0}});
     counts = std::abs(counts);
   }
+  if (loses_sign(field, counts)) counts = std::round(counts);
+  const bool is_negative = counts < 0;
   if (field.fraction && std::isfinite(counts)) {
     constexpr int kPlacesWithoutResidue = 7;
     const double whole = std::trunc(round_decimal(counts, kPlacesWithoutResidue));
@@ -125,6 +141,7 @@ void store_value(RegisterBank& bank, const Field& field, double value) {
     counts = whole;
   }
   store_counts(bank, field, counts);
+  if (field.fraction && is_negative && has_sign_bit(field)) bank.store_raw(field, bank.raw(field) | sign_bit_of(field));
 }
 
 bool is_valid(const RegisterBank& bank, const Field& field) {

@@ -136,6 +136,8 @@ TEST(ProfileFile, RefusesMistakesWithARemedy) {
       {point_profile("holding: 0, fraction: {holding: 1}"), "scale is missing"},
       {point_profile("holding: 0, unit: m, publish_as: bar"), "cannot be converted"},
       {point_profile("holding: 1, type: float32") + "reads: {blocks: {holding: 2, to: 5}}", "partly in one"},
+      {point_profile("holding: 0, unit: W, publish_as: mw"), "write mW or MW"},
+      {point_profile("holding: 0, unit: mw, publish_as: kW"), "write mW or MW"},
       {good + "settings: [{name: a, holding: 0, secret: true}]", "needs write"},
       {good + "settings: [{name: a, holding: 0, decimals: {holding: 1}, write: operate, write_only: true}]",
        "fixed scale"},
@@ -155,6 +157,37 @@ TEST(ProfileFile, RefusesMistakesWithARemedy) {
   };
   for (const auto& [text, told] : mistakes) {
     EXPECT_THAT(joined_errors(parse_profile(text, "p.yaml")), HasSubstr(told)) << text;
+  }
+}
+
+TEST(ProfileFile, NothingMayShowASecret) {
+  for (const std::string secret :
+       {"settings: [{name: pin, holding: 8, type: uint32, secret: true, write: service}]\n",
+        "start: {steps: [{write: {holding: 7, values: [3, {secret: pin, type: uint32}]}}]}\n"}) {
+    const std::vector<std::pair<std::string, std::string>> leaks{
+        {point_profile("holding: 9"), "p.yaml:2:20: holding 0x0009 shares a register with a secret"},
+        {point_profile("holding: 7, type: uint32"), "shares a register with a secret"},
+        {point_profile("holding: 0, decimals: {holding: 8}"), "shares a register with a secret"},
+        {point_profile("input: 8") + "holding_read_function: 4\n", "shares a register with a secret"},
+        {point_profile("holding: 6") + "reads: {blocks: {holding: 6, to: 9}}\n", "in a block with a secret"},
+        {point_profile("holding: 0") + "identity: [{name: i, holding: 8}]\n", "shares a register with a secret"},
+        {point_profile("holding: 0") + "alarms: [{name: a, holding: 8, bit: 1}]\n", "shares a register with a secret"},
+        {step_profile("require: {holding: 8, is: 1}") + "\n", "shares a register with a secret"},
+        {step_profile("read: {holding: 7, registers: 2}") + "\n", "would read the register of a secret"},
+        {step_profile("write: {holding: 8, bit: 1, value: 1}") + "\n", "would show a secret"},
+        {step_profile("write: {holding: 8, argument: x}") + "\n", "arguments are recorded"}};
+    for (const auto& [text, told] : leaks)
+      EXPECT_THAT(joined_errors(parse_profile(text + secret, "p.yaml")), HasSubstr(told)) << text << secret;
+
+    const auto model = parse_profile(
+        "model: m\nreads: {max_hole: 4}\npoints: [{name: a, holding: 5}, {name: b, holding: 7}, {name: c, holding: "
+        "10}]\n" +
+            secret,
+        "p.yaml");
+    ASSERT_TRUE(model) << model.error().front();
+    std::vector<Location> reads;
+    for (const auto& block : (*model)->profile->poll_plan.blocks) reads.push_back(block.at);
+    EXPECT_THAT(reads, ElementsAre(Location{Function::read_holding, 5, 3}, Location{Function::read_holding, 10, 1}));
   }
 }
 

@@ -32,6 +32,12 @@ TEST(ProfileKinds, EachGivesItsNumber) {
       {"holding: 0, exponent: {holding: 1, bits: 8-15}", {7, 0x03FF}, "7000"},
       {"holding: 0, exponent: {holding: 1}", {7, 13}, "[unexpected_scale]"},
       {"holding: 0, type: int16, fraction: {holding: 1, scale: 0.001}", {0xFFFD, 250}, "-3.25"},
+      {"holding: 0, type: signmag16, fraction: {holding: 1, scale: 0.001}", {0x8000, 250}, "-0.25"},
+      {"holding: 0, type: uint48, exponent: {holding: 3}, unit: L, publish_as: m3",
+       {0xFFFF, 0xFFFF, 0xFFFF, 0xFFFD},
+       "281474976.710655"},
+      {"holding: 0, type: uint48, scale: 0.001, unit: L, publish_as: m3", {0xFFFF, 0xFFFF, 0xFFFF}, "281474976.710655"},
+      {"holding: 0, unit: mw", {5}, "5"},
       {"holding: 0, type: int32, fraction: {holding: 2, type: float32}, exponent: {holding: 4}, scale: 0.001",
        {0, 12, 0x3DCC, 0xCCCD, 2},
        "1.21"},
@@ -139,6 +145,20 @@ TEST(ProfileStart, OneThatIsSilentUntilItMeasuresIsFound) {
     return measures ? std::nullopt : std::optional(ProfileRig::silence());
   };
   EXPECT_EQ(rig.poll(), "fault");
+  EXPECT_EQ(rig.poll(), "5");
+}
+
+TEST(ProfileStart, AnOptionalStepIsMissedOnlyByOneThatTookItBefore) {
+  ProfileRig rig(
+      "points: [{name: p, holding: 0}]\nstart: {each_poll: true, optional: true, steps: [{read: {holding: 1}}]}");
+  rig.holding = {{0, 5}, {1, 0}};
+  EXPECT_EQ(rig.poll(), "5");
+  rig.intercept = [&](const Request& request) -> std::optional<Outcome> {
+    if (!request.is_odd) return std::nullopt;
+    rig.channel.note_silence();
+    return ProfileRig::silence();
+  };
+  EXPECT_EQ(rig.poll(), "[starting]");
   EXPECT_EQ(rig.poll(), "5");
 }
 
