@@ -60,6 +60,21 @@ def test_a_loop_becomes_a_level_and_a_broken_one_is_bad(inputs, mqtt):
     assert latest(mqtt, "inputs/alarm/low", active=True)["value"] == -0.03125
 
 
+def test_a_part_of_a_loop_is_broken_only_where_the_whole_loop_is(inputs, mqtt):
+    device = inputs({"points": {"one": {"span": {"from": [8, 12], "to": [0, 5]}}}})
+    for microamperes, reason in [(7850, "under_range"), (3600, "broken_loop"), (3700, "under_range"),
+                                 (15000, "over_range"), (21000, "sensor_fault")]:
+        device.poke({"input:0": [microamperes]})
+        mqtt.wait_next("inputs/reading", lambda reading: reading["values"]["one"].get("reason") == reason)
+
+
+def test_an_entry_of_points_that_says_nothing_is_an_error(gateway):
+    gateway.configure([{"name": "a", "path": "/dev/null", "devices": [
+        {"name": "inputs", "model": "waveshare-ai-8ch", "address": 1, "points": {"channel_8": None}}]}])
+    checked = gateway.cli("check")
+    assert checked.returncode == 2 and "channel_8 has no value; write off" in checked.stderr
+
+
 def test_a_point_can_take_any_unit_that_the_instrument_offers(inputs, mqtt):
     device = inputs({"points": {"one": {"unit": "V"}}})
     mqtt.wait_reading("inputs", one="bad")
@@ -122,6 +137,8 @@ def test_verify_tells_what_does_not_agree(tmp_path):
         return outcome.returncode, outcome.stdout + outcome.stderr
 
     assert verify()[0] == 0
+    assert verify("01 04 02 0B EA", "01\u00a004\u202f02\u20090B, EA")[0] == 0
+    assert verify("01 04 00 01 00 01 60 0A", '"\u00a0:01\u00a004 00 01 00 01 F9\u00a0"')[0] == 0
     for old, new, status, told in [
             ("two: 3.05", "two: 3.06", 1, "own.yaml:10: two should be 3.06, and the profile gives 3.05"),
             ("3F 8F", "3F 8E", 1, "0B EA 3F 8F"), ("input: 1,", "input: 2,", 1, "check the address"),

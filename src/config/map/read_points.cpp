@@ -43,6 +43,10 @@ bool retarget(Field& field, const std::string& unit) {
 Unit read_conversion(const Item& item, PointInfo& point, Field* field) {
   const auto wanted = item.text();
   if (!wanted) return {.published = point.unit};
+  if (const std::string doubt = doubt_about_units(point.unit, *wanted); !doubt.empty() && !point.unit.empty()) {
+    item.error(doubt);
+    return {.published = point.unit};
+  }
   if (point.unit.empty()) return convert_unit(*wanted, *wanted).value_or(Unit());
   if (auto conversion = convert_unit(point.unit, *wanted)) return *std::move(conversion);
   if (field != nullptr && retarget(*field, *wanted)) {
@@ -58,6 +62,8 @@ Unit read_conversion(const Item& item, PointInfo& point, Field* field) {
 
 SitePoint read_site_point(const Item& item, PointInfo& point, Field* field) {
   SitePoint site{.own_name = point.name, .name = point.name, .is_difference = point.is_difference, .unit = point.unit};
+  if (item.is(yaml::TreeNode::Kind::empty))
+    item.forbid("has no value; write off to drop the point, or indent its name, unit, span or decimals under it");
   if (item.is(yaml::TreeNode::Kind::scalar)) {
     site.is_dropped = !item.flag().value_or(true);
     return site;

@@ -11,6 +11,8 @@ constexpr double kBrokenBelow = -0.025;
 constexpr double kLowestValid = -0.0125;
 constexpr double kHighestValid = 1.03125;
 constexpr double kFaultFrom = 1.0625;
+constexpr double kBrokenMilliamperes = 3.6;
+constexpr double kFaultMilliamperes = 21;
 /// Finer than any converter, and free of binary residue.
 constexpr int kDigitsOfSpan = 6;
 
@@ -22,6 +24,19 @@ double value_at(const Span& span, double share) {
   const double width = span.to[1] - span.to[0];
   return round_decimal(span.to[0] + share * width,
                        kDigitsOfSpan - static_cast<int>(std::floor(std::log10(std::abs(width)))));
+}
+
+/// Empty unless a signal outside the span tells of a fault. A part of a 4 to 20 mA loop has the whole loop's limits.
+std::string_view loop_fault(const Span& span, const std::string& unit, double signal) {
+  const auto current = convert_unit(unit, "mA");
+  const auto milliamperes = [&current](double value) { return current->to_published(to_decimal(value), false); };
+  if (current && milliamperes(span.from[0]) > kBrokenMilliamperes && milliamperes(span.from[1]) < kFaultMilliamperes) {
+    if (milliamperes(signal) <= kBrokenMilliamperes) return "broken_loop";
+    return milliamperes(signal) >= kFaultMilliamperes ? "sensor_fault" : "";
+  }
+  const double share = share_of(span, signal);
+  if (share <= kBrokenBelow) return "broken_loop";
+  return share >= kFaultFrom ? "sensor_fault" : "";
 }
 
 Range between(double one, double other) { return {std::min(one, other), std::max(one, other)}; }
@@ -54,9 +69,11 @@ Range SitePoint::converted(const Range& range) const {
 void SitePoint::convert(Sample& sample) const {
   const auto number = as_number(sample.value);
   if (!number || (!span && !conversion.converts())) return;
-  const double share = span ? share_of(*span, conversion.to_published(to_decimal(*number), is_difference)) : 0;
+  const double signal = conversion.to_published(to_decimal(*number), is_difference);
+  const double share = span ? share_of(*span, signal) : 0;
+  const std::string_view fault = share < 0 || share > 1 ? loop_fault(*span, conversion.published, signal) : "";
   const double value = converted(*number);
-  if (share >= kLowestValid && share <= kHighestValid && std::isfinite(value)) {
+  if (fault.empty() && share >= kLowestValid && share <= kHighestValid && std::isfinite(value)) {
     sample.value = value;
     return;
   }
@@ -64,8 +81,8 @@ void SitePoint::convert(Sample& sample) const {
   sample.quality = Quality::bad;
   if (!span) {
     sample.reason = "not_a_number";
-  } else if (share <= kBrokenBelow || share >= kFaultFrom) {
-    sample.reason = share < 0 ? "broken_loop" : "sensor_fault";
+  } else if (!fault.empty()) {
+    sample.reason = fault;
   } else {
     sample.reason = (share < 0) == (span->to[0] < span->to[1]) ? "under_range" : "over_range";
   }
