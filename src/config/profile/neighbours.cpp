@@ -19,9 +19,9 @@ std::vector<ProfileText> parse_profiles(std::vector<ProfileText> profiles, Model
   // A user's own must be there before the library's of that name is taken as a base.
   std::ranges::stable_partition(profiles, std::not_fn(may_extend));
   const auto load = [&](const ProfileText& profile) {
-    auto model = parse_profile(profile.text, profile.file, known);
+    const auto model = parse_profile(profile.text, profile.file, known);
     if (model && on_loaded) on_loaded(profile.file, **model);
-    if (model) known.push_back(*std::move(model));
+    if (model) known.push_back(*model);
     return model.has_value();
   };
   while (std::erase_if(profiles, load) > 0) continue;

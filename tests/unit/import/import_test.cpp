@@ -169,7 +169,7 @@ TEST(Import, DoesNotTakeAPowerOfTenForAFactor) {
   EXPECT_THAT(imported("Address,Name,Scale" + rows), AllOf(HasSubstr("no row could be"), HasSubstr("powers of ten")));
   for (const std::string heading : {"Exponent", "Scale (10^n)"}) {
     EXPECT_EQ(
-        points("Address,Name," + heading + rows),
+        points(("Address,Name," + heading).append(rows)),
         "  - {name: a, holding: 0, type: uint16, scale: 0.1}\n  - {name: b, holding: 1, type: uint16, scale: 0.01}\n"
         "  - {name: c, holding: 2, type: uint16}\n  - {name: d, holding: 3, type: uint16, scale: 100}\n");
   }
