@@ -51,13 +51,10 @@ Markup alarm_section(const Plant& plant, const ShownAlarms& alarms) {
 }
 
 std::string value_text(const Value& value) {
-  constexpr int kMostDigits = 6;
   if (const auto* flag = std::get_if<bool>(&value)) return *flag ? "on" : "off";
   const auto* real = std::get_if<double>(&value);
   if (real == nullptr) return is_null(value) ? "\u2013" : to_text(value);
-  // A float has more digits than a glance can use.
-  const int whole_digits = *real == 0 ? 1 : static_cast<int>(std::floor(std::log10(std::abs(*real)))) + 1;
-  return to_text(round_decimal(*real, std::max(kMostDigits - whole_digits, 2)));
+  return fixed_or_dash(value, Digits::of(*real, decimals_of(*real)).decimals);
 }
 
 Markup point_row(const PointInfo& point, const Sample& sample, bool is_stale, bool is_main) {

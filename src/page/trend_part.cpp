@@ -49,8 +49,8 @@ Markup trend_part(const Plant& plant, const View& view, WallTime now) {
         R"(<article class="card" data-device="{}" data-point="{}"><div class="heading"><h3><a href="{}">{}</a> <small>{}</small></h3>)"
         R"(<small class="whole">{} to {} {}</small></div>{}</article>)",
         device, name, View{device, view.span}.query(), plant.title_of(device), name_in_words(name),
-        fixed_or_dash(point.whole.min(), point.decimals), fixed_or_dash(point.whole.max(), point.decimals),
-        unit_symbol(unit), chart(point, figures.range));
+        point.digits.lowest(point.whole.min()), point.digits.highest(point.whole.max()), unit_symbol(unit),
+        chart(point, figures.range));
   }
   const bool has_more = view.device.empty() && plant.devices.size() > kDevicesWithTrends;
   return html(

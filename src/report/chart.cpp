@@ -23,7 +23,7 @@ struct ValueAxis {
       high = std::max(high, limit.limit);
     }
     // A flicker of the last digit must not look like a swing.
-    const double least_span = std::max(shift_decimal(4, -point.decimals), std::abs(high) * 1e-3);
+    const double least_span = std::max(shift_decimal(4, -point.digits.decimals), std::abs(high) * 1e-3);
     const double margin = std::max((high - low) * 0.05, (least_span - (high - low)) / 2);
     low = low >= 0 ? std::max(low - margin, 0.0) : low - margin;
     high += margin;
@@ -105,12 +105,16 @@ Markup curves(const PointFigures& point, const ValueAxis& axis) {
     const Tally* tally =
         column < point.columns.size() && !point.columns[column].is_empty() ? &point.columns[column] : nullptr;
     if (tally != nullptr && tally->polls == 0) tally = standing;
-    if (tally == nullptr && standing != nullptr) band += std::exchange(way_back, "") + "Z";
+    if (tally == nullptr && standing != nullptr) {
+      band += std::exchange(way_back, "") + "Z";
+      mean += "h.5";
+    }
     const char start = std::exchange(standing, tally) == nullptr ? 'M' : 'L';
     if (tally == nullptr) continue;
     band += fmt::format("{}{} {:.1f}h1", start, column, axis.y_of(tally->highest));
     way_back.insert(0, fmt::format("L{} {:.1f}h-1", column + 1, axis.y_of(tally->lowest)));
-    mean += fmt::format("{}{} {:.1f}h1", start, column, axis.y_of(tally->sum / static_cast<double>(tally->polls)));
+    const double y = axis.y_of(tally->sum / static_cast<double>(tally->polls));
+    mean += start == 'M' ? fmt::format("M{} {:.1f}h.5", column, y) : fmt::format("L{}.5 {:.1f}", column, y);
   }
   return html(
       R"(<svg viewBox="0 0 {} 100" preserveAspectRatio="none"><path class="band" d="{}"/><path class="mean" d="{}"/></svg>)",

@@ -167,9 +167,7 @@ Figures gather_figures(RecordReader& record, const Plant& plant, const Period& r
                          [&sorters](SeriesId id, Stretch stretch) { sorters.at(id).take(std::move(stretch)); });
   for (auto& [id, point] : points) {
     sorters.at(id).finish();
-    for (const Tally& day : point.days) {
-      if (day.polls > 0) point.decimals = std::max({point.decimals, decimals_of(day.lowest), decimals_of(day.highest)});
-    }
+    point.digits = digits_for(point.days);
     if (!point.whole.is_empty() || is_in_map(plant, point.series)) figures.points.push_back(std::move(point));
   }
   for (const Series& series : never_measured(record, plant)) {

@@ -3,6 +3,7 @@
 
 #include "record/record_reader.h"
 #include "report/plant.h"
+#include "report/wording.h"
 
 namespace penstock {
 
@@ -31,8 +32,7 @@ struct PointFigures {
   std::vector<Tally> days;
   /// The range in equal parts, for a chart.
   std::vector<Tally> columns;
-  /// The most that a lowest or highest value has.
-  int decimals = 0;
+  Digits digits;
   /// Each lasts until the next of its alarm, through gaps too.
   std::vector<Stretch> limits;
   std::vector<Stretch> excursions;

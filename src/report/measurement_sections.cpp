@@ -26,9 +26,9 @@ Markup tally_cells(const PointFigures& point, const Period& period, const Tally&
   const auto style = [&](Bound::Side side) { return has_excursion(point, period, tally, side) ? "n beyond" : "n"; };
   const double share = tally.share_of(period.length());
   return html(R"(<td class="{}">{}</td><td class="n">{}</td><td class="{}">{}</td><td class="n">{}</td>)",
-              style(Bound::Side::below), fixed_or_dash(tally.min(), point.decimals),
-              fixed_or_dash(tally.mean(), point.decimals + (point.decimals < 4 ? 1 : 0)), style(Bound::Side::above),
-              fixed_or_dash(tally.max(), point.decimals), percent_text(share == 0 && tally.polls > 0 ? 1e-6 : share));
+              style(Bound::Side::below), point.digits.lowest(tally.min()), point.digits.mean(tally.mean()),
+              style(Bound::Side::above), point.digits.highest(tally.max()),
+              percent_text(share == 0 && tally.polls > 0 ? 1e-6 : share));
 }
 
 Markup day_tables(const PointFigures& point, const std::vector<Period>& days) {
@@ -53,6 +53,12 @@ std::string ending_text(const Stretch& excursion, const Period& range) {
   return excursion.ending.empty() && excursion.period.to >= range.to - 5s ? "still going on" : "ran into a gap";
 }
 
+std::string extreme_text(const PointFigures& point, const Stretch& excursion) {
+  const Digits digits{
+      std::max(point.digits.decimals, Digits::of(excursion.extreme, decimals_of(excursion.extreme)).decimals)};
+  return excursion.side == Bound::Side::above ? digits.highest(excursion.extreme) : digits.lowest(excursion.extreme);
+}
+
 Markup excursion_table(const PointFigures& point, const Period& range) {
   if (point.totals.empty()) return {};
   if (point.excursions.empty())
@@ -67,8 +73,7 @@ Markup excursion_table(const PointFigures& point, const Period& range) {
         "\n",
         time_markup(excursion.period.from), time_markup(excursion.period.to),
         excursion.saw_start && saw_end ? "" : "at least ", duration_text(excursion.beyond), excursion.alarm,
-        limit_text(excursion.side, excursion.limit),
-        fixed_or_dash(excursion.extreme, std::max(point.decimals, decimals_of(excursion.extreme))), remark);
+        limit_text(excursion.side, excursion.limit), extreme_text(point, excursion), remark);
   }
   size_t count = 0;
   for (const LimitTotal& total : point.totals) count += total.excursions;
@@ -99,9 +104,12 @@ Markup gap_table(const PointFigures& point) {
 Markup totals_text(const PointFigures& point) {
   Markup lines;
   for (const auto& [side, limit, excursions, beyond] : point.totals) {
-    lines += excursions == 0 ? html("<div>never {}</div>", limit_text(side, limit))
-                             : html(R"(<div class="beyond">{}&times; {}, for {}</div>)", excursions,
-                                    limit_text(side, limit), duration_text(beyond));
+    lines +=
+        excursions == 0
+            ? html("<div>never {}</div>", limit_text(side, limit))
+            : html(
+                  R"(<div class="beyond"><span class="whole">{}&times; {},</span> <span class="whole">for {}</span></div>)",
+                  excursions, limit_text(side, limit), duration_text(beyond));
   }
   return lines;
 }
@@ -130,9 +138,10 @@ Markup measurement_sections(const Plant& plant, const Figures& figures) {
     sections += html(R"(<section class="measurement" id="m{}" data-device="{}" data-point="{}">
 <div class="together"><h2><bdi>{}</bdi>: {} <small>{}</small></h2>{}{}</div>{}{}{}</section>
 )",
-                     index, device, name, plant.title_of(device), name_in_words(name), unit_symbol(unit),
-                     chart(point, figures.range), point.whole.polls > 0 ? chart_legend() : Markup(),
-                     day_tables(point, figures.days), excursion_table(point, figures.range), gap_table(point));
+                     index, device, name, plant.title_of(device), name_in_words(name),
+                     unit == name_in_words(name) ? "" : unit_symbol(unit), chart(point, figures.range),
+                     point.whole.polls > 0 ? chart_legend() : Markup(), day_tables(point, figures.days),
+                     excursion_table(point, figures.range), gap_table(point));
   }
   return sections;
 }

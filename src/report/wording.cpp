@@ -11,6 +11,39 @@ std::string fixed_or_dash(const Value& value, int decimals) {
   return number ? fmt::format("{:.{}f}", round_decimal(*number, decimals), decimals) : "\u2013";
 }
 
+Digits Digits::of(double typical, int exact) {
+  constexpr int kMostKept = 5;
+  constexpr int kShownOfFloat = 4;
+  const int whole = typical == 0 ? 1 : static_cast<int>(std::floor(std::log10(std::abs(typical)))) + 1;
+  return {std::max(whole, 1) + exact <= kMostKept
+              ? exact
+              : std::min(exact, std::max(kShownOfFloat - (whole == 0 ? 1 : whole), 1))};
+}
+
+Digits digits_for(const std::vector<Tally>& tallies) {
+  Tally whole;
+  int exact = 0;
+  for (const Tally& tally : tallies) {
+    whole += tally;
+    if (tally.polls > 0) exact = std::max({exact, decimals_of(tally.lowest), decimals_of(tally.highest)});
+  }
+  return whole.polls > 0 ? Digits::of(std::max(std::abs(whole.lowest), std::abs(whole.highest)), exact) : Digits();
+}
+
+std::string Digits::lowest(const Value& value) const {
+  const auto number = as_number(value);
+  const bool looks_higher = number && round_decimal(*number, decimals) > *number;
+  return fixed_or_dash(looks_higher ? Value(round_decimal(*number, decimals) - shift_decimal(1, -decimals)) : value,
+                       decimals);
+}
+
+std::string Digits::highest(const Value& value) const {
+  const auto number = as_number(value);
+  const bool looks_lower = number && round_decimal(*number, decimals) < *number;
+  return fixed_or_dash(looks_lower ? Value(round_decimal(*number, decimals) + shift_decimal(1, -decimals)) : value,
+                       decimals);
+}
+
 std::string percent_text(double share) {
   const double percent = std::floor(share * 1000 + 1e-6) / 10;
   if (percent == 0 && share > 0) return "< 0.1 %";

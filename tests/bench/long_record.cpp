@@ -17,6 +17,9 @@ struct SteppedClock final : Clock {
   [[nodiscard]] WallTime wall() const override { return time; }
 };
 
+/// With all the digits of a float, as a Twinno meter gives them. Those take the most room.
+Sample as_float(double value) { return Sample::good(std::stod(fmt::to_string(static_cast<float>(value)))); }
+
 class Meters {
  public:
   /// Nothing while it is out.
@@ -27,11 +30,9 @@ class Meters {
     const double upset = 1.3 * std::exp(-std::pow((std::fmod(days, 9) - 4) * 12, 2));
     const double ph = 7.4 + 0.2 * daily + 0.15 * std::sin(days / 2) + upset + noise_(random_);
     const double temperature = 14 + 6 * std::sin(days / 58) + daily + noise_(random_);
-    return Reading{
-        time,
-        catalog_,
-        {Sample::good(round_decimal(ph, 2)), Sample::good(round_decimal(temperature, 1)),
-         Sample::good(round_decimal((7 - ph) * 57, 1)), Sample::good(round_decimal(1000 + temperature * 3.9, 1))}};
+    return Reading{time,
+                   catalog_,
+                   {as_float(ph), as_float(temperature), as_float((7 - ph) * 57), as_float(100 + temperature * 0.39)}};
   }
 
  private:

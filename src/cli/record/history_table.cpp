@@ -29,10 +29,11 @@ struct PointHistory {
 };
 
 void print_point(const std::string& title, const PointHistory& point) {
-  int decimals = 0;
-  for (const auto& [period, tally] : point.periods)
-    decimals = std::max({decimals, decimals_of(tally.lowest), decimals_of(tally.highest)});
-  PlantView::Trend trend{.decimals = static_cast<size_t>(decimals)};
+  std::vector<Tally> tallies;
+  tallies.reserve(point.periods.size());
+  for (const auto& [period, tally] : point.periods) tallies.push_back(tally);
+  const Digits digits = digits_for(tallies);
+  PlantView::Trend trend{.decimals = static_cast<size_t>(digits.decimals)};
   Table table{{"From", ">Min", ">Mean", ">Max", ">Good"}};
   WallTime expected = point.periods.front().first.from;
   for (const auto& [period, tally] : point.periods) {
@@ -44,9 +45,8 @@ void print_point(const std::string& title, const PointHistory& point) {
     }
     expected = period.to;
     trend.values.push_back(as_number(tally.mean()));
-    table.rows.push_back({format_local(period.from), fixed_or_dash(tally.min(), decimals),
-                          fixed_or_dash(tally.mean(), decimals + 1), fixed_or_dash(tally.max(), decimals),
-                          percent_text(tally.share_of(period.length()))});
+    table.rows.push_back({format_local(period.from), digits.lowest(tally.min()), digits.mean(tally.mean()),
+                          digits.highest(tally.max()), percent_text(tally.share_of(period.length()))});
   }
   const Look look{wants_colour(stdout)};
   say(paint({{join_words({title + ":", point.name, point.unit.empty() ? "" : "in " + point.unit}), Tone::bold}}, look));

@@ -120,6 +120,7 @@ TEST(Yaml, NamesTheCauseAndTheLine) {
       {head + "outbox:\n\tmax_size: 1MiB\n", "4:1: a tab in the indentation"},
       {head + "outbox:\n\xC2\xA0 max_size: 1MiB\n", "4:1: a no-break space"},
       {head + "outbox:\n  max_size: \"1MiB\nports: []\n", "4:13: this quote is not closed"},
+      {head + "x-a: \"one\n  b: \"two\"\n", "3:6: this quote is not closed"},
       {head + "outbox: {max_size: '1MiB}\n", "3:20: this quote is not closed"},
       {head + "outbox:\n  max_size: “1MiB”\n", "4:13: a typographic quote"},
       {head + "outbox:\n  max_size: \x93"

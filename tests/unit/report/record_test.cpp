@@ -270,6 +270,16 @@ TEST_F(RecordedPlant, TimesAreTakenAsAPersonTypesThem) {
     EXPECT_EQ(typed(wrong), "wrong") << wrong;
 }
 
+TEST(Digits, AreFewButNeverMakeAValueLookBetter) {
+  const Digits digits = Digits::of(1.5697181, 7);
+  EXPECT_EQ(digits.lowest(0.1999999) + " " + digits.mean(0.1999999) + " " + digits.highest(1.5000001),
+            "0.199 0.200 1.501");
+  EXPECT_EQ(digits.lowest(0.2) + " " + digits.highest(0.2), "0.200 0.200");
+  EXPECT_EQ(Digits::of(1413.5, 1).decimals, 1);
+  EXPECT_EQ(Digits::of(0.00012345678, 11).decimals, 7);
+  EXPECT_EQ(percent_text(0.99999) + ", " + duration_text(3599700ms), "99.9 %, 1 h");
+}
+
 TEST(Csv, TextNeverBecomesAFormulaAndNumbersStayNumbers) {
   EXPECT_EQ(csv_line({-1.5, Value(), "=1+1", " @x", "-2", "a;=b", "say \"hi\"\n+", "Süd"}, CsvDialect::decimal_point),
             "-1.5,,'=1+1,' @x,'-2,\"a;'=b\",\"say \"\"hi\"\" +\",Süd\r\n");
