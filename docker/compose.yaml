@@ -13,6 +13,8 @@ services:
       # The folder, not the file: an editor replaces a file, and a reload would go on reading the old one.
       - ${PENSTOCK_CONFIG_DIR:-/etc/penstock}:/etc/penstock:ro
       - state:/var/lib/penstock
+      # The report's days are those of the box.
+      - /etc/localtime:/etc/localtime:ro
       # `devices:` would fix one node at start. This follows an adapter that is replugged, or absent at boot.
       - /dev:/dev
     device_cgroup_rules:

@@ -8,7 +8,7 @@ namespace {
 
 /// A value is stale once its next poll is this much later than twice its interval.
 constexpr Duration kGraceForPoll = 5s;
-constexpr size_t kPointsOnOverview = 4;
+constexpr size_t kPointsOnOverview = 3;
 
 Markup badge(std::string_view style, std::string_view text) {
   return html(R"(<span class="badge {}">{}</span>)", style, text);
