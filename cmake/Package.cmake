@@ -5,7 +5,7 @@ install(FILES packaging/penstock.yaml DESTINATION /etc/penstock COMPONENT debian
 install(FILES packaging/debian/copyright packaging/debian/changelog DESTINATION ${CMAKE_INSTALL_DOCDIR}
         COMPONENT debian EXCLUDE_FROM_ALL)
 # These are compiled into the programs, so their notices must go with them.
-foreach(library libcli11 libexpected libfmt libspdlog nlohmann-json3)
+foreach(library libcli11 libexpected libfmt libprotozero libspdlog nlohmann-json3)
   install(FILES /usr/share/doc/${library}-dev/copyright DESTINATION ${CMAKE_INSTALL_DOCDIR}/notices RENAME ${library}
           COMPONENT debian EXCLUDE_FROM_ALL)
 endforeach()

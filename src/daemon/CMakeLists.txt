@@ -1,4 +1,5 @@
-penstock_library(daemon PUBLIC penstock_control penstock_messages penstock_metrics penstock_poll penstock_protocol)
+penstock_library(daemon PUBLIC penstock_control penstock_messages penstock_metrics penstock_poll penstock_protocol
+                 penstock_sparkplug)
 
 set(PENSTOCK_COMMIT "" CACHE STRING "The commit that --version tells, for a build outside a git checkout")
 set(version_source ${CMAKE_CURRENT_BINARY_DIR}/version.cpp)

@@ -79,7 +79,8 @@ OutputContext Gateway::output_context() {
           .release = release(),
           .commit = commit(),
           .port_stats = [this] { return ports_->stats(); },
-          .health = [this] { return health(); }};
+          .health = [this] { return health(); },
+          .take_command = [this](Incoming message) { dispatcher_.take(std::move(message)); }};
 }
 
 void Gateway::take_message(Incoming message) {

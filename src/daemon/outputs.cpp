@@ -4,6 +4,7 @@
 #include "messages/json_output.h"
 #include "messages/plain_output.h"
 #include "metrics/metrics_output.h"
+#include "sparkplug/sparkplug_output.h"
 
 namespace penstock {
 namespace {
@@ -14,6 +15,7 @@ constexpr std::array kOutputMakers{
     &make_plain_output,
     &make_discovery_output,
     &make_metrics_output,
+    &make_sparkplug_output,
 };
 
 }  // namespace

@@ -18,6 +18,8 @@ struct OutputContext {
   /// These two are safe from any thread, from the first tick() until stop().
   std::function<std::vector<PortStats>()> port_stats;
   std::function<HealthReport()> health;
+  /// Takes a message for a device's `command` topic as if the broker had sent it. From any thread; it only enqueues.
+  std::function<void(Incoming)> take_command;
 };
 
 /// The devices of the bus map and the gateway itself, each with all its alarms.

@@ -9,7 +9,8 @@ from harness import ROOT
 NEXT_BELOW = {
     "cli": ["daemon", "import", "scan"],
     "import": ["config"],
-    "daemon": ["control", "poll", "protocol", "messages", "metrics"],
+    "daemon": ["control", "poll", "protocol", "messages", "metrics", "sparkplug"],
+    "sparkplug": ["messages"],
     "scan": ["drivers", "protocol", "terminal"],
     "control": ["drivers"], "drivers": ["config"], "config": ["model"],
     "poll": ["model"],

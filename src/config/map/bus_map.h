@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "config/map/site_point.h"
+#include "config/map/sparkplug_settings.h"
 #include "config/profile/instrument_model.h"
 #include "model/broker_settings.h"
 #include "model/reserved_names.h"
@@ -113,6 +114,7 @@ struct BusMap {
   std::string prefix = "penstock";
   bool home_assistant = false;
   bool plain_values = false;
+  std::optional<SparkplugSettings> sparkplug;
   uint64_t outbox_max_bytes = uint64_t{256} << 20;
   std::optional<HostPort> metrics_listen;
   std::vector<PortConfig> ports;

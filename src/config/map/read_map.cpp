@@ -161,12 +161,13 @@ tl::expected<BusMap, LoadErrors> read_parts(std::string_view text, const fs::pat
     read_ports(root["ports"], folder, faulty_profiles, map);
   }
   if (!only_its_part) {
-    root.allow({"gateway", "mqtt", "outbox", "metrics", "ports"});
+    root.allow({"gateway", "mqtt", "outbox", "metrics", "sparkplug", "ports"});
     read_gateway(gateway, map);
     root["outbox"].allow({"max_size"});
     yaml::assign(map.outbox_max_bytes, read_outbox_size(root["outbox"]["max_size"]));
     root["metrics"].allow({"listen"});
     map.metrics_listen = read_host_port(root["metrics"]["listen"]);
+    read_sparkplug(root["sparkplug"], map);
   }
 
   for (std::string& error : report.errors()) errors.push_back(std::move(error));

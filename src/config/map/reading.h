@@ -15,6 +15,8 @@ std::optional<HostPort> read_host_port(const yaml::Item& item);
 std::optional<BrokerUrl> read_broker_url(const yaml::Item& item);
 std::optional<WebProxy> read_proxy(const yaml::Item& item);
 void read_mqtt(const yaml::Item& item, const std::filesystem::path& folder, MapUse use, BusMap& map);
+/// `map` has all else already.
+void read_sparkplug(const yaml::Item& item, BusMap& map);
 /// `map` already has its models. A model that `faulty_profiles` names has had its error.
 void read_ports(const yaml::Item& list, const std::filesystem::path& folder, std::string_view faulty_profiles,
                 BusMap& map);
