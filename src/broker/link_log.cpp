@@ -35,7 +35,7 @@ void LinkLog::stable(const BrokerUrl& url) {
 
 void LinkLog::lost(const BrokerUrl& url, const std::string& cause) {
   tell(spdlog::level::warn, "link",
-       fmt::format("lost the connection to the broker {}: {}. Messages wait in the outbox", to_string(url), cause));
+       fmt::format("lost the connection to the broker {}: {}. {}", to_string(url), cause, meanwhile_));
 }
 
 void LinkLog::pushed_out(const BrokerSettings& settings) {
@@ -45,6 +45,11 @@ void LinkLog::pushed_out(const BrokerSettings& settings) {
                    "mqtt.max_messages_per_second; else see its log{}. Backing off",
                    quote(settings.client_id),
                    settings.qos == Qos::at_most_once ? ", as at QoS 0 a topic that it denies cannot be found" : ""));
+}
+
+void LinkLog::keeps_hanging_up(const std::string& likely_causes) {
+  tell(spdlog::level::err, "twin",
+       fmt::format("the broker keeps hanging up soon after we connect: {}. See its log. Backing off", likely_causes));
 }
 
 void LinkLog::doing_without(const BrokerSettings& wanted, const BrokerSettings& in_force) {

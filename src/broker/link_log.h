@@ -19,7 +19,9 @@ class LinkLog {
   static constexpr size_t kMostRefusedTopics = 16;
 
   using Write = std::function<void(spdlog::level::level_enum, const std::string&)>;
-  explicit LinkLog(Write write) : write_(std::move(write)) {}
+  /// `meanwhile` says what becomes of the data while there is no connection.
+  explicit LinkLog(Write write, std::string meanwhile = "Messages wait in the outbox")
+      : write_(std::move(write)), meanwhile_(std::move(meanwhile)) {}
 
   void cannot_connect(const BrokerUrl& url, const std::string& cause);
   void connected(const BrokerUrl& url);
@@ -27,6 +29,8 @@ class LinkLog {
   void stable(const BrokerUrl& url);
   void lost(const BrokerUrl& url, const std::string& cause);
   void pushed_out(const BrokerSettings& settings);
+  /// For a connection that is not the gateway's main one.
+  void keeps_hanging_up(const std::string& likely_causes);
   void doing_without(const BrokerSettings& wanted, const BrokerSettings& in_force);
 
   void subscribed_at_last(const std::string& filter);
@@ -39,6 +43,7 @@ class LinkLog {
   void tell(spdlog::level::level_enum level, const std::string& subject, const std::string& text);
 
   Write write_;
+  std::string meanwhile_;
   std::map<std::string, std::string> told_;
   std::map<std::string, std::set<std::string>> refused_by_reason_;
 };

@@ -19,6 +19,8 @@ class RetryPlan {
   Duration could_not_connect();
   Duration login_was_refused();
   Duration went_silent();
+  /// The broker is sound, but is of no use just now.
+  Duration move_on() { return went_silent(); }
   Duration was_closed(Duration lasted, HangUp::Cause cause = HangUp::Cause::unknown);
 
   /// The broker keeps accepting us and hanging up, as it does when another client has our id.

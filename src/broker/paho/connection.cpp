@@ -30,6 +30,9 @@ constexpr int kFirstFailureCode = 0x80;
 FileDescriptor find_new_socket(int peer_port, const std::map<int, int>& before) {
   auto sockets = sockets_by_local_port(peer_port);
   std::erase_if(sockets, [&before](const auto& socket) { return before.contains(socket.first); });
+  // A second connection may have come up meanwhile. Its socket is a tunnel's, which unlike Paho's is closed on exec.
+  if (sockets.size() > 1)
+    std::erase_if(sockets, [](const auto& socket) { return ::fcntl(socket.second, F_GETFD) != 0; });
   if (sockets.size() != 1) return {};
   FileDescriptor copy(::fcntl(sockets.begin()->second, F_DUPFD_CLOEXEC, 0));
   // Paho may have closed it just now, and its number may be another's already.
@@ -53,8 +56,8 @@ std::string reason_text(int reason_code) { return describe_reason_code(reason_co
 
 class Connection::Client final : public mqtt::iaction_listener {
  public:
-  Client(UplinkOptions options, BrokerUrl url, Events events)
-      : options_(std::move(options)), url_(std::move(url)), events_(std::move(events)) {}
+  Client(UplinkOptions options, BrokerUrl url, Events events, std::optional<Second> second)
+      : options_(std::move(options)), url_(std::move(url)), events_(std::move(events)), second_(std::move(second)) {}
 
   tl::expected<void, ConnectFailure> open(const Cancelled& cancelled) {
     start_pacemaker();
@@ -96,6 +99,16 @@ class Connection::Client final : public mqtt::iaction_listener {
     }
   }
 
+  bool confirm(const std::string& unused_filter, Duration patience, const Cancelled& cancelled) {
+    try {
+      return completes(paho_->unsubscribe(unused_filter), cancelled, patience);
+    } catch (const mqtt::exception& error) {
+      // Paho takes these answers of an MQTT 5 broker for failures.
+      const int reason = error.get_reason_code();
+      return is_v5() && (reason == MQTTREASONCODE_NO_SUBSCRIPTION_FOUND || reason == MQTTREASONCODE_NOT_AUTHORIZED);
+    }
+  }
+
   void close(bool polite) {
     const std::scoped_lock lock(mutex_);
     // Paho's goodbye would cancel the will.
@@ -128,6 +141,17 @@ class Connection::Client final : public mqtt::iaction_listener {
     }
   }
 
+  void publish_unanswered(const std::string& topic, const std::string& payload) {
+    const std::scoped_lock lock(mutex_);
+    // After a gap, nothing more may pass for having been sent.
+    if (!paho_ || lost) return;
+    try {
+      paho_->publish(mqtt::message::create(topic, payload, 0, false));
+    } catch (const mqtt::exception&) {
+      note_loss();
+    }
+  }
+
   [[nodiscard]] const BrokerSettings& settings() const { return options_.broker; }
 
   LinkLimits limits;
@@ -140,7 +164,11 @@ class Connection::Client final : public mqtt::iaction_listener {
   [[nodiscard]] int qos() const { return static_cast<int>(settings().qos); }
 
   bool completes(const mqtt::token_ptr& token, const Cancelled& cancelled) const {
-    const Instant deadline = system_clock().now() + std::clamp<Duration>(settings().keepalive * 2 / 3, 4s, 60s);
+    return completes(token, cancelled, std::clamp<Duration>(settings().keepalive * 2 / 3, 4s, 60s));
+  }
+
+  bool completes(const mqtt::token_ptr& token, const Cancelled& cancelled, Duration patience) const {
+    const Instant deadline = system_clock().now() + patience;
     while (!token->wait_for(5)) {
       if (cancelled() || lost || system_clock().now() > deadline) return false;
       wake_paho_receiver();
@@ -153,7 +181,9 @@ class Connection::Client final : public mqtt::iaction_listener {
   tl::expected<void, ConnectFailure> open_at(const HostPort& address, const Cancelled& cancelled) {
     lost = false;
     disconnect_reason = 0;
-    if (Tunnel::is_needed(settings(), url_)) {
+    if (second_) options_.offline_payload = second_->will_payload();
+    // Else find_new_socket() could not tell the two connections apart.
+    if (second_ || Tunnel::is_needed(settings(), url_)) {
       auto tunnel = Tunnel::open(settings(), url_, address);
       if (!tunnel) return tl::unexpected(ConnectFailure{tunnel.error(), ConnectFailure::Kind::unreached});
       tunnel_ = *std::move(tunnel);
@@ -163,7 +193,9 @@ class Connection::Client final : public mqtt::iaction_listener {
       const auto sockets_before = sockets_by_local_port(first_hop.port);
       make_client(first_hop);
       const auto connected = paho_->connect(connect_options());
-      if (!completes(connected, cancelled))
+      const bool answered = completes(connected, cancelled);
+      count_will();
+      if (!answered)
         return explained({"no answer in time; check the network, firewalls, and mqtt:// against mqtts://"});
       const mqtt::properties offer = is_v5() ? connected->get_connect_response().get_properties() : mqtt::properties();
       if (!take_keepalive(offer)) {
@@ -173,10 +205,15 @@ class Connection::Client final : public mqtt::iaction_listener {
         return {};
       }
     } catch (const mqtt::exception& error) {
+      count_will();
       if (!weaken_will(connack_code_of(error))) return explained(describe_connect_error(error, url_));
     }
-    close(true);
+    close(!second_);
     return open_at(address, cancelled);
+  }
+
+  void count_will() const {
+    if (second_ && tunnel_->has_carried()) second_->will_was_sent();
   }
 
   /// Paho sees only the near end of a tunnel.
@@ -275,6 +312,7 @@ class Connection::Client final : public mqtt::iaction_listener {
   UplinkOptions options_;
   const BrokerUrl url_;
   const Events events_;
+  const std::optional<Second> second_;
   std::unique_ptr<Tunnel> tunnel_;
   FileDescriptor socket_;
   /// Keeps close() from destroying the client under publish().
@@ -282,8 +320,8 @@ class Connection::Client final : public mqtt::iaction_listener {
   std::unique_ptr<mqtt::async_client> paho_;
 };
 
-Connection::Connection(const UplinkOptions& options, const BrokerUrl& url, Events events)
-    : client_(std::make_unique<Client>(options, url, std::move(events))) {}
+Connection::Connection(const UplinkOptions& options, const BrokerUrl& url, Events events, std::optional<Second> second)
+    : client_(std::make_unique<Client>(options, url, std::move(events), std::move(second))) {}
 
 Connection::~Connection() = default;
 
@@ -295,6 +333,12 @@ Connection::Subscribed Connection::subscribe(const std::string& filter, const Ca
 
 void Connection::unsubscribe(const std::string& filter, const Cancelled& cancelled) {
   client_->unsubscribe(filter, cancelled);
+}
+bool Connection::confirm(const std::string& unused_filter, Duration patience, const Cancelled& cancelled) {
+  return client_->confirm(unused_filter, patience, cancelled) && !client_->lost;
+}
+void Connection::publish_unanswered(const std::string& topic, const std::string& payload) {
+  client_->publish_unanswered(topic, payload);
 }
 void Connection::close(bool polite) { client_->close(polite); }
 void Connection::publish(const std::vector<Publish>& messages) { client_->publish(messages); }

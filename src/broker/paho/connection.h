@@ -23,7 +23,15 @@ class Connection {
     std::function<void()> lost;
   };
 
-  Connection(const UplinkOptions& options, const BrokerUrl& url, Events events);
+  /// For a connection beside the gateway's main one, whose last will differs with each CONNECT. One open() may send
+  /// several.
+  struct Second {
+    std::function<std::string()> will_payload;
+    /// The CONNECT with the last of those may have reached the broker.
+    std::function<void()> will_was_sent;
+  };
+
+  Connection(const UplinkOptions& options, const BrokerUrl& url, Events events, std::optional<Second> second = {});
   ~Connection();
 
   using Cancelled = std::function<bool()>;
@@ -34,11 +42,16 @@ class Connection {
   /// These wait for the answer. They are for the thread that opens and closes.
   Subscribed subscribe(const std::string& filter, const Cancelled& cancelled);
   void unsubscribe(const std::string& filter, const Cancelled& cancelled);
+  /// True once the broker has read all that was published before. It answers an UNSUBSCRIBE from `unused_filter`,
+  /// and TCP keeps the order.
+  bool confirm(const std::string& unused_filter, Duration patience, const Cancelled& cancelled);
   /// After this no event comes. Unless `polite`, the broker publishes the last will.
   void close(bool polite);
 
   /// Safe from another thread, also after close(). What cannot be sent gets no answer.
   void publish(const std::vector<Publish>& messages);
+  /// The same at QoS 0, whatever the settings say, and with no answer.
+  void publish_unanswered(const std::string& topic, const std::string& payload);
 
   /// Call more than once a second while a connection is open, or what comes in may wait for 100 ms.
   static void keep_listening();

@@ -161,11 +161,12 @@ bool Tunnel::pass_layers() {
     if (!passed && !failure) failure = passed.error();
   };
   for (size_t index = 0; index < layers_.size(); ++index) pass(index);
-  for (size_t index = layers_.size() - 1; index > 0 && !failure; --index) pass(index - 1);
+  for (size_t above = layers_.size(); above > 1 && !failure; --above) pass(above - 2);
   std::string problem = failure.value_or("");
   for (const auto& layer : layers_) {
     if (problem.empty()) problem = layer->unanswered();
   }
+  if (problem.empty()) has_carried_ = true;
   set_state({.reached = true, .problem = std::move(problem)});
   return !failure;
 }

@@ -1,6 +1,7 @@
 // Carries the plain bytes of the MQTT library, which calls on a loopback port, through the layers to the broker.
 #pragma once
 
+#include <atomic>
 #include <condition_variable>
 #include <mutex>
 #include <thread>
@@ -34,9 +35,11 @@ class Tunnel {
     std::string problem;
   };
   [[nodiscard]] State state() const;
+  /// Its handshakes were all answered, so the library's bytes may have reached the broker.
+  [[nodiscard]] bool has_carried() const { return has_carried_; }
 
  private:
-  /// The lowest layer is the first.
+  /// The lowest layer is the first. There may be none.
   Tunnel(std::vector<std::unique_ptr<Layer>> layers, FileDescriptor far, bool by_proxy);
   void run();
   bool wait_for_connect();
@@ -54,6 +57,7 @@ class Tunnel {
   FileDescriptor far_;
   FileDescriptor stop_bell_;
   bool near_ended_ = false;
+  std::atomic<bool> has_carried_ = false;
 
   mutable std::mutex mutex_;
   std::condition_variable ending_;
