@@ -2,7 +2,6 @@
 
 #include <spdlog/spdlog.h>
 
-#include "messages/command_parser.h"
 #include "messages/payloads.h"
 #include "model/text.h"
 
@@ -45,6 +44,10 @@ std::string digest_without(const std::vector<std::string>& secrets, const Comman
 }  // namespace
 
 void CommandDispatcher::start(const Outputs& outputs) {
+  for (const auto& output : outputs) {
+    const std::scoped_lock lock(mutex_);
+    if (auto* listener = dynamic_cast<TurnedAwayListener*>(output.get())) listeners_.push_back(listener);
+  }
   for (const auto& [key, action] : store_.unfinished_commands()) {
     const bool is_get = action == to_string(Action::get) || action == to_string(Action::read_registers);
     const bool is_run = action == to_string(Action::run);
@@ -62,7 +65,7 @@ void CommandDispatcher::start(const Outputs& outputs) {
                   .outcome = result.status,
                   .message = result.error->message});
     }
-    send_result(key.device, payload::result(result), key.id);
+    send_result(key.device, key.id, payload::result(result), true);
   }
   thread_ = std::thread(&CommandDispatcher::run, this);
 }
@@ -155,7 +158,7 @@ void CommandDispatcher::handle(const Arrival& arrival) {
   }
   if (claim && !claim->fresh) {
     // While it is still under way, its one final result is yet to come.
-    if (!claim->result.empty()) send_result(device, claim->result, std::nullopt);
+    if (!claim->result.empty()) send_result(device, id, claim->result, false);
     return;
   }
   if (!claim && !refusal && !is_harmless_twice(parsed->action)) {
@@ -186,14 +189,17 @@ void CommandDispatcher::reject(const std::string& device, const std::optional<st
                                bool claimed) {
   spdlog::info("{}: command {} rejected: {}", quote_unless_plain(device), id ? quote(*id) : "with no id",
                printable(error.message));
-  send_result(device, payload::result({id, system_clock().wall(), Status::rejected, error}),
-              claimed ? id : std::nullopt);
+  send_result(device, id, payload::result({id, system_clock().wall(), Status::rejected, error}), claimed);
 }
 
-void CommandDispatcher::send_result(const std::string& device, std::string json,
-                                    const std::optional<std::string>& id_to_close) {
+void CommandDispatcher::send_result(const std::string& device, const std::optional<std::string>& id, std::string json,
+                                    bool claimed) {
+  std::unique_lock lock(mutex_);
+  const auto listeners = listeners_;
+  lock.unlock();
+  for (TurnedAwayListener* listener : listeners) listener->turned_away(device, id, json);
   Changes changes;
-  if (id_to_close) changes.final_result = {CommandKey{device, *id_to_close}, json};
+  if (claimed && id) changes.final_result = {CommandKey{device, *id}, json};
   uplink_.commit(Message{topics_.of_device(device, "result"), std::move(json), Delivery::result}, std::move(changes));
 }
 

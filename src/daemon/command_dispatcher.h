@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "daemon/device_reporter.h"
+#include "messages/command_parser.h"
 #include "messages/topics.h"
 
 namespace penstock {
@@ -48,12 +49,13 @@ class CommandDispatcher {
   bool was_claimed(const std::string& device, const std::string& id);
   /// For an id that is in the store, `claimed` makes this its final result there.
   void reject(const std::string& device, const std::optional<std::string>& id, const Error& error, bool claimed);
-  void send_result(const std::string& device, std::string json, const std::optional<std::string>& id_to_close);
+  void send_result(const std::string& device, const std::optional<std::string>& id, std::string json, bool claimed);
 
   Store& store_;
   Uplink& uplink_;
   Topics topics_;
   Routes routes_;
+  std::vector<TurnedAwayListener*> listeners_;
   std::mutex mutex_;
   std::condition_variable has_work_;
   std::deque<Arrival> queue_;
