@@ -1,0 +1,1 @@
+penstock_library(sparkplug PUBLIC penstock_messages)
