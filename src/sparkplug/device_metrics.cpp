@@ -10,6 +10,8 @@ constexpr NamePattern kReasonMetric{"Reasons/"};
 constexpr NamePattern kActiveMetric{"Alarms/", "/Active"};
 constexpr NamePattern kShelvedMetric{"Alarms/", "/Shelved"};
 constexpr NamePattern kSuppressedMetric{"Alarms/", "/Suppressed"};
+/// A long one could make every later birth too large for the broker.
+constexpr size_t kLongestResultInBirth = 512;
 
 DataType type_of(ValueKind kind) {
   return kind == ValueKind::number ? DataType::float64 : kind == ValueKind::text ? DataType::string : DataType::boolean;
@@ -169,10 +171,12 @@ void DeviceMetrics::take(const AlarmChange& alarm, WallTime /*now*/, MetricChang
 
 /// A host shows what it wrote until it is told the value, so that goes out even if it is unchanged.
 void DeviceMetrics::take(const Answer& answer, WallTime now, MetricChanges& changes) {
+  if (!takes_commands_) return;
   const Declaration* written = table_.find(metric_in_command_id(answer.id.value_or("")).value_or(""));
   if (written != nullptr) changes.push_back({name_, table_.present(*written, now), Change::Kind::passing});
   table_.forget(kResultMetric);
   set(kResultMetric, answer.json, now, Change::Kind::passing, changes);
+  if (answer.json.size() > kLongestResultInBirth) table_.set(kResultMetric, std::string(), now);
 }
 
 }  // namespace penstock::sparkplug

@@ -19,6 +19,7 @@ constexpr Duration kWaitForHost = 3s;
 constexpr Duration kWaitAfterOutdatedState = 30s;
 /// As long as the dispatcher allows for a command to begin.
 constexpr Duration kLongestWaitOfWrite = 10s;
+constexpr int kHangUpsThatAreNoAccident = 3;
 
 Backlog::Limits limits_of(const NodeMap& map) {
   return {map.settings.max_samples, std::max<Duration>(kShortestHold, 2 * map.broker.keepalive)};
@@ -42,12 +43,13 @@ EdgeNode::EdgeNode(NodeMap map, SampleStore& store, const Clock& clock, Gateway 
 void EdgeNode::configure(NodeMap map) {
   map_ = std::move(map);
   topics_ = NodeTopics(map_.settings);
+  told_of_waiting_ = false;
   backlog_.set_limits(limits_of(map_));
   offer(plant_.configure(map_, gateway_.release, clock_.wall()));
   if (!link_) return;
   link_->session.set_backlog_first(map_.settings.backlog_first);
   // The broker's rules may have been mended, or the twin renamed.
-  if (std::exchange(link_->has_twin, false) || link_->session.has_unheard_birth()) link_->session.repeat_births();
+  if (std::exchange(link_->has_twin, false) || link_->session.unheard_birth()) link_->session.repeat_births();
 }
 
 void EdgeNode::forget_removed() {
@@ -74,13 +76,23 @@ void EdgeNode::connected(BdSeq bd_seq, const LinkLimits& limits) { link_.emplace
 void EdgeNode::subscribed() {
   if (!link_) return;
   if (std::exchange(link_->is_subscribed, true)) {
-    if (link_->session.has_unheard_birth()) link_->session.repeat_births();
+    if (link_->session.unheard_birth()) link_->session.repeat_births();
     return;
   }
   show_counters();
   if (map_.broker.urls.size() > 1) link_->awaits_host_until = clock_.now() + kWaitForHost;
-  if (!may_publish() && !std::exchange(told_of_waiting_, true))
-    spdlog::info("sparkplug: the births wait until {} says that the host is online", printable(topics_.host_state()));
+  if (may_publish() || std::exchange(told_of_waiting_, true)) return;
+  spdlog::info("sparkplug: the births wait until {} says that the host is online", printable(topics_.host_state()));
+  told_of_host_ = false;
+}
+
+void EdgeNode::disconnected() {
+  if (is_born()) {
+    const auto unheard = link_->session.unheard_birth();
+    hang_ups_alike_ = std::exchange(unheard_at_hang_up_, unheard) == unheard ? hang_ups_alike_ + 1 : 1;
+    if (unheard && hang_ups_alike_ == kHangUpsThatAreNoAccident) tell_of_denied_birth(*unheard);
+  }
+  link_.reset();
 }
 
 void EdgeNode::confirmed() {
@@ -120,11 +132,11 @@ void EdgeNode::take_state(std::string_view payload) {
     if (!was_online)
       link_->awaits_host_until = std::min(link_->awaits_host_until, clock_.now() + kWaitAfterOutdatedState);
   } else if (link_->host.is_online()) {
-    if (!was_online) spdlog::info("sparkplug: the primary host {} is online", host);
-    told_of_waiting_ = false;
+    if (!std::exchange(told_of_host_, true)) spdlog::info("sparkplug: the primary host {} is online", host);
   } else if (is_born()) {
     spdlog::warn("sparkplug: the primary host {} has gone offline. Samples are stored until it is back", host);
     link_->host_has_left = true;
+    told_of_host_ = false;
   }
 }
 

@@ -28,7 +28,7 @@ class EdgeNode {
   void subscribed();
   void receive(const Incoming& message, Instant arrived);
   void confirmed();
-  void disconnected() { link_.reset(); }
+  void disconnected();
 
   /// Call until it gives nothing, and again within 100 ms.
   std::optional<Outgoing> next();
@@ -74,6 +74,10 @@ class EdgeNode {
   Instant next_word_of_drops_{};
   uint64_t drops_told_ = 0;
   bool told_of_waiting_ = false;
+  bool told_of_host_ = false;
+  /// Some brokers hang up on a message that they deny.
+  std::optional<std::string> unheard_at_hang_up_;
+  int hang_ups_alike_ = 0;
 };
 
 /// The filters that the node needs.

@@ -17,7 +17,7 @@ namespace {
 
 constexpr Duration kLinkPulse = 500ms;
 constexpr Duration kLeastPatience = 3s;
-constexpr Duration kTimeForDeath = 1s;
+constexpr Duration kTimeForDeath = 2s;
 /// For closing the connection, after the time for its NDEATH.
 constexpr Duration kTimeToClose = 120ms;
 constexpr Duration kLeastPauseAtLimitedRate = 1s;
@@ -78,7 +78,7 @@ class Link::Worker {
   }
 
  private:
-  enum class Ending { left, closed, silent, at_subscription };
+  enum class Ending { left, closed, silent, stalled, at_subscription };
 
   bool is_stopping() {
     const std::scoped_lock lock(mutex_);
@@ -134,8 +134,8 @@ class Link::Worker {
     connection->close(ending == Ending::left && was_born && die(*connection));
     is_seeking_host_ = ending == Ending::left && !was_born;
     if (ending == Ending::left) return retries_.move_on();
-    if (ending == Ending::silent) {
-      log_.lost(url, "the link went silent");
+    if (ending == Ending::silent || ending == Ending::stalled) {
+      log_.lost(url, ending == Ending::silent ? "the link went silent" : "we hung up, as the disk holds up all values");
       return retries_.went_silent();
     }
     const bool is_explained = ending == Ending::at_subscription;
@@ -180,6 +180,9 @@ class Link::Worker {
       if (is_to_leave()) return Ending::left;
       if (is_asked && !is_confirmed) return Ending::silent;
       if (is_confirmed) tell(Confirmed{});
+      bool is_stalled = false;
+      unless_abandoned([&] { is_stalled = owner_.is_stalled(); });
+      if (is_stalled) return Ending::stalled;
       if (system_clock().now() - began >= RetryPlan::kStableAfter) log_.stable(url);
     }
   }

@@ -38,6 +38,8 @@ class Link {
     /// For the next CONNECT. It stays the same until it is spent.
     std::function<BdSeq()> reserve_bd_seq;
     std::function<void()> spend_bd_seq;
+    /// It has not been able to publish for long. Hosts would go on showing old values as good.
+    std::function<bool()> is_stalled;
   };
 
   Link(Plan plan, Owner owner);

@@ -8,6 +8,7 @@ namespace {
 
 constexpr Duration kTurn = 50ms;
 constexpr Duration kTurnWhileUnconnected = 500ms;
+constexpr Duration kLongestStall = 10s;
 
 Link::Plan plan_for(const NodeMap& map) {
   Link::Plan plan{map.broker, NodeTopics(map.settings).death(kGatewayDevice), subscriptions_for(map.settings)};
@@ -27,9 +28,11 @@ void Runner::run(NodeMap map, EdgeNode::Gateway gateway) {
   ::pthread_setname_np(::pthread_self(), "sparkplug");
   next_bd_seq_ = static_cast<uint8_t>(file_.next_bd_seq());
   node_.emplace(map, file_, system_clock(), std::move(gateway));
+  last_turn_ = system_clock().now();
   link_up(map);
   for (;;) {
     Inbox::Mail mail = inbox_.take(connection_ ? kTurn : kTurnWhileUnconnected);
+    last_turn_ = system_clock().now();
     take(mail);
     send();
     if (mail.stop_by) return finish(*mail.stop_by);
@@ -47,9 +50,11 @@ bool Runner::link_up(const NodeMap& map) {
   link_.reset();
   inbox_.discard_news();
   plan_ = std::move(plan);
-  link_.emplace(plan_, Link::Owner{.tell = [this](Link::News news) { inbox_.put(std::move(news)); },
-                                   .reserve_bd_seq = [this] { return reserve_bd_seq(); },
-                                   .spend_bd_seq = [this] { ++next_bd_seq_; }});
+  link_.emplace(plan_,
+                Link::Owner{.tell = [this](Link::News news) { inbox_.put(std::move(news)); },
+                            .reserve_bd_seq = [this] { return reserve_bd_seq(); },
+                            .spend_bd_seq = [this] { ++next_bd_seq_; },
+                            .is_stalled = [this] { return system_clock().now() - last_turn_.load() > kLongestStall; }});
   return true;
 }
 

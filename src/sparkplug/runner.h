@@ -33,6 +33,7 @@ class Runner {
   std::optional<Link> link_;
   std::shared_ptr<Connection> connection_;
   std::atomic<uint8_t> next_bd_seq_ = 0;
+  std::atomic<Instant> last_turn_;
   std::atomic<bool> ended_ = false;
   std::thread thread_;
 };

@@ -38,6 +38,13 @@ void declare_all(PayloadWriter& payload, const MetricTable& table, const std::ve
 
 }  // namespace
 
+void tell_of_denied_birth(const std::string& topic) {
+  spdlog::error(
+      "sparkplug: the broker did not pass {} back to us, so it may be denying our messages. Let this user write and "
+      "read that topic, and reload. Until then its samples are kept",
+      printable(topic));
+}
+
 Session::Session(const Plant& plant, Backlog& backlog, const Clock& clock, const SparkplugSettings& settings,
                  BdSeq bd_seq, const LinkLimits& limits)
     : plant_(plant),
@@ -251,8 +258,12 @@ bool Session::heard_birth(const std::string& device, std::string_view payload) {
   return true;
 }
 
-bool Session::has_unheard_birth() const {
-  return std::ranges::any_of(born_, [](const auto& born) { return !born.second.is_heard; });
+std::optional<std::string> Session::unheard_birth() const {
+  const auto first = std::ranges::min_element(born_, {}, [](const auto& born) {
+    return std::tuple(born.second.is_heard, born.first != kGatewayDevice, born.second.at);
+  });
+  if (first == born_.end() || first->second.is_heard) return std::nullopt;
+  return topics_.birth(first->first);
 }
 
 bool Session::ask_confirmation() {
@@ -274,10 +285,7 @@ void Session::confirmed() {
 void Session::tell_of_missed_births() {
   for (auto& [device, born] : born_) {
     if (born.is_heard || clock_.now() < born.at + kLongestEcho || std::exchange(born.is_missed, true)) continue;
-    spdlog::error(
-        "sparkplug: the broker did not pass {} back to us, so it may be denying our messages. Let this user write and "
-        "read that topic, and reload. Until then its samples are kept",
-        printable(topics_.birth(device)));
+    tell_of_denied_birth(topics_.birth(device));
   }
 }
 

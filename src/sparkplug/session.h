@@ -14,6 +14,8 @@ struct Outgoing {
   std::string payload;
 };
 
+void tell_of_denied_birth(const std::string& topic);
+
 class Session {
  public:
   Session(const Plant& plant, Backlog& backlog, const Clock& clock, const SparkplugSettings& settings, BdSeq bd_seq,
@@ -34,7 +36,8 @@ class Session {
 
   /// The broker has passed a birth on to us. False for an NBIRTH that is not ours.
   bool heard_birth(const std::string& device, std::string_view payload);
-  [[nodiscard]] bool has_unheard_birth() const;
+  /// The topic of the first that has not come back.
+  [[nodiscard]] std::optional<std::string> unheard_birth() const;
 
   /// True if the broker is to be asked now. Its answer is confirmed().
   bool ask_confirmation();

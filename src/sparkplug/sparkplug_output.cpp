@@ -8,9 +8,9 @@
 namespace penstock {
 namespace {
 
-/// The other outputs may have used nearly all the time for stopping.
-constexpr Duration kTimeToLeaveAtStop = 150ms;
-constexpr Duration kTimeToLeaveAtReload = 1s;
+/// From the last tick(), after which the gateway began to stop. Without our own NDEATH, the broker publishes the will.
+constexpr Duration kTimeToLeaveAtStop = 1500ms;
+constexpr Duration kTimeToLeaveAtReload = 2s;
 
 sparkplug::NodeMap node_map_of(const BusMap& map, const AlarmsByDevice& alarms) {
   sparkplug::NodeMap node{*map.sparkplug, map.awaited_files.empty() ? map.broker : BrokerSettings(), alarms};
@@ -76,6 +76,7 @@ class SparkplugOutput final : public Output, public TurnedAwayListener {
 
   /// A node that was turned off ends by itself, so that a slow disk cannot hold up the main thread.
   void tick() override {
+    last_tick_ = system_clock().now();
     if (runner_ && runner_->has_ended()) runner_.reset();
     if (runner_ || !to_start_) return;
     inbox_.open();
@@ -85,7 +86,7 @@ class SparkplugOutput final : public Output, public TurnedAwayListener {
 
   void stop() override {
     to_start_.reset();
-    if (runner_) inbox_.close(system_clock().now() + kTimeToLeaveAtStop);
+    if (runner_) inbox_.close(last_tick_ + kTimeToLeaveAtStop);
     runner_.reset();
   }
 
@@ -101,6 +102,7 @@ class SparkplugOutput final : public Output, public TurnedAwayListener {
   const OutputContext& context_;
   sparkplug::Inbox inbox_;
   std::filesystem::path state_dir_;
+  Instant last_tick_;
   std::optional<sparkplug::NodeMap> to_start_;
   std::unique_ptr<sparkplug::Runner> runner_;
 };

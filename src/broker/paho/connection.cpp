@@ -105,7 +105,10 @@ class Connection::Client final : public mqtt::iaction_listener {
     } catch (const mqtt::exception& error) {
       // Paho takes these answers of an MQTT 5 broker for failures.
       const int reason = error.get_reason_code();
-      return is_v5() && (reason == MQTTREASONCODE_NO_SUBSCRIPTION_FOUND || reason == MQTTREASONCODE_NOT_AUTHORIZED);
+      if (is_v5() && (reason == MQTTREASONCODE_NO_SUBSCRIPTION_FOUND || reason == MQTTREASONCODE_NOT_AUTHORIZED))
+        return true;
+      note_loss();
+      return false;
     }
   }
 

@@ -57,6 +57,11 @@ void check_names_for_sparkplug(const yaml::Item& item, const BusMap& map) {
       const Catalog& catalog = device.model->catalog;
       std::vector<std::string> alarms = names_of(catalog.alarms);
       std::ranges::copy(names_of(device.alarms), std::back_inserter(alarms));
+      for (const std::string_view own :
+           {kOfflineAlarm, kCalibrationOverdueAlarm, kCalibrationFailedAlarm, kPoorSlopeAlarm, kMeasurementLostAlarm,
+            kCalibrationUnfinishedAlarm, kCorrectionSuspendedAlarm}) {
+        alarms.emplace_back(own);
+      }
       forbid_case_twins(item, device.name + "'s points", names_of(catalog.points));
       forbid_case_twins(item, device.name + "'s settings", names_of(catalog.settings));
       forbid_case_twins(item, device.name + "'s alarms", alarms);
