@@ -14,6 +14,8 @@
 #include "model/text.h"
 #include "protocol/master.h"
 #include "simulated_wire.h"
+#include "sparkplug/primary_host.h"
+#include "sparkplug/write_rules.h"
 
 namespace penstock {
 namespace {
@@ -107,6 +109,36 @@ void fuzz_command(std::string_view text) {
   require(nlohmann::json::accept(payload::result(result)));
 }
 
+/// Whatever is taken becomes a command that asks for just what was written.
+void fuzz_sparkplug(std::string_view bytes) {
+  using namespace sparkplug;
+  PrimaryHost().hear(bytes);
+  const auto command = read_command(bytes);
+  if (!command) return require(command.error() == printable(command.error()));
+  const uint64_t timestamp = command->timestamp.value_or(0);
+  require(check_age(timestamp, 1min, WallTime()).has_value() == (timestamp <= 60'000));
+  for (const Write& write : command->writes) {
+    require(metric_in_command_id(command_id(timestamp, write.metric)) == write.metric);
+    for (const DataType type : {DataType::float64, DataType::boolean, DataType::string}) {
+      for (const char* metric : {"Settings/s", "Alarms/a/Limit", "Alarms/a/Acknowledged"}) {
+        const Declaration declared{metric, type};
+        if (declared.name.ends_with("Acknowledged") && type != DataType::boolean) continue;
+        const auto json = command_for({metric, write.value}, timestamp, &declared);
+        if (!json || json->size() > kLongestCommand) continue;
+        const auto parsed = parse_command(*json);
+        require(parsed.has_value());
+        const Value& asked = parsed->wanted.value;
+        require(parsed->action == Action::acknowledge ? *write.value == Value(true)
+                : as_number(asked)                    ? as_number(asked) == as_number(*write.value)
+                                                      : asked == *write.value);
+      }
+    }
+    const Declaration declared{write.metric, DataType::boolean};
+    const auto json = command_for(write, timestamp, &declared);
+    require(nlohmann::json::accept(json ? *json : payload::result({.id = write.metric, .error = json.error()})));
+  }
+}
+
 void fuzz_bus_map(std::string_view text) {
   // These name files, and a fuzzer must not go reading around the machine.
   for (const char* key : {"_file", "_dirs"}) {
@@ -171,6 +203,8 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   FuzzedDataProvider input(data, size);
   if (target == "command") {
     fuzz_command(text);
+  } else if (target == "sparkplug") {
+    fuzz_sparkplug(text);
   } else if (target == "bus-map") {
     fuzz_bus_map(text);
   } else if (target == "profile") {
