@@ -84,11 +84,10 @@ RawMetric read_metric(pbf_message<MetricField> field) {
 }
 
 /// Senders extend the sign to the type's own width, to 32 bits or to 64.
-template <class Signed>
-std::optional<Value> signed_value(uint64_t bits, MetricField field) {
-  const auto number = static_cast<int64_t>(static_cast<Signed>(bits));
-  const bool fits = bits == static_cast<std::make_unsigned_t<Signed>>(number) ||
-                    bits == static_cast<uint64_t>(number) ||
+std::optional<Value> signed_value(uint64_t bits, unsigned width, MetricField field) {
+  const unsigned spare = 64 - width;
+  const int64_t number = static_cast<int64_t>(bits << spare) >> spare;
+  const bool fits = bits <= UINT64_MAX >> spare || bits == static_cast<uint64_t>(number) ||
                     (field == MetricField::int_value && bits == static_cast<uint32_t>(number));
   return fits ? std::optional<Value>(number) : std::nullopt;
 }
@@ -102,10 +101,10 @@ std::optional<Value> whole_number(const RawMetric& metric, uint64_t bits) {
   const MetricField field = metric.value_field;
   const bool is_long = field == MetricField::long_value;
   switch (metric.type) {
-    case DataType::int8: return signed_value<int8_t>(bits, field);
-    case DataType::int16: return signed_value<int16_t>(bits, field);
-    case DataType::int32: return signed_value<int32_t>(bits, field);
-    case DataType::int64: return is_long ? signed_value<int64_t>(bits, field) : unsigned_value(bits, INT32_MAX);
+    case DataType::int8: return signed_value(bits, 8, field);
+    case DataType::int16: return signed_value(bits, 16, field);
+    case DataType::int32: return signed_value(bits, 32, field);
+    case DataType::int64: return is_long ? signed_value(bits, 64, field) : unsigned_value(bits, INT32_MAX);
     case DataType::uint8: return unsigned_value(bits, UINT8_MAX);
     case DataType::uint16: return unsigned_value(bits, UINT16_MAX);
     case DataType::uint32: return unsigned_value(bits, UINT32_MAX);

@@ -165,8 +165,11 @@ void EdgeNode::take_command(const std::string& device, const Incoming& message, 
       take_rebirth(write);
       continue;
     }
-    auto json = admitted.and_then(
-        [&] { return command_for(write, timestamp, plant_.find(device)->table().find(write.metric)); });
+    const DeviceMetrics* metrics = plant_.find(device);
+    auto json =
+        admitted.and_then([&] { return check_vouches_for_nothing(write, metrics->alarm_states()); }).and_then([&] {
+          return command_for(write, timestamp, metrics->table().find(write.metric));
+        });
     json ? gateway_.submit(device, *std::move(json))
          : refuse_command(device, command_id(timestamp, write.metric), json.error());
   }
@@ -210,6 +213,7 @@ void EdgeNode::keep_up() {
 void EdgeNode::show_counters() {
   next_counters_ = clock_.now() + kCountersPeriod;
   const Backlog::Stats stats = backlog_.stats();
+  gateway_.note_store_problem(stats.problem);
   offer(plant_.show_counters(stats, gateway_.uplink_stats(), clock_.wall()));
   if (stats.dropped == drops_told_ || clock_.now() < next_word_of_drops_) return;
   next_word_of_drops_ = clock_.now() + kBetweenWordsOfDrops;

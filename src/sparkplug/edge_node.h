@@ -14,6 +14,8 @@ class EdgeNode {
     /// Hands the JSON of a command to the dispatcher.
     std::function<void(const std::string& device, std::string json)> submit;
     std::function<UplinkStats()> uplink_stats;
+    /// Told every few seconds why samples cannot be stored, or nothing.
+    std::function<void(const std::string&)> note_store_problem = [](const std::string&) {};
   };
   EdgeNode(NodeMap map, SampleStore& store, const Clock& clock, Gateway gateway);
 

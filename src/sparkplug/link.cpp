@@ -30,7 +30,8 @@ class Link::Worker {
 
   void run() {
     while (!is_stopping()) {
-      Duration pause = plan_.broker.urls.empty() ? 1h : use_broker(plan_.broker.urls[retries_.broker()]);
+      Duration pause = plan_.broker.urls.empty() ? 1h : kLinkPulse;
+      if (!plan_.broker.urls.empty() && !is_owner_stalled()) pause = use_broker(plan_.broker.urls[retries_.broker()]);
       if (plan_.broker.max_messages_per_second) pause = std::max(pause, kLeastPauseAtLimitedRate);
       std::unique_lock lock(mutex_);
       changed_.wait_for(lock, pause, [this] { return stop_by_ || try_at_once_; });
@@ -94,6 +95,12 @@ class Link::Worker {
   void unless_abandoned(const std::function<void()>& action) {
     const std::shared_lock lock(owner_mutex_);
     if (!abandoned_) action();
+  }
+
+  bool is_owner_stalled() {
+    bool is_stalled = false;
+    unless_abandoned([&] { is_stalled = owner_.is_stalled(); });
+    return is_stalled;
   }
 
   void tell(News news) {
@@ -180,9 +187,7 @@ class Link::Worker {
       if (is_to_leave()) return Ending::left;
       if (is_asked && !is_confirmed) return Ending::silent;
       if (is_confirmed) tell(Confirmed{});
-      bool is_stalled = false;
-      unless_abandoned([&] { is_stalled = owner_.is_stalled(); });
-      if (is_stalled) return Ending::stalled;
+      if (is_owner_stalled()) return Ending::stalled;
       if (system_clock().now() - began >= RetryPlan::kStableAfter) log_.stable(url);
     }
   }

@@ -24,7 +24,7 @@ Link::Plan plan_for(const NodeMap& map) {
 Runner::Runner(NodeMap map, const std::filesystem::path& state_dir, Inbox& inbox, EdgeNode::Gateway gateway)
     : inbox_(inbox), file_(state_dir), thread_(&Runner::run, this, std::move(map), std::move(gateway)) {}
 
-void Runner::run(NodeMap map, EdgeNode::Gateway gateway) {
+void Runner::run(const NodeMap& map, EdgeNode::Gateway gateway) {
   ::pthread_setname_np(::pthread_self(), "sparkplug");
   next_bd_seq_ = static_cast<uint8_t>(file_.next_bd_seq());
   node_.emplace(map, file_, system_clock(), std::move(gateway));

@@ -16,7 +16,7 @@ class Runner {
   [[nodiscard]] bool has_ended() const { return ended_; }
 
  private:
-  void run(NodeMap map, EdgeNode::Gateway gateway);
+  void run(const NodeMap& map, EdgeNode::Gateway gateway);
   /// True if it took a new link.
   bool link_up(const NodeMap& map);
   void take(Inbox::Mail& mail);

@@ -84,6 +84,11 @@ class SparkplugOutput final : public Output, public TurnedAwayListener {
         std::make_unique<sparkplug::Runner>(*std::exchange(to_start_, std::nullopt), state_dir_, inbox_, gateway());
   }
 
+  [[nodiscard]] std::string store_problem() const {
+    const std::scoped_lock lock(problem_mutex_);
+    return inbox_.is_open() ? store_problem_ : "";
+  }
+
   void stop() override {
     to_start_.reset();
     if (runner_) inbox_.close(last_tick_ + kTimeToLeaveAtStop);
@@ -91,18 +96,24 @@ class SparkplugOutput final : public Output, public TurnedAwayListener {
   }
 
  private:
-  [[nodiscard]] sparkplug::EdgeNode::Gateway gateway() const {
+  [[nodiscard]] sparkplug::EdgeNode::Gateway gateway() {
     const auto submit = [this, topics = Topics(context_.prefix, context_.gateway_id)](const std::string& device,
                                                                                       std::string json) {
       context_.take_command({topics.of_device(device, "command"), std::move(json)});
     };
-    return {std::string(context_.release), submit, [this] { return context_.uplink.stats(); }};
+    const auto note_problem = [this](const std::string& problem) {
+      const std::scoped_lock lock(problem_mutex_);
+      store_problem_ = problem;
+    };
+    return {std::string(context_.release), submit, [this] { return context_.uplink.stats(); }, note_problem};
   }
 
   const OutputContext& context_;
   sparkplug::Inbox inbox_;
   std::filesystem::path state_dir_;
   Instant last_tick_;
+  mutable std::mutex problem_mutex_;
+  std::string store_problem_;
   std::optional<sparkplug::NodeMap> to_start_;
   std::unique_ptr<sparkplug::Runner> runner_;
 };

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "messages/json_writer.h"
+#include "model/reserved_names.h"
 #include "model/text.h"
 #include "sparkplug/metric_names.h"
 
@@ -52,6 +53,17 @@ Checked<std::string> command_for(const Write& write, uint64_t timestamp, const D
   json.open_object().text("id", command_id(timestamp, write.metric)).text("user", "sparkplug");
   if (alarm) return json.text("action", "acknowledge").text("name", *alarm).finish();
   return json.text("action", "set").text("name", *setting).value("value", value).finish();
+}
+
+Checked<void> check_vouches_for_nothing(const Write& write, const std::map<std::string, AlarmState>& alarms) {
+  const std::string name = kAcknowledgedMetric.middle_of(write.metric).value_or("");
+  const bool is_about_sensor = name.ends_with(kCalibrationUnfinishedAlarm);
+  const auto alarm = alarms.find(name);
+  if ((!is_about_sensor && name != "clock_unset") || (alarm != alarms.end() && !alarm->second.active)) return {};
+  return refuse(
+      ErrorCode::not_allowed,
+      fmt::format("this would confirm that {}; if that is so, send acknowledge with its name to {}",
+                  is_about_sensor ? "the sensor is back in the process" : "the clock is right", kRequestMetric));
 }
 
 Checked<void> check_age(uint64_t timestamp, Duration expiry, WallTime now) {

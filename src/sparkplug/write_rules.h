@@ -2,6 +2,7 @@
 #pragma once
 
 #include "model/command.h"
+#include "model/device_memory.h"
 #include "sparkplug/command_reader.h"
 
 namespace penstock::sparkplug {
@@ -14,6 +15,9 @@ std::optional<std::string> metric_in_command_id(std::string_view id);
 /// The JSON of a command. `declared` is null for a metric that was not in the birth. Permissions and limits are left
 /// to the device.
 Checked<std::string> command_for(const Write& write, uint64_t timestamp, const Declaration* declared);
+
+/// Acknowledging some alarms by name vouches for something, which a host that acknowledges all must not do unawares.
+Checked<void> check_vouches_for_nothing(const Write& write, const std::map<std::string, AlarmState>& alarms);
 
 /// Whether a command's time stamp lies within `expiry` of `now`.
 Checked<void> check_age(uint64_t timestamp, Duration expiry, WallTime now);

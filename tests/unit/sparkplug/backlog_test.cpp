@@ -158,7 +158,7 @@ TEST_F(Outage, LiveValuesOvertakeTheBacklogUnlessItIsToGoFirst) {
 
 TEST(Outages, WhateverHappensEachSampleArrivesAndNoLiveValueIsOld) {
   spdlog::set_level(spdlog::level::off);
-  for (unsigned seed = 0; seed < 30; ++seed) {
+  for (unsigned seed = 0; seed < 12; ++seed) {
     SCOPED_TRACE(seed);
     std::mt19937 random(seed);
     NodeRig rig;

@@ -212,6 +212,18 @@ TEST_F(Node, AWriteIsTakenOnlyWhileTheHostKnowsWhatItMeans) {
   EXPECT_THAT(submitted, IsEmpty());
 }
 
+TEST_F(Node, AHostThatAcknowledgesEverythingDoesNotSayThatTheSensorIsBack) {
+  map.settings.commands = true;
+  map.alarms["a"] = {{"calibration_unfinished"}};
+  start_born();
+  for (const bool active : {true, false}) {
+    node->hear("a", AlarmChange{"calibration_unfinished", clock.date, {.active = active, .acknowledged = false}});
+    receive("spBv1.0/G/DCMD/N/a", command_payload("Alarms/calibration_unfinished/Acknowledged",
+                                                  [](auto& field) { field.add_bool(14, true); }));
+    EXPECT_EQ(submitted.size(), active ? 0U : 1U);
+  }
+}
+
 TEST_F(Node, AReloadTakesThePermissionToWriteAway) {
   map.settings.commands = true;
   start_born();
