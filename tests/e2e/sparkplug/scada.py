@@ -8,6 +8,7 @@ from harness import wait_until
 from tck_rules import REBIRTH
 
 GROUP = "Waterworks"
+RESULT = "Command/Result"
 
 
 def quality(metric):
@@ -62,9 +63,16 @@ class Scada:
 
     def answer_to(self, device, payload):
         __tracebackhide__ = True
+        # A birth repeats the latest result.
+        earlier = {"", *(message.value(RESULT) for message in self.tap.publications if RESULT in message.live)}
+
+        def answer():
+            return next((message.value(RESULT) for message in self.seen(device=device) if RESULT in message.live and (
+                message.kind.endswith("DATA") or message.value(RESULT) not in earlier)), None)
+
         self.mark()
         self.publish(device, payload)
-        return json.loads(self.wait_value(device, "Command/Result", bool)["value"])
+        return json.loads(wait_until(answer, "a result"))
 
     def write(self, device, *arguments, **more):
         return self.answer_to(device, self.command(*arguments, **more))

@@ -128,6 +128,7 @@ def test_reloads_turn_it_on_change_it_and_turn_it_off(scada, sim, gateway, ports
     gateway.start({"mqtt": {"url": scada.tap.url}, "ports": ports})
     scada.mqtt.wait("ph/info")
     scada.mqtt.wait("ph/alarm/high")
+    scada.mqtt.wait_next("ph/reading")
     assert not any("sparkplug" in name for name in threads_of(gateway))
     assert list(gateway.state_dir.glob("sparkplug*")) == []
 
@@ -182,7 +183,8 @@ def test_the_node_follows_its_primary_host(make_scada, make_broker, gateway, por
     one.wait("NDEATH")
     wait_until(lambda: other.tap.visits, "the next broker")
     wait_until(lambda: one.tap.visits[0].is_over)
-    for value in (7.5, 7.6):
+    # Only a further reading shows that all outputs have heard the one before.
+    for value in (7.5, 7.6, 7.6):
         meter.pin(ph=value)
         one.mqtt.wait_reading("ph", ph=value)
     assert other.seen() == []
