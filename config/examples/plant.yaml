@@ -19,6 +19,9 @@ outbox:
 # Keys that begin with x- are a place for anchors.
 x-alarm: &alarm {on_delay: 10s, severity: high}
 
+record: {period: 5min, keep: 400d}
+web: {listen: "127.0.0.1:9486"}
+
 ports:
   - name: basin
     path: /dev/ttyUSB0            # a name under /dev/serial/by-id survives replugging

@@ -6,6 +6,7 @@
 #include "messages/summary_output.h"
 #include "page/http_output.h"
 #include "record/record_output.h"
+#include "sparkplug/sparkplug_output.h"
 
 namespace penstock {
 namespace {
@@ -13,7 +14,7 @@ namespace {
 /// The table of outputs. They hear each event in this order.
 constexpr std::array kOutputMakers{
     &make_json_output,    &make_plain_output,  &make_discovery_output,
-    &make_summary_output, &make_record_output, &make_http_output,
+    &make_summary_output, &make_record_output, &make_http_output, &make_sparkplug_output,
 };
 
 }  // namespace

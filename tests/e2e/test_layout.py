@@ -9,7 +9,8 @@ from harness import ROOT
 NEXT_BELOW = {
     "cli": ["daemon", "import", "scan"],
     "import": ["config"],
-    "daemon": ["control", "poll", "protocol", "messages", "page"],
+    "daemon": ["control", "poll", "protocol", "messages", "page", "sparkplug"],
+    "sparkplug": ["messages"],
     "page": ["metrics", "report", "web"], "report": ["record"], "record": ["output", "summary"], "summary": ["model"],
     "scan": ["drivers", "protocol", "terminal"],
     "control": ["drivers"], "drivers": ["config"], "config": ["model"],

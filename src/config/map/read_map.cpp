@@ -107,7 +107,7 @@ tl::expected<BusMap, LoadErrors> read_parts(std::string_view text, const fs::pat
     read_ports(root["ports"], folder, faulty_profiles, map);
   }
   if (!only_its_part) {
-    root.allow({"gateway", "mqtt", "outbox", "metrics", "record", "web", "ports"});
+    root.allow({"gateway", "mqtt", "outbox", "metrics", "record", "web", "sparkplug", "ports"});
     read_gateway(gateway, map);
     root["outbox"].allow({"max_size"});
     yaml::assign(map.outbox_max_bytes, read_size(root["outbox"]["max_size"], kSmallestOutboxKiB));
@@ -115,6 +115,7 @@ tl::expected<BusMap, LoadErrors> read_parts(std::string_view text, const fs::pat
     map.metrics_listen = read_host_port(root["metrics"]["listen"]);
     read_record(root, map);
     read_web(root, folder, use, map);
+    read_sparkplug(root["sparkplug"], map);
   }
 
   for (std::string& error : report.errors()) errors.push_back(std::move(error));
