@@ -45,6 +45,7 @@ def thrift(_contender):
                                         alarms=[{"name": "high", "point": "ph", "above": 9}])]}
 
         summaries = rig.subscriber("penstock/gw/+/summary")
+        alarms = rig.subscriber("penstock/gw/meter1/alarm/high")
         gateway = rig.gateway(Penstock)
         predicted = float(re.search(r"carries about ([\d.]+) MB", gateway.configure(bus_map("15min")).cli("check").stdout)[1])
         gateway.start(bus_map(f"{PERIOD}s"))
@@ -53,7 +54,6 @@ def thrift(_contender):
         time.sleep(PERIOD * PERIODS)
         measured = (bytes_on_link(port) - before) / PERIODS * PERIODS_A_DAY / 1e6
 
-        alarms = rig.subscriber("penstock/gw/meter1/alarm/high")
         wait_for_messages(alarms, 1)
         meters[0].pin(ph=10)
         pinned = time.monotonic()
