@@ -18,7 +18,7 @@ constexpr double kWebSocketFrameBytes = 6;
 constexpr double kPublishHeadBytes = 7;
 constexpr double kAcknowledgementBytes = 4;
 constexpr double kPingBytes = 2;
-constexpr double kRecordRowBytes = 32;
+constexpr double kRecordRowBytes = 43;
 /// A poll takes about this long at the least.
 constexpr Duration kShortestPoll = 20ms;
 

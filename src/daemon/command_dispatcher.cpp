@@ -70,15 +70,15 @@ void CommandDispatcher::start(const Outputs& outputs) {
   thread_ = std::thread(&CommandDispatcher::run, this);
 }
 
-void CommandDispatcher::take(Incoming message) {
+void CommandDispatcher::take(RelayedCommand command) {
   std::unique_lock lock(mutex_);
   if (stopping_ || queued_bytes_ > kMostQueuedBytes) {
     const Error why = stopping_ ? stopping_error() : Error{ErrorCode::busy, "too many commands are waiting"};
     lock.unlock();
-    return turn_away(message, why);
+    return turn_away(command.message, why);
   }
-  queued_bytes_ += size_of(message);
-  queue_.push_back({std::move(message), system_clock().now()});
+  queued_bytes_ += size_of(command.message);
+  queue_.push_back({std::move(command), system_clock().now()});
   lock.unlock();
   has_work_.notify_one();
 }
@@ -140,7 +140,7 @@ void CommandDispatcher::handle(const Arrival& arrival) {
   if (reporter == nullptr)
     return reject(device, id, {ErrorCode::unknown_name, "there is no device " + quote(device)}, false);
 
-  std::optional<Error> refusal;
+  std::optional<Error> refusal = arrival.refusal;
   if (!parsed) refusal = parsed.error().error;
   if (arrival.message.retained) {
     spdlog::warn("{}: a retained command lies on {}, and is not carried out; clear it with an empty retained message",
@@ -166,6 +166,7 @@ void CommandDispatcher::handle(const Arrival& arrival) {
   }
   if (refusal) return reject(device, id, *refusal, claim.has_value());
 
+  if (parsed->signature.user.empty()) parsed->signature.user = arrival.user;
   const Duration time_left = parsed->expires ? *parsed->expires - system_clock().wall() : kTimeToBegin;
   parsed->deadline =
       std::min(arrival.at + kTimeToBegin, system_clock().now() + std::clamp<Duration>(time_left, 0s, kTimeToBegin));

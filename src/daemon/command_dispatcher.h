@@ -29,15 +29,14 @@ class CommandDispatcher {
   /// Answers the commands that an earlier run left open, and begins.
   void start(const Outputs& outputs);
   /// Only enqueues, unless the queue is full.
-  void take(Incoming message);
+  void take(RelayedCommand command);
   /// What still waits, or comes later, is refused.
   void close();
   /// Also waits for its thread, which may be waiting for the disk.
   void stop();
 
  private:
-  struct Arrival {
-    Incoming message;
+  struct Arrival : RelayedCommand {
     Instant at;
   };
   void run();

@@ -83,12 +83,12 @@ OutputContext Gateway::output_context() {
           .commit = commit(),
           .port_stats = [this] { return ports_->stats(); },
           .health = [this] { return health(); },
-          .take_command = [this](Incoming message) { dispatcher_.take(std::move(message)); }};
+          .take_command = [this](RelayedCommand command) { dispatcher_.take(std::move(command)); }};
 }
 
 void Gateway::take_message(Incoming message) {
   if (std::ranges::none_of(outputs_, [&message](const auto& output) { return output->take(message); }))
-    dispatcher_.take(std::move(message));
+    dispatcher_.take({std::move(message)});
 }
 
 CommandDispatcher::Routes Gateway::command_routes() {

@@ -13,8 +13,8 @@ namespace {
 
 /// The table of outputs. They hear each event in this order.
 constexpr std::array kOutputMakers{
-    &make_json_output,    &make_plain_output,  &make_discovery_output,
-    &make_summary_output, &make_record_output, &make_http_output, &make_sparkplug_output,
+    &make_json_output,   &make_plain_output, &make_discovery_output, &make_summary_output,
+    &make_record_output, &make_http_output,  &make_sparkplug_output,
 };
 
 }  // namespace

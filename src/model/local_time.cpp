@@ -1,5 +1,6 @@
 #include "model/local_time.h"
 
+#include <cstdlib>
 #include <mutex>
 
 #include "model/text.h"
@@ -57,6 +58,16 @@ std::string format_local(WallTime time) {
 }
 
 std::string zone_name_at(WallTime time) { return rule_at(time).name; }
+
+std::string unknown_zone_warning() {
+  const char* given = std::getenv("TZ");  // NOLINT(concurrency-mt-unsafe): the gateway never changes its environment
+  const std::string zone = given != nullptr ? given : "";
+  const ZoneRule rule = rule_at(system_clock().wall());
+  const bool was_taken_as_name = zone.starts_with(rule.name + std::string("/"));
+  return rule.seconds_east == 0 && was_taken_as_name
+             ? "TZ names " + quote(zone) + ", which this box lacks, so days are those of UTC"
+             : "";
+}
 
 tl::expected<Period, std::string> parse_typed_time(std::string_view text, WallTime now) {
   const std::string word = lower_case(trim(text));

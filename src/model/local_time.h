@@ -1,4 +1,4 @@
-// Days and times by the box's time zone, which is $TZ or else /etc/localtime.
+// Days and times by the box's time zone, or by $TZ.
 #pragma once
 
 #include "model/summary.h"
@@ -18,6 +18,9 @@ std::string format_local(WallTime time);
 inline std::string format_local_date(WallTime time) { return format_local(time).substr(0, 10); }
 /// "CEST"
 std::string zone_name_at(WallTime time);
+
+/// A warning if $TZ names a zone that this box lacks, which the C library takes for UTC. Else empty.
+std::string unknown_zone_warning();
 
 /// A time as a person types it: 2026-11-03, 2026-11-03 14:05, RFC 3339, today, yesterday, now, or 7d for so long ago.
 /// A day gives its whole length, and the others none. The error says what would be right.

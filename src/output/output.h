@@ -9,6 +9,15 @@
 
 namespace penstock {
 
+/// A command that came by another way than its device's `command` topic.
+struct RelayedCommand {
+  Incoming message;
+  /// For the audit trail, unless the command names one.
+  std::string user;
+  /// It is only to be answered so, and its id remembered: a repeat must not be carried out later.
+  std::optional<Error> refusal;
+};
+
 /// What the gateway lends to each output, for as long as that lives.
 struct OutputContext {
   Uplink& uplink;
@@ -22,8 +31,8 @@ struct OutputContext {
   /// These two are safe from any thread, from the first tick() until stop().
   std::function<std::vector<PortStats>()> port_stats;
   std::function<HealthReport()> health;
-  /// Takes a message for a device's `command` topic as if the broker had sent it. From any thread; it only enqueues.
-  std::function<void(Incoming)> take_command;
+  /// From any thread. It only enqueues.
+  std::function<void(RelayedCommand)> take_command;
 };
 
 /// The devices of the bus map and the gateway itself, each with all its alarms.

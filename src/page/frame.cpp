@@ -21,11 +21,10 @@ Markup download_section(const View& view, WallTime now) {
       format_local_date(parse_local_month(month).value_or(Period{now, now}).from - 1s).substr(0, 7);
   return html(R"(<section><h2>Report and data</h2><form class="card" action="report">
 <p>Read the report of <a href="report?month={0}">{0}</a> or <a href="report?month={1}">{1}</a>, or choose the days.</p>
-<input type="hidden" name="device" value="{3}"><input type="hidden" name="download" value="1">
 <label>From <input type="date" name="from" value="{0}-01" required></label>
 <label>To <input type="date" name="to" value="{2}" required></label>
 <label>Numbers in CSV <select name="decimal"><option value="point">7.02</option><option value="comma">7,02</option></select></label>
-<button>Download report</button> <button formaction="history.csv">Download CSV</button>
+<button name="download" value="1">Download report</button> <button formaction="history.csv" name="device" value="{3}">Download CSV</button>
 </form></section>)",
               month, last_month, today, view.device);
 }

@@ -30,6 +30,9 @@ tl::expected<AskedRange, std::string> range_in(const PageRequest& request, WallT
 }
 
 Page report_page(const Plant& plant, const PageRequest& request, std::string_view release) {
+  // The page's form sends `decimal` with either button.
+  if (!request.has_only({"month", "from", "to", "download", "decimal"}))
+    return refusal("a report takes month, or from and to, and download");
   const WallTime now = system_clock().wall();
   const auto range = range_in(request, now);
   if (!range) return refusal(range.error());
@@ -43,6 +46,10 @@ Page report_page(const Plant& plant, const PageRequest& request, std::string_vie
 }
 
 Page csv_page(const Plant& plant, const PageRequest& request) {
+  const std::string decimal = request.parameter("decimal");
+  if (!request.has_only({"month", "from", "to", "device", "point", "every", "decimal"}) ||
+      (!decimal.empty() && decimal != "point" && decimal != "comma"))
+    return refusal("CSV takes month, or from and to, and device, point, every and decimal=comma");
   const auto range = range_in(request, system_clock().wall());
   if (!range) return refusal(range.error());
   HistoryQuery query{request.parameter("device"), request.parameter("point"), range->period()};
@@ -53,7 +60,7 @@ Page csv_page(const Plant& plant, const PageRequest& request) {
   }
   const auto record = std::make_shared<RecordReader>(plant.state_dir);
   if (const auto known = check_query(*record, plant, query); !known) return refusal(known.error());
-  const auto dialect = request.parameter("decimal") == "comma" ? CsvDialect::decimal_comma : CsvDialect::decimal_point;
+  const auto dialect = decimal == "comma" ? CsvDialect::decimal_comma : CsvDialect::decimal_point;
   return {.type = "text/csv; charset=utf-8",
           .file_name = file_name_of(query.device.empty() ? plant.gateway_id : query.device, *range, ".csv"),
           .stream = [=](const BodySink& sink) { write_history_csv(*record, query, dialect, sink); }};
@@ -72,9 +79,9 @@ std::shared_ptr<const Plant> WebSite::plant() const {
   return plant_;
 }
 
-WebSite::Turn WebSite::take_turn() {
+WebSite::Turn WebSite::take_turn(bool is_long) {
   Turn turn(this, [this](void*) { --record_readers_; });
-  return ++record_readers_ <= kMostRecordReaders ? turn : nullptr;
+  return ++record_readers_ <= (is_long ? kMostRecordReaders / 2 : kMostRecordReaders) ? turn : nullptr;
 }
 
 Page WebSite::page_at(const PageRequest& request) {
@@ -99,7 +106,7 @@ Page WebSite::from_record(const Plant& plant, const PageRequest& request) {
         plant.record ? "The record has no entry yet." : "There is no record. Add record: to the bus map.";
     return is_trends ? html_page(html(R"(<p class="none">{}</p>)", why)) : Page{404, why + "\n"};
   }
-  const Turn turn = take_turn();
+  const Turn turn = take_turn(request.path == "/history.csv");
   if (!turn) return {503, "too many are reading the record; try again in a moment\n"};
   Page page;
   if (is_trends) {

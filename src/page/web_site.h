@@ -20,8 +20,8 @@ class WebSite {
   using Turn = std::shared_ptr<void>;
 
   [[nodiscard]] std::shared_ptr<const Plant> plant() const;
-  /// Null if too many are reading already.
-  Turn take_turn();
+  /// Null if too many are reading already. Downloads that may take minutes get only half of the places.
+  Turn take_turn(bool is_long);
   Page from_record(const Plant& plant, const PageRequest& request);
 
   const OutputContext& context_;

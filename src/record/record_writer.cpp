@@ -107,6 +107,9 @@ std::string RecordWriter::write(RecordBatch batch, const RecordSettings& setting
   }
   backlog_.clear();
   has_lost_batches_ = false;
+  has_written_ = true;
+  if (has_vanished_)
+    return fmt::format("the record {} was removed or emptied, and has begun anew", printable(file_.string()));
   std::error_code unknown;
   if (moved_aside_.empty() || !std::filesystem::exists(moved_aside_, unknown)) return {};
   return fmt::format("the record was damaged, and goes on with what could be read; remove {} to end this alarm",
@@ -133,7 +136,10 @@ SqlError RecordWriter::write_backlog(const RecordSettings& settings) {
   if (SqlError no_room = check_room()) return no_room;
   Sqlite sql(file_, Sqlite::Access::read_write);
   sql.script("PRAGMA busy_timeout=10000; PRAGMA cache_size=-256; PRAGMA secure_delete=OFF; PRAGMA synchronous=EXTRA");
-  if (record_version(sql) == 0) create_record(sql);
+  if (record_version(sql) == 0 && !sql.failed()) {
+    has_vanished_ = has_vanished_ || has_written_;
+    create_record(sql);
+  }
   sql.script("BEGIN IMMEDIATE");
   for (const RecordBatch& batch : backlog_) put_batch(sql, batch);
   set_fact(sql, "written", backlog_.back().time);

@@ -28,6 +28,8 @@ class RecordWriter {
 
   std::filesystem::path file_;
   std::deque<RecordBatch> backlog_;
+  bool has_written_ = false;
+  bool has_vanished_ = false;
   bool has_lost_batches_ = false;
   bool has_told_of_room_ = false;
   /// Empty unless a damaged file was moved aside in this run.

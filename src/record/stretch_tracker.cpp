@@ -37,7 +37,11 @@ void StretchTracker::follow_bounds(WallTime at, std::string_view point, std::spa
     return true;
   });
   for (const Bound& bound : bounds) {
-    if (bound.point != point || std::ranges::count(watches_, bound, &Watch::bound) > 0) continue;
+    // Two alarms at one limit, with different delays, are one limit to the water.
+    const auto is_same = [&bound](const Watch& watch) {
+      return watch.bound.side == bound.side && watch.bound.limit == bound.limit;
+    };
+    if (bound.point != point || std::ranges::any_of(watches_, is_same)) continue;
     watches_.push_back({bound, {Stretch::Kind::limit, {at, at}, "", bound.alarm, bound.side, bound.limit}});
   }
 }

@@ -67,9 +67,11 @@ void visit_history(RecordReader& record, const HistoryQuery& query, const std::f
   std::optional<Summary> open;
   std::optional<WallTime> first_midnight;
   bool goes_on = true;
+  const auto counts = [&query](const PointTally& point) {
+    return point.tally.polls > 0 || (query.with_held && !point.tally.is_empty());
+  };
   const auto close = [&] {
-    if (open && std::ranges::any_of(open->points, [](const PointTally& point) { return point.tally.polls > 0; }))
-      goes_on = visit(*open);
+    if (open && std::ranges::any_of(open->points, counts)) goes_on = visit(*open);
     open.reset();
   };
   record.visit_rows(query.range, ids, [&](const RecordReader::Row& row) {

@@ -16,6 +16,8 @@ struct HistoryQuery {
   Period range;
   /// Whole days are those of the box's time zone.
   std::optional<Duration> every;
+  /// Also the periods with no poll of their own, through which an earlier one stood.
+  bool with_held = false;
 };
 
 /// The error names what the record and the map have.

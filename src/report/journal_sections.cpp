@@ -8,10 +8,13 @@
 namespace penstock {
 namespace {
 
+constexpr WallTime kEarliestTrueDate = std::chrono::sys_days(std::chrono::year(2025) / 1 / 1);
+
 struct Excerpt {
   std::vector<JsonView> records;
   /// Why it may lack some.
   Markup caution;
+  bool has_undated = false;
 };
 
 WallTime time_of(const JsonView& record, std::string_view member = "ts") {
@@ -22,14 +25,31 @@ Excerpt excerpt_of(const Plant& plant, JournalKind kind, const Period& range) {
   const auto entries = read_journal(plant.state_dir, kind, "");
   if (!entries) return {{}, html(R"(<p class="caution">This part is missing: {}.</p>)", entries.error())};
   Excerpt excerpt;
+  // Those that a clock with no date has stamped lie between their neighbours.
+  std::vector<JsonView> undated;
+  WallTime last_date;
+  const auto place_undated = [&](WallTime next_date) {
+    if (!undated.empty() && Period{last_date, next_date}.overlaps(range)) {
+      std::ranges::move(undated, std::back_inserter(excerpt.records));
+      excerpt.has_undated = true;
+    }
+    undated.clear();
+    last_date = next_date;
+  };
   for (const JournalEntry& entry : *entries) {
     JsonView record = JsonView::parse(entry.record);
     const WallTime time = time_of(record);
     if (&entry == entries->data() && entry.seq > 1 && time > range.from)
       excerpt.caution =
           html(R"(<p class="caution">The journal no longer holds what came before {}.</p>)", time_markup(time));
+    if (time < kEarliestTrueDate && !range.contains(time)) {
+      undated.push_back(std::move(record));
+      continue;
+    }
+    place_undated(time);
     if (range.contains(time)) excerpt.records.push_back(std::move(record));
   }
+  place_undated(WallTime::max());
   return excerpt;
 }
 
@@ -125,12 +145,39 @@ Markup change_row(const Plant& plant, const JsonView& record) {
                          outcome == "done" ? "" : "beyond", outcome, held.empty() ? "" : ", it holds " + held));
 }
 
-Markup section(std::string_view id, std::string_view heading, const Markup& caution, const Markup& content) {
+Markup section(std::string_view id, std::string_view heading, const Excerpt& excerpt, const Markup& content) {
+  Markup caution = excerpt.caution;
+  if (excerpt.has_undated && !content.empty())
+    caution += html(
+        R"(<p class="caution">An entry with a date long past was made while the clock was not set. It may belong to this period.</p>)");
   return html("<section id=\"{}\"><h2>{}</h2>{}{}</section>\n", id, heading, caution,
               content.empty() && caution.empty() ? html(R"(<p class="none">There were none.</p>)") : content);
 }
 
+bool lies_in_gap(const Figures& figures, const std::string& device, WallTime time) {
+  return time >= figures.range.to || std::ranges::any_of(figures.points, [&](const PointFigures& point) {
+           const auto holds_it = [time](const Gap& gap) { return gap.period.contains(time); };
+           return point.series.device == device && !point.totals.empty() && std::ranges::any_of(point.gaps, holds_it);
+         });
+}
+
 }  // namespace
+
+Markup unrecorded_alarms(const Plant& plant, const Figures& figures, const Period& range) {
+  Markup rows;
+  for (const JsonView& alarm : excerpt_of(plant, JournalKind::alarm, range).records) {
+    const std::string device = alarm["device"].text();
+    if (alarm["source"].text() != "limit" || !alarm["active"].is_true() ||
+        !lies_in_gap(figures, device, time_of(alarm)))
+      continue;
+    rows += html(R"(<tr><td>{}</td><td>{}</td><td>{}</td><td class="n">{}</td></tr>)", time_markup(time_of(alarm)),
+                 plant.title_of(device), alarm["message"].text(), alarm["value"].text());
+  }
+  if (rows.empty()) return rows;
+  return html(
+      R"(<section id="unrecorded"><h2>Alarms that the figures lack</h2><p class="caution">These limit alarms rose in a gap of the record, or after its last entry.</p>{}</section>)",
+      table({"Time", "Instrument", "Alarm", ">Value"}, rows));
+}
 
 Markup journal_sections(const Plant& plant, const Period& range) {
   const Excerpt calibrations = excerpt_of(plant, JournalKind::calibration, range);
@@ -153,9 +200,9 @@ Markup journal_sections(const Plant& plant, const Period& range) {
         table({"Time", "Instrument", "Measurement", ">Reading", ">Sample", ">Deviation", "User", "Comment"}, checks);
   if (!changes.empty())
     changes = table({"Time", "Instrument", "Setting", ">From", ">To", "Outcome", "User", "Comment"}, changes);
-  return html("{}{}{}", section("calibrations", "Calibrations", calibrations.caution, certificates),
-              section("checks", "Checks against samples", calibrations.caution, checks),
-              section("setpoints", "Changed setpoints", audit.caution, changes));
+  return html("{}{}{}", section("calibrations", "Calibrations", calibrations, certificates),
+              section("checks", "Checks against samples", calibrations, checks),
+              section("setpoints", "Changed setpoints", audit, changes));
 }
 
 }  // namespace penstock

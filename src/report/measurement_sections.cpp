@@ -14,6 +14,10 @@ std::string limit_text(Bound::Side side, double limit) {
   return fmt::format("{} {}", side == Bound::Side::above ? "above" : "below", limit);
 }
 
+std::string unit_beside(const Series& series) {
+  return series.unit == name_in_words(series.point) ? "" : unit_symbol(series.unit);
+}
+
 bool has_excursion(const PointFigures& point, const Period& period, const Tally& tally, Bound::Side side) {
   return std::ranges::any_of(point.excursions, [&](const Stretch& excursion) {
     const bool passes = side == Bound::Side::above ? tally.highest > excursion.limit : tally.lowest < excursion.limit;
@@ -59,10 +63,23 @@ std::string extreme_text(const PointFigures& point, const Stretch& excursion) {
   return excursion.side == Bound::Side::above ? digits.highest(excursion.extreme) : digits.lowest(excursion.extreme);
 }
 
+Markup limits_in_force(const PointFigures& point, const Period& range) {
+  constexpr size_t kMostTold = 20;
+  Markup lines;
+  for (const Stretch& limit : std::span(point.limits).first(std::min(point.limits.size(), kMostTold))) {
+    const Period watched = limit.period.within(range);
+    lines += html(R"(<p class="none">Watched for values {} from {} to {}.</p>)", limit_text(limit.side, limit.limit),
+                  time_markup(watched.from), time_markup(watched.to));
+  }
+  if (point.limits.size() > kMostTold)
+    lines += html(R"(<p class="none">The chart shows the later changes of its limits.</p>)");
+  return lines;
+}
+
 Markup excursion_table(const PointFigures& point, const Period& range) {
   if (point.totals.empty()) return {};
   if (point.excursions.empty())
-    return html(R"(<h3>Excursions</h3><p class="none">No good value was beyond a limit.</p>)");
+    return html(R"(<h3>Excursions</h3><p class="none">None is on record.</p>{})", limits_in_force(point, range));
   Markup rows;
   for (const Stretch& excursion : point.excursions) {
     const bool saw_end = excursion.ending == ending::kReturned;
@@ -77,9 +94,9 @@ Markup excursion_table(const PointFigures& point, const Period& range) {
   }
   size_t count = 0;
   for (const LimitTotal& total : point.totals) count += total.excursions;
-  return html(R"(<div class="excursions"><h3>Excursions</h3>{}{}</div>)",
+  return html(R"(<div class="excursions"><h3>Excursions</h3>{}{}{}</div>)",
               table({"Began", "Ended", ">Duration", "Limit", ">Reached", "Remark"}, rows),
-              unlisted(count, point.excursions.size()));
+              unlisted(count, point.excursions.size()), limits_in_force(point, range));
 }
 
 std::string cause_text(const std::optional<std::string>& cause) {
@@ -104,9 +121,11 @@ Markup gap_table(const PointFigures& point) {
 Markup totals_text(const PointFigures& point) {
   Markup lines;
   for (const auto& [side, limit, excursions, beyond] : point.totals) {
+    const bool passes = side == Bound::Side::above ? point.whole.highest > limit : point.whole.lowest < limit;
     lines +=
         excursions == 0
-            ? html("<div>never {}</div>", limit_text(side, limit))
+            ? html("<div>{}</div>", passes ? limit_text(side, limit) + " only while that was no limit"
+                                           : "not seen " + limit_text(side, limit))
             : html(
                   R"(<div class="beyond"><span class="whole">{}&times; {},</span> <span class="whole">for {}</span></div>)",
                   excursions, limit_text(side, limit), duration_text(beyond));
@@ -121,13 +140,13 @@ Markup overview_section(const Plant& plant, const Figures& figures) {
   for (size_t index = 0; index < figures.points.size(); ++index) {
     const PointFigures& point = figures.points[index];
     const bool is_first = index == 0 || figures.points[index - 1].series.device != point.series.device;
-    rows += html("<tr><td>{}</td><td><a href=\"#m{}\">{}</a></td><td>{}</td>{}<td>{}</td></tr>\n",
-                 is_first ? plant.title_of(point.series.device) : "", index, name_in_words(point.series.point),
-                 unit_symbol(point.series.unit), tally_cells(point, figures.range, point.whole), totals_text(point));
+    if (is_first) rows += html(R"(<tr><th colspan="6">{}</th></tr>)", plant.title_of(point.series.device));
+    rows += html("<tr><td><a href=\"#m{}\">{}</a> <small>{}</small></td>{}<td>{}</td></tr>\n", index,
+                 name_in_words(point.series.point), unit_beside(point.series),
+                 tally_cells(point, figures.range, point.whole), totals_text(point));
   }
-  return html(
-      R"(<section id="overview"><h2>Overview</h2>{}</section>)",
-      table({"Instrument", "Measurement", "Unit", ">Lowest", ">Mean", ">Highest", ">Coverage", "Limits"}, rows));
+  return html(R"(<section id="overview"><h2>Overview</h2>{}</section>)",
+              table({"Measurement", ">Lowest", ">Mean", ">Highest", ">Coverage", "Limits"}, rows));
 }
 
 Markup measurement_sections(const Plant& plant, const Figures& figures) {
@@ -138,10 +157,9 @@ Markup measurement_sections(const Plant& plant, const Figures& figures) {
     sections += html(R"(<section class="measurement" id="m{}" data-device="{}" data-point="{}">
 <div class="together"><h2><bdi>{}</bdi>: {} <small>{}</small></h2>{}{}</div>{}{}{}</section>
 )",
-                     index, device, name, plant.title_of(device), name_in_words(name),
-                     unit == name_in_words(name) ? "" : unit_symbol(unit), chart(point, figures.range),
-                     point.whole.polls > 0 ? chart_legend() : Markup(), day_tables(point, figures.days),
-                     excursion_table(point, figures.range), gap_table(point));
+                     index, device, name, plant.title_of(device), name_in_words(name), unit_beside(point.series),
+                     chart(point, figures.range), point.whole.polls > 0 ? chart_legend() : Markup(),
+                     day_tables(point, figures.days), excursion_table(point, figures.range), gap_table(point));
   }
   return sections;
 }

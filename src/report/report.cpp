@@ -38,6 +38,7 @@ Markup method(std::string_view release, WallTime now) {
 tl::expected<AskedRange, std::string> report_range(std::string_view month, std::string_view from, std::string_view to,
                                                    WallTime now) {
   if (month.empty() && !(from.empty() && to.empty())) return AskedRange::parse(from, to, now);
+  if (!from.empty() || !to.empty()) return tl::unexpected<std::string>("give a month, or from and to, but not both");
   const auto period = parse_local_month(month.empty() ? format_local(now).substr(0, 7) : std::string(trim(month)));
   if (!period) return tl::unexpected(quote(month) + " is not a month; write it like 2026-11");
   return AskedRange{period->from, period->to};
@@ -57,11 +58,12 @@ tl::expected<Report, std::string> make_report(const Plant& plant, const AskedRan
   const Figures figures = gather_figures(record, plant, range, measurements_of(plant), kReportColumns);
   // The journal is up to date, where the record may be a minute behind.
   const Period journal_range{figures.range.from, std::max(figures.range.to, asked.period().to)};
-  const Markup body = html(R"(<header><p class="kicker">Water quality report</p><h1>{}</h1><p>From {} to {}</p></header>
-{}{}{}{}{})",
-                           plant.gateway_id, time_markup(figures.range.from), time_markup(figures.range.to),
-                           cautions(figures), overview_section(plant, figures), measurement_sections(plant, figures),
-                           journal_sections(plant, journal_range), method(release, now));
+  const Markup body =
+      html(R"(<header><p class="kicker">Water quality report</p><h1>{}</h1><p>From {} to {}</p></header>
+{}{}{}{}{}{})",
+           plant.gateway_id, time_markup(figures.range.from), time_markup(figures.range.to), cautions(figures),
+           overview_section(plant, figures), unrecorded_alarms(plant, figures, journal_range),
+           measurement_sections(plant, figures), journal_sections(plant, journal_range), method(release, now));
   const Markup style{
 #include "report.css.inc"
   };

@@ -70,8 +70,9 @@ std::string unit_symbol(std::string_view unit) {
 }
 
 Markup time_markup(WallTime time) {
-  return html(R"(<time datetime="{}">{} <small>{}</small></time>)", format_time(time), format_local(time),
-              zone_name_at(time));
+  const std::string local = format_local(time);
+  return html(R"(<time datetime="{}"><span>{}</span> <span>{} <small>{}</small></span></time>)", format_time(time),
+              local.substr(0, 10), local.substr(11), zone_name_at(time));
 }
 
 }  // namespace penstock

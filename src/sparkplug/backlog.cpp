@@ -214,7 +214,8 @@ void Backlog::note(const std::string& problem) {
 
 Backlog::Stats Backlog::stats() const {
   const uint64_t all = total();
-  return {all - std::min<uint64_t>(all, stages_.size()), dropped_ + store_.lost(), problem_};
+  return {all - std::min<uint64_t>(all, stages_.size()), dropped_ + store_.lost(),
+          problem_.empty() ? store_.damage() : problem_};
 }
 
 }  // namespace penstock::sparkplug

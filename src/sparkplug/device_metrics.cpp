@@ -173,7 +173,11 @@ void DeviceMetrics::take(const AlarmChange& alarm, WallTime /*now*/, MetricChang
 void DeviceMetrics::take(const Answer& answer, WallTime now, MetricChanges& changes) {
   if (!takes_commands_) return;
   const Declaration* written = table_.find(metric_in_command_id(answer.id.value_or("")).value_or(""));
-  if (written != nullptr) changes.push_back({name_, table_.present(*written, now), Change::Kind::passing});
+  const size_t changes_before = changes.size();
+  if (written != nullptr && !is_null(answer.held) && answer.unit == written->unit)
+    set(written->name, answer.held, now, Change::Kind::sample, changes);
+  if (written != nullptr && changes.size() == changes_before)
+    changes.push_back({name_, table_.present(*written, now), Change::Kind::passing});
   table_.forget(kResultMetric);
   set(kResultMetric, answer.json, now, Change::Kind::passing, changes);
   if (answer.json.size() > kLongestResultInBirth) table_.set(kResultMetric, std::string(), now);

@@ -25,6 +25,11 @@ Backlog::Limits limits_of(const NodeMap& map) {
   return {map.settings.max_samples, std::max<Duration>(kShortestHold, 2 * map.broker.keepalive)};
 }
 
+void log_refusal(const std::string& device, const std::optional<std::string>& id, const Error& error) {
+  spdlog::warn("sparkplug: {}: command {}refused: {}", quote_unless_plain(device), id ? quote(*id) + " " : "",
+               printable(error.message));
+}
+
 }  // namespace
 
 std::vector<std::string> subscriptions_for(const SparkplugSettings& settings) {
@@ -158,21 +163,27 @@ void EdgeNode::take_command(const std::string& device, const Incoming& message, 
   }
   const auto command = read_command(message.payload);
   if (!command) return refuse_command(device, std::nullopt, {ErrorCode::bad_request, command.error()});
-  const Checked<void> admitted = admit(device, *command, arrived);
+  const Checked<void> admitted = admit(device, *command);
   const uint64_t timestamp = command->timestamp.value_or(0);
   for (const Write& write : command->writes) {
     if (device == kGatewayDevice && write.metric == kRebirthMetric) {
       take_rebirth(write);
-      continue;
+    } else if (!admitted) {
+      refuse_command(device, command_id(timestamp, write.metric), admitted.error());
+    } else {
+      take_write(device, write, timestamp, arrived);
     }
-    const DeviceMetrics* metrics = plant_.find(device);
-    auto json =
-        admitted.and_then([&] { return check_vouches_for_nothing(write, metrics->alarm_states()); }).and_then([&] {
-          return command_for(write, timestamp, metrics->table().find(write.metric));
-        });
-    json ? gateway_.submit(device, *std::move(json))
-         : refuse_command(device, command_id(timestamp, write.metric), json.error());
   }
+}
+
+void EdgeNode::take_write(const std::string& device, const Write& write, uint64_t timestamp, Instant arrived) {
+  const auto json = command_for(write, timestamp, plant_.find(device)->table().find(write.metric));
+  const Checked<void> admitted = json ? admit_now(device, write, timestamp, arrived) : tl::unexpected(json.error());
+  if (admitted) return gateway_.submit(device, *json, std::nullopt);
+  const std::string id = command_id(timestamp, write.metric);
+  log_refusal(device, id, admitted.error());
+  // One that makes no command is remembered too, as its metric may yet appear.
+  gateway_.submit(device, json ? *json : stand_in_for(id), admitted.error());
 }
 
 void EdgeNode::take_rebirth(const Write& write) {
@@ -184,24 +195,31 @@ void EdgeNode::take_rebirth(const Write& write) {
   }
 }
 
-Checked<void> EdgeNode::admit(const std::string& device, const HostCommand& command, Instant arrived) const {
+Checked<void> EdgeNode::admit(const std::string& device, const HostCommand& command) const {
   if (!map_.settings.commands) return refuse(ErrorCode::not_allowed, "writes need sparkplug.commands: true in the map");
   if (plant_.find(device) == nullptr) return refuse(ErrorCode::unknown_name, "there is no such device");
+  if (!command.timestamp) return refuse(ErrorCode::bad_request, "a write needs the payload's timestamp");
+  return {};
+}
+
+Checked<void> EdgeNode::admit_now(const std::string& device, const Write& write, uint64_t timestamp,
+                                  Instant arrived) const {
   if (link_->has_twin)
     return refuse(ErrorCode::not_allowed, "another node has the same ids, and it may be for that one");
-  // The host may have meant a value in another unit.
-  if (!may_publish() || !link_->session.is_up_to_date(device))
+  // The host may have meant a value in another unit. An acknowledgement has none, and `offline` needs one too.
+  const bool has_unit = !kAcknowledgedMetric.middle_of(write.metric);
+  if (!may_publish() || (has_unit && !link_->session.is_up_to_date(device)))
     return refuse(ErrorCode::offline, "the device is offline, or its metrics have changed since its birth");
-  if (!command.timestamp) return refuse(ErrorCode::bad_request, "a write needs the payload's timestamp");
   if (clock_.now() - arrived > kLongestWaitOfWrite)
     return refuse(ErrorCode::expired, "it expired before it could begin");
-  if (!map_.settings.command_expiry) return {};
-  return check_age(*command.timestamp, *map_.settings.command_expiry, clock_.wall());
+  const auto expiry = map_.settings.command_expiry;
+  return check_vouches_for_nothing(write, plant_.find(device)->alarm_states()).and_then([&] {
+    return expiry ? check_age(timestamp, *expiry, clock_.wall()) : Checked<void>();
+  });
 }
 
 void EdgeNode::refuse_command(const std::string& device, const std::optional<std::string>& id, const Error& error) {
-  spdlog::warn("sparkplug: {}: command {}refused: {}", quote_unless_plain(device), id ? quote(*id) + " " : "",
-               printable(error.message));
+  log_refusal(device, id, error);
   hear(device, Answer{id, payload::result({id, clock_.wall(), Status::rejected, error})});
 }
 

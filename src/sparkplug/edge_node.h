@@ -11,8 +11,8 @@ class EdgeNode {
  public:
   struct Gateway {
     std::string release;
-    /// Hands the JSON of a command to the dispatcher.
-    std::function<void(const std::string& device, std::string json)> submit;
+    /// Hands the JSON of a command to the dispatcher, which answers and remembers a `refusal` as its own.
+    std::function<void(const std::string& device, std::string json, std::optional<Error> refusal)> submit;
     std::function<UplinkStats()> uplink_stats;
     /// Told every few seconds why samples cannot be stored, or nothing.
     std::function<void(const std::string&)> note_store_problem = [](const std::string&) {};
@@ -62,7 +62,11 @@ class EdgeNode {
   void take_birth(const std::string& device, const Incoming& message);
   void take_command(const std::string& device, const Incoming& message, Instant arrived);
   void take_rebirth(const Write& write);
-  [[nodiscard]] Checked<void> admit(const std::string& device, const HostCommand& command, Instant arrived) const;
+  [[nodiscard]] Checked<void> admit(const std::string& device, const HostCommand& command) const;
+  /// The reasons that may have passed by the time that it comes again.
+  [[nodiscard]] Checked<void> admit_now(const std::string& device, const Write& write, uint64_t timestamp,
+                                        Instant arrived) const;
+  void take_write(const std::string& device, const Write& write, uint64_t timestamp, Instant arrived);
   void refuse_command(const std::string& device, const std::optional<std::string>& id, const Error& error);
 
   NodeMap map_;

@@ -30,6 +30,9 @@ struct AlarmChange {
 struct Answer {
   std::optional<std::string> id;
   std::string json;
+  /// What the instrument was found to hold, if it was read. Its settings are published only later.
+  Value held;
+  std::string unit;
 };
 
 using DeviceEvent = std::variant<Availability, DeviceInfo, SettingsRead, Reading, AlarmChange, Answer>;

@@ -30,6 +30,8 @@ class SampleStore {
   virtual SampleId last_id() = 0;
   /// How many samples have gone with a damaged file since the start.
   virtual uint64_t lost() = 0;
+  /// Tells of such a file for as long as it lies there. Their number is then often not known.
+  virtual std::string damage() { return {}; }
 };
 
 }  // namespace penstock::sparkplug

@@ -38,7 +38,11 @@ class SparkplugListener final : public DeviceListener {
     if (inbox_.is_open()) inbox_.put(device_, sparkplug::SettingsRead{ts, values});
   }
   void result(const CommandResult& result) override {
-    if (inbox_.is_open()) inbox_.put(device_, sparkplug::Answer{result.id, payload::result(result)});
+    if (!inbox_.is_open()) return;
+    const Value* held = find_field(result.fields, "value");
+    const Value* unit = find_field(result.fields, "unit");
+    inbox_.put(device_, sparkplug::Answer{result.id, payload::result(result), held != nullptr ? *held : Value(),
+                                          unit != nullptr ? to_text(*unit) : ""});
   }
 
  private:
@@ -97,9 +101,9 @@ class SparkplugOutput final : public Output, public TurnedAwayListener {
 
  private:
   [[nodiscard]] sparkplug::EdgeNode::Gateway gateway() {
-    const auto submit = [this, topics = Topics(context_.prefix, context_.gateway_id)](const std::string& device,
-                                                                                      std::string json) {
-      context_.take_command({topics.of_device(device, "command"), std::move(json)});
+    const auto submit = [this, topics = Topics(context_.prefix, context_.gateway_id)](
+                            const std::string& device, std::string json, std::optional<Error> refusal) {
+      context_.take_command({{topics.of_device(device, "command"), std::move(json)}, "sparkplug", std::move(refusal)});
     };
     const auto note_problem = [this](const std::string& problem) {
       const std::scoped_lock lock(problem_mutex_);

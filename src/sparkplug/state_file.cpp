@@ -147,6 +147,13 @@ uint64_t StateFile::lost() {
   return lost_;
 }
 
+std::string StateFile::damage() {
+  const std::string aside = path_.string() + ".damaged";
+  std::error_code unknown;
+  if (!std::filesystem::exists(aside, unknown)) return {};
+  return "stored Sparkplug samples were lost with a damaged file; remove " + printable(aside) + " to end this alarm";
+}
+
 SampleId StateFile::last_id() {
   SampleId last = 0;
   return with_file([&last](Sqlite& sql) { last = sql.number("SELECT max(id) FROM samples"); }) ? last : 0;

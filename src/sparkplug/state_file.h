@@ -20,6 +20,7 @@ class StateFile final : public SampleStore {
   uint64_t count() override;
   SampleId last_id() override;
   uint64_t lost() override;
+  std::string damage() override;
 
   /// 0 if it is not known.
   BdSeq next_bd_seq();

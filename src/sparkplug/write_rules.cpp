@@ -55,6 +55,10 @@ Checked<std::string> command_for(const Write& write, uint64_t timestamp, const D
   return json.text("action", "set").text("name", *setting).value("value", value).finish();
 }
 
+std::string stand_in_for(const std::string& id) {
+  return JsonWriter().open_object().text("id", id).text("action", "get").finish();
+}
+
 Checked<void> check_vouches_for_nothing(const Write& write, const std::map<std::string, AlarmState>& alarms) {
   const std::string name = kAcknowledgedMetric.middle_of(write.metric).value_or("");
   const bool is_about_sensor = name.ends_with(kCalibrationUnfinishedAlarm);

@@ -22,4 +22,7 @@ Checked<void> check_vouches_for_nothing(const Write& write, const std::map<std::
 /// Whether a command's time stamp lies within `expiry` of `now`.
 Checked<void> check_age(uint64_t timestamp, Duration expiry, WallTime now);
 
+/// A harmless command with this id, for a refusal to be remembered by.
+std::string stand_in_for(const std::string& id);
+
 }  // namespace penstock::sparkplug

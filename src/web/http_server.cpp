@@ -10,6 +10,7 @@
 #include <spdlog/spdlog.h>
 #include <sys/resource.h>
 
+#include <algorithm>
 #include <array>
 
 #include "model/text.h"
@@ -185,6 +186,14 @@ int HttpServer::respond(mg_connection* connection) {
     spdlog::warn("web: an answer was cut off: {}", printable(error.what()));
   }
   return page.status;
+}
+
+bool PageRequest::has_only(std::initializer_list<std::string_view> names) const {
+  for (std::string_view rest = query; !rest.empty();
+       rest.remove_prefix(std::min(rest.find('&'), rest.size() - 1) + 1)) {
+    if (std::ranges::count(names, rest.substr(0, rest.find_first_of("=&"))) == 0) return false;
+  }
+  return true;
 }
 
 std::string PageRequest::parameter(const char* name) const {

@@ -31,6 +31,7 @@ struct PageRequest {
 
   /// Decoded, and empty if it is missing.
   [[nodiscard]] std::string parameter(const char* name) const;
+  [[nodiscard]] bool has_only(std::initializer_list<std::string_view> names) const;
 };
 
 /// It takes GET and HEAD, one request for each connection.

@@ -32,7 +32,8 @@ def thrift(_contender):
         run("openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=broker", "-keyout", key,
             "-out", certificate, "-addext", "subjectAltName=IP:127.0.0.1")
         port = free_port()
-        rig.broker = rig.add(Broker, [f"listener {port} 127.0.0.1", f"certfile {certificate}", f"keyfile {key}"]).start()
+        with_tls = [f"listener {port} 127.0.0.1", f"certfile {certificate}", f"keyfile {key}"]
+        rig.broker = rig.add(Broker, with_tls).start()
         line = rig.simulator("--empty").line("works")
         meters = [line.device(f"meter{address}", "twinno-t6000-ph", address=address)
                   for address in range(1, METERS_ON_LINK + 1)]
@@ -47,7 +48,8 @@ def thrift(_contender):
         summaries = rig.subscriber("penstock/gw/+/summary")
         alarms = rig.subscriber("penstock/gw/meter1/alarm/high")
         gateway = rig.gateway(Penstock)
-        predicted = float(re.search(r"carries about ([\d.]+) MB", gateway.configure(bus_map("15min")).cli("check").stdout)[1])
+        forecast = gateway.configure(bus_map("15min")).cli("check").stdout
+        predicted = float(re.search(r"carries about ([\d.]+) MB", forecast)[1])
         gateway.start(bus_map(f"{PERIOD}s"))
         wait_for_messages(summaries, 2 * METERS_ON_LINK)
         before = bytes_on_link(port)

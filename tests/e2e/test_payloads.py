@@ -37,7 +37,8 @@ def test_everything_that_is_published(sim, broker, gateway, mqtt):
     sim.line("b").device("cl", "gl-fcl1210", calibration_time=0.1)
     sim.line("c").device("tw", "twinno-t6000-ph").pin(ph=7.1, temperature_signal="nan")
     sim.line("d").device("ec", "jenco-6308-ct")
-    keys = {"interval": "100ms", "commands": "service", "stable_for": "200ms", "calibration_due": "30d"}
+    keys = {"interval": "100ms", "commands": "service", "stable_for": "200ms", "calibration_due": "30d",
+            "publish": {"summary": "1s"}}
     alarms = [{"name": "high", "point": "ph", "above": 8.5}]
     unplugged = {"name": "e", "path": "/nonexistent", "devices": [{"name": "x", "model": "gl-fcl1210", "address": 1}]}
     gateway.start([sim["a"].port(alarms=alarms, limits={"evt1_value": {"max": 9}}, **keys), unplugged,
@@ -63,6 +64,7 @@ def test_everything_that_is_published(sim, broker, gateway, mqtt):
     mqtt.wait("cl/result", status="failed")
     mqtt.wait("tw/reading", lambda reading: "uncorrected" in reading["values"]["ph"])
     mqtt.wait("stats")
+    mqtt.wait("tw/summary")
     commands = mqtt.payloads("+/command")
     mqtt.publish("ph/command", "[]")
     mqtt.wait("ph/result", id=None)

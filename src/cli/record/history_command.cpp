@@ -12,6 +12,7 @@
 namespace penstock::cli {
 
 bool has_record_or_complain(const BusMap& map) {
+  if (const std::string warning = unknown_zone_warning(); !warning.empty()) tell("warning: " + warning);
   if (RecordReader::exists(map.state_dir)) return true;
   complain(fmt::format(
       "there is no record in {}; {}", printable(map.state_dir.string()),

@@ -38,12 +38,13 @@ void print_point(const std::string& title, const PointHistory& point) {
   WallTime expected = point.periods.front().first.from;
   for (const auto& [period, tally] : point.periods) {
     if (period.from > expected) {
-      table.rows.push_back(
-          {format_local(expected), {"no good value for " + duration_text(period.from - expected), Tone::yellow}});
+      table.rows.push_back({format_local(expected),
+                            {"no good value for at least " + duration_text(period.from - expected), Tone::yellow}});
       trend.values.resize(trend.values.size() +
                           static_cast<size_t>(std::min((period.from - expected) / period.length(), kMostPeriodsShown)));
     }
-    expected = period.to;
+    expected = std::max(expected, period.to);
+    if (tally.polls == 0) continue;
     trend.values.push_back(as_number(tally.mean()));
     table.rows.push_back({format_local(period.from), digits.lowest(tally.min()), digits.mean(tally.mean()),
                           digits.highest(tally.max()), percent_text(tally.share_of(period.length()))});
@@ -63,10 +64,11 @@ void print_history_table(RecordReader& record, const Plant& plant, HistoryQuery 
   if (!has_start && !query.every) query.range.from = std::min(query.range.to, extent.to) - 24h;
   if (!query.every)
     query.every = fitting_period(query.range.within(extent), plant.record ? plant.record->period : 5min);
+  query.with_held = true;
   std::vector<PointHistory> points;
   visit_history(record, query, [&points](const Summary& summary) {
     for (const PointTally& each : summary.points) {
-      if (each.tally.polls == 0) continue;
+      if (each.tally.is_empty()) continue;
       auto point = std::ranges::find_if(
           points, [&each](const PointHistory& known) { return known.name == each.name && known.unit == each.unit; });
       if (point == points.end()) point = points.insert(point, {each.name, each.unit});
@@ -76,7 +78,7 @@ void print_history_table(RecordReader& record, const Plant& plant, HistoryQuery 
   });
   if (points.empty()) return tell("The record has no good value for this time. It is written once a minute.");
   for (const PointHistory& point : points) print_point(plant.title_of(query.device), point);
-  say(fmt::format("Times are local, {}. Each row is {}.",
+  say(fmt::format("Times are local, {}. The last row is {} long.",
                   printable(zone_name_at(points.front().periods.back().first.from)),
                   duration_text(query.every.value_or(points.front().periods.back().first.length()))));
 }

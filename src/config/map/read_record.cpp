@@ -3,6 +3,7 @@
 
 #include "config/map/reading.h"
 #include "config/map/secret_files.h"
+#include "model/local_time.h"
 #include "model/text.h"
 
 namespace penstock {
@@ -31,6 +32,7 @@ void read_record(const Item& root, BusMap& map) {
   const Item item = root["record"];
   if (!is_turned_on(item, {"period", "keep", "max_size"})) return;
   RecordSettings& record = map.record.emplace();
+  if (const std::string warning = unknown_zone_warning(); !warning.empty()) item.warn(warning);
   if (is_off(item["period"])) item["period"].forbid("cannot be off; for no record, write record: off");
   yaml::assign(record.period, read_period(item["period"]));
   yaml::assign(record.keep, item["keep"].duration(1s));

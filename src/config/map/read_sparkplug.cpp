@@ -84,6 +84,8 @@ void read_sparkplug(const yaml::Item& item, BusMap& map) {
   yaml::assign(settings.primary_host, read_sparkplug_id(item["primary_host"]));
   yaml::assign(settings.commands, item["commands"].flag());
   settings.command_expiry = item["command_expiry"].duration(1s, 24h);
+  if (settings.command_expiry && !settings.commands)
+    item["command_expiry"].warn("command_expiry has no effect without commands: true");
   settings.client_id = read_sparkplug_text(item["client_id"]).value_or(map.broker.client_id + "-sparkplug");
   if (settings.client_id == map.broker.client_id)
     item["client_id"].forbid("is that of the gateway's other connection, and each would push the other out; change it");

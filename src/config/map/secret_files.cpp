@@ -35,8 +35,11 @@ std::optional<std::string> read_password_file(const Item& item, const SecretFile
     password = yaml::to_utf8(password);
   }
   password.erase(password.find_last_not_of("\r\n") + 1);
-  if (password.empty() || password.size() > kLongestPassword ||
-      password.find_first_of(std::string_view("\r\n\0", 3)) != std::string::npos) {
+  if (password.empty() && files.awaited != nullptr) {
+    item.warn(fmt::format("{} {} is empty. {}", item.key(), secret->path, files.meanwhile));
+    files.awaited->push_back(secret->path);
+  } else if (password.empty() || password.size() > kLongestPassword ||
+             password.find_first_of(std::string_view("\r\n\0", 3)) != std::string::npos) {
     item.forbid("must hold the password alone, on one line");
   } else if (trim(password) != password) {
     item.warn(fmt::format("the password in {} {} with a space, which counts as part of it; take it out if it is none",

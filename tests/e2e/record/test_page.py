@@ -38,7 +38,8 @@ def test_the_page_and_the_report_in_a_browser(outlet, browser):
     outlet.device["alarms"][0]["message"] = MARKUP
     outlet.start_with_page()
     calibration = {"name": "field_calibrate", "args": {"point": "free_chlorine", "reference": 0.8}}
-    assert outlet.mqtt.command("outlet", "run", **calibration, user=MARKUP[:40], comment=MARKUP).final()["status"] == "done"
+    command = outlet.mqtt.command("outlet", "run", **calibration, user=MARKUP[:40], comment=MARKUP)
+    assert command.final()["status"] == "done"
     home = f"http://127.0.0.1:{outlet.port}/"
     browser.get(home)
     value = '#values [data-point="free_chlorine"] .value b'
@@ -74,13 +75,16 @@ def request(outlet, method, path, password=None):
         return response.status, response.headers, response.read().decode()
 
 
-def test_it_is_off_by_default_and_a_missing_password_file_keeps_it_off(outlet):
+def test_it_is_off_by_default_and_a_password_file_of_no_use_keeps_it_off(outlet):
     outlet.start()
     assert listening_ports(outlet.gateway.pid) == set()
     outlet.gateway.stop()
     outlet.map["web"] = {"listen": f"127.0.0.1:{outlet.port}", "password_file": "web.password"}
-    outlet.start().gateway.wait_log("The page stays off")
-    assert listening_ports(outlet.gateway.pid) == set()
+    for _ in ("missing", "empty"):
+        outlet.start().gateway.wait_log("The page stays off")
+        assert listening_ports(outlet.gateway.pid) == set()
+        outlet.gateway.stop()
+        (outlet.gateway.folder / "web.password").touch()
 
 
 @pytest.mark.threads
@@ -106,6 +110,8 @@ def test_downloads_and_bad_or_slow_or_many_requests(outlet):
     assert "attachment" in request(outlet, "GET", "/report?from=1d&download=1")[1]["Content-Disposition"]
     for path, expected in [("/report?month=<b>", 400), ("/report?from=1970-01-02", 400), ("/?device=<b>", 404),
                            ("/history.csv?device=nobody", 400), ("/history.csv?every=0s", 400), ("/?span=9y", 404),
+                           ("/history.csv?mnth=2026-11", 400), ("/history.csv?decimal=coma", 400),
+                           ("/report?month=2026-11&from=1d", 400), ("/report?device=outlet", 400),
                            ("/../record.db", 404), ("/history.csv?device=" + "x" * 999, 400)]:
         status, headers, _ = request(outlet, "GET", path)
         assert (status, headers["Content-Type"].split(";")[0]) == (expected, "text/plain"), path

@@ -83,7 +83,8 @@ def test_history_beside_a_running_gateway_and_after_a_kill(outlet):
     outlet.gateway.kill()
     assert outlet.history()[:len(stored) - 1] == stored[:-1]
 
-    for arguments, cause in [(["history", "outlte"], 'did you mean "outlet"'), (["history", "outlet", "ph"], "no point"),
+    for arguments, cause in [(["history", "outlte"], 'did you mean "outlet"'),
+                             (["history", "outlet", "ph"], "no point"),
                              (["history", "outlet", "--from", "3/11/26"], "not a time"),
                              (["history", "outlet", "--every", "1500ms"], "multiple"),
                              (["journal", "--from", "today", "--to", "2d"], "earlier"),
@@ -136,3 +137,30 @@ def test_calibrations_checks_and_setpoints_in_the_report_and_as_csv(outlet):
     assert (check["deviation"], check["user"], check["comment"]) == ("-0.1", "'=cmd|calc", signature[1])
     assert journal("--to", "1h") == [] and journal("--audit", "--to", "today")[-1]["new"] == "1.5"
     assert [(row["name"], row["active"]) for row in journal("--alarms")] == [("low", "true")]
+
+
+def test_the_report_has_what_an_unset_clock_dated_and_an_alarm_that_a_crash_took_from_the_record(outlet):
+    clock = FakedClock(outlet.gateway, "-50y")
+    outlet.start()
+    assert outlet.mqtt.command("outlet", "set", name="alarm.low.limit", value=0.3).final()["status"] == "done"
+    clock.set("+0")
+    outlet.hold(0.8, 2)
+    outlet.gateway.stop()
+    outlet.start().wait_for_record()
+    outlet.meter.pin(free_chlorine=0.11)
+    outlet.mqtt.wait("outlet/alarm/low", active=True)
+    outlet.gateway.kill()
+    page = outlet.report().read_text()
+    assert "while the clock was not set" in page and ["alarm.low.limit", "0.2", "0.3"] in [
+        row[2:5] for row in rows_in(page)]
+    # Unless the record's next write came just in time.
+    assert re.search("Alarms that the figures lack.*0.11|1&times; below 0.3", page, re.DOTALL)
+
+
+def test_a_slow_interval_is_no_gap_and_a_misspelt_zone_is_told(outlet):
+    outlet.device["interval"] = "2500ms"
+    outlet.start().hold(0.8, 2)
+    outlet.gateway.stop()
+    done = outlet.gateway.cli("history", "outlet", "free_chlorine", env={"TZ": "Europe/Berln"})
+    assert done.stdout.count(" 0.80 ") >= 2 and "no good value" not in done.stdout
+    assert "Europe/Berln" in done.stderr

@@ -46,6 +46,7 @@ def test_writes_take_the_way_of_any_command(scada, gateway, meter, start):
         result = scada.write("ph", SETPOINT, value, kind, timestamp=1)
         assert (result["status"], result["value"]) == ("done", value)
         scada.wait_value("ph", SETPOINT, value)
+        assert {metric["value"] for metric in scada.metrics("ph", SETPOINT)} == {value}, "an old value came too"
     assert meter.writes == [(SETPOINT_REGISTER, round(value * 100)) for _, value in kinds]
     gateway.wait_log(r'audit: ph: command "sparkplug:\d+:Settings/evt1_value": set evt1_value from 7.5 to 7.02: done; '
                      'user "sparkplug"')
@@ -73,6 +74,7 @@ def test_writes_take_the_way_of_any_command(scada, gateway, meter, start):
     request = json.dumps({"id": "a1", "action": "shelve", "name": "high", "duration": "1h"})
     assert scada.write("ph", "Command/Request", request, "Text").items() >= {"id": "a1", "status": "done"}.items()
     scada.wait_value("ph", "Alarms/high/Shelved", True)
+    gateway.wait_log('audit: ph: command "a1": .*user "sparkplug"')
     assert refusal(scada.write("ph", "Command/Request", "{", "String")) == "bad_request"
 
 
@@ -108,6 +110,23 @@ def test_what_is_unfit_is_refused_and_logged(scada, gateway, meter, start):
         gateway.wait_log(f"sparkplug: .*refused: .*{words}")
     assert meter.writes == []
     assert [message.kind for message in scada.tap.publications].count("NBIRTH") == 1
+
+
+def test_an_offline_device_takes_an_acknowledgement_and_never_a_write_that_it_once_refused(scada, meter, start):
+    start(commands=True)
+    meter.off()
+    scada.wait("DDEATH", "ph")
+    refused = scada.command(SETPOINT, 6.1)
+    scada.publish("ph", refused)
+    assert refusal(scada.mqtt.wait("ph/result")) == "offline"
+    scada.mqtt.wait("ph/alarm/offline", active=True)
+    scada.publish("ph", scada.command("Alarms/offline/Acknowledged", True, "Boolean"))
+    scada.mqtt.wait("ph/alarm/offline", active=True, acknowledged=True)
+    scada.mark()
+    meter.on()
+    scada.wait_value("ph", SETPOINT, lambda value: value is not None)
+    assert refusal(scada.answer_to("ph", refused)) == "offline"
+    assert meter.writes == []
 
 
 def test_a_device_keeps_its_own_permission(scada, meter, start):

@@ -158,6 +158,28 @@ TEST_F(RecordedPlant, HysteresisJoinsDipsAndAMovedLimitCountsFromThen) {
   EXPECT_EQ(point.limits.size(), 2U);
 }
 
+TEST_F(RecordedPlant, TwoAlarmsAtOneLimitCountOnceAndALateLimitClaimsNothingOfBefore) {
+  const WallTime began = clock.time;
+  bounds.push_back({"low_for_long", "chlorine", Bound::Side::below, 0.2});
+  start();
+  hold(0.9, 1min);
+  hold(0.1, 1min);
+  bounds.push_back({"high", "chlorine", Bound::Side::above, 0.8});
+  hold(0.5, 1min);
+  stop();
+  EXPECT_EQ(figures({began, clock.time}).points.at(0).totals.at(0).beyond, 1min);
+  EXPECT_THAT(make_report(Plant(map), {began, clock.time}, "1", clock.time).value().html,
+              HasSubstr("above 0.8 only while that was no limit"));
+}
+
+TEST_F(RecordedPlant, ARecordThatVanishesIsTold) {
+  start();
+  hold(0.5, 1min);
+  EXPECT_EQ(write(), "");
+  std::filesystem::resize_file(file(), 0);
+  EXPECT_THAT(write(), HasSubstr("removed or emptied"));
+}
+
 TEST_F(RecordedPlant, OldEntriesGoButNotForAClockThatLeapsYears) {
   const WallTime began = clock.time;
   settings.keep = 2h;

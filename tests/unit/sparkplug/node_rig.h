@@ -161,10 +161,10 @@ struct NodeRig {
   bool is_asked = false;
 
   void start() {
-    node.emplace(
-        map, store, clock,
-        EdgeNode::Gateway{"1.0", [this](const std::string&, std::string json) { submitted.push_back(std::move(json)); },
-                          [] { return UplinkStats(); }});
+    const auto dispatch = [this](const std::string& device, std::string json, const std::optional<Error>& refusal) {
+      refusal ? node->hear(device, Answer{std::nullopt, refusal->message}) : submitted.push_back(std::move(json));
+    };
+    node.emplace(map, store, clock, EdgeNode::Gateway{"1.0", dispatch, [] { return UplinkStats(); }});
   }
   /// With device `a` alive, and the births out of sight.
   void start_born(const LinkLimits& limits = {}) {

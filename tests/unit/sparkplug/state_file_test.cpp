@@ -56,6 +56,9 @@ TEST(SparkplugFile, ADamagedOneIsMovedAside) {
   EXPECT_EQ(file.next_bd_seq(), BdSeq{0});
   EXPECT_TRUE(file.add(pointers_to(samples_of_each_kind())));
   EXPECT_EQ(std::filesystem::file_size(folder.path() / "sparkplug.db.damaged"), 5000U);
+  EXPECT_THAT(file.damage(), testing::HasSubstr("were lost"));
+  std::filesystem::remove(folder.path() / "sparkplug.db.damaged");
+  EXPECT_EQ(file.damage(), "");
 }
 
 TEST(SparkplugFile, OneFromANewerReleaseIsLeftAlone) {
