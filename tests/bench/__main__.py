@@ -12,17 +12,17 @@ from pathlib import Path
 
 from backlog import backlog
 from contenders import Peer, Penstock
-from cost import RATES, against_peer, cost, hold
+from cost import RATES, cost, hold, idle, outputs, scrape
 from line_use import dead, half_dead, wire
 from prediction import prediction
 from record import record, thrift
 from report import Table, hardware
 from setpoint import setpoint
 
-SCENARIOS = {scenario.__name__: scenario
-             for scenario in (wire, dead, half_dead, setpoint, prediction, backlog, thrift, record, cost)}
+SCENARIOS = {scenario.__name__: scenario for scenario in (
+    wire, dead, half_dead, setpoint, prediction, backlog, thrift, record, cost, idle, outputs, scrape)}
 # The peer predicts nothing and stores nothing.
-WITH_PEER = (wire, dead, setpoint, cost)
+WITH_PEER = (wire, dead, setpoint, cost, idle)
 
 
 def parse_arguments():
@@ -50,9 +50,9 @@ def parse_arguments():
 
 
 def measure(table, scenario):
-    ours = scenario(Penstock)
-    theirs = scenario(Peer) if table.with_peer and scenario in WITH_PEER else []
-    table.add(scenario.__name__, ours + (against_peer(ours, theirs) if scenario is cost else []), theirs)
+    contenders = [Penstock, Peer] if table.with_peer and scenario in WITH_PEER else [Penstock]
+    ours, *theirs = cost(*contenders) if scenario is cost else map(scenario, contenders)
+    table.add(scenario.__name__, ours, theirs[0] if theirs else [])
 
 
 def main():
@@ -64,8 +64,7 @@ def main():
 
     print(f"Hardware: {hardware()}\nPenstock publishes at QoS 1, with its outbox on.")
     if arguments.peer:
-        print("mqmgateway publishes bare values at QoS 0, its only choice, and has no outbox. On unpaced lines it "
-              "keeps no silence between frames.")
+        print("mqmgateway publishes bare values at QoS 0, its only choice, and has no outbox.")
     print()
     # A build's files on their way to the disk would hold up the gateway's own syncs.
     os.sync()

@@ -2,8 +2,11 @@
 
 import json
 import math
+import re
 import time
+from collections import Counter
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import yaml
 from harness import Gateway
@@ -13,6 +16,7 @@ from far_end import POINTS, T35, meter_name
 
 TIMEOUT_MS = 500
 RETRIES = 2
+SILENCE_AT_HIGH_RATES = 0.00175
 
 
 @dataclass
@@ -23,13 +27,12 @@ class Load:
     addresses: range
     baud: int
     interval_ms: int
-    paced: bool
     # Entries of a bus map, for the first line: instruments that take setpoints.
     operated: list = field(default_factory=list)
 
     @classmethod
     def on(cls, far_end, interval_ms):
-        return cls(far_end.paths, far_end.addresses, far_end.baud, interval_ms, far_end.paced)
+        return cls(far_end.paths, far_end.addresses, far_end.baud, interval_ms)
 
 
 class Penstock(Gateway):
@@ -40,15 +43,15 @@ class Penstock(Gateway):
     def __init__(self, folder, broker):
         super().__init__(folder, broker.url)
 
-    def prepare(self, load):
+    def prepare(self, load, publish=None, **more_keys):
         interval = f"{load.interval_ms}ms"
         ports = [{"name": f"line{line}", "path": path, "serial": f"{load.baud} 8N1",
                   "timeout": f"{TIMEOUT_MS}ms", "retries": RETRIES,
                   "devices": [{"name": meter_name(line, address), "model": "twinno-t6000-ph", "address": address,
-                               "interval": interval} for address in load.addresses]}
+                               "interval": interval, "publish": publish} for address in load.addresses]}
                  for line, path in enumerate(load.paths)]
         ports[0]["devices"] += [{**entry, "interval": interval, "commands": "operate"} for entry in load.operated]
-        return self.configure({"outbox": {"max_size": "2GiB"}, "ports": ports})
+        return self.configure({"outbox": {"max_size": "2GiB"}, "ports": ports, **more_keys})
 
     @staticmethod
     def values(payload):
@@ -88,9 +91,9 @@ class Peer(Service):
             networks.append({"name": network, "device": path, "baud": load.baud, "parity": "N", "data_bit": 8,
                              "stop_bit": 1, "response_timeout": f"{TIMEOUT_MS}ms", "read_retries": RETRIES,
                              "slaves": slaves})
-            if load.paced:
-                # It keeps no silence unless told to, and takes whole milliseconds. Unpaced, it is spared the wait.
-                networks[-1]["delay_before_command"] = f"{math.ceil(T35 * 1000)}ms"
+            # It keeps no silence unless told to, and takes whole milliseconds.
+            silence = T35 if load.baud <= 19200 else SILENCE_AT_HIGH_RATES
+            networks[-1]["delay_before_command"] = f"{math.ceil(silence * 1000)}ms"
             for address in load.addresses:
                 state = [{"name": point, "register": f"{network}.{address}.{2 * index + 1}", "register_type": "input",
                           "count": 2, "converter": "std.float32(precision=4, low_first=true)"}
@@ -134,6 +137,19 @@ def cpu_seconds(gateway):
     return time.clock_gettime(~gateway.pid << 3 | 2)
 
 
-def peak_memory_mib(gateway):
+def memory_mib(gateway, field):
     with open(f"/proc/{gateway.pid}/status") as status:
-        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM:")) / 1024
+        return next(int(line.split()[1]) for line in status if line.startswith(f"{field}:")) / 1024
+
+
+def peak_memory_mib(gateway):
+    return memory_mib(gateway, "VmHWM")
+
+
+def wake_ups(gateway):
+    """How often each thread has gone to sleep, by its name."""
+    counts = Counter()
+    for task in Path(f"/proc/{gateway.pid}/task").iterdir():
+        status = (task / "status").read_text()
+        counts[(task / "comm").read_text().strip()] += int(re.search(r"\nvoluntary_ctxt_switches:\s*(\d+)", status)[1])
+    return counts

@@ -45,7 +45,7 @@ def delays(contender, case, saturated, count):
         for address in METERS:
             line.device(f"meter{address}", "twinno-t6000-ph", address=address, format="8N1")
         device = line.device("dosing", case.model, protocol="modbus-rtu", address=8)
-        load = Load([line.path], METERS, 9600, 0 if saturated else IDLE_INTERVAL_MS, True, [device.entry()])
+        load = Load([line.path], METERS, 9600, 0 if saturated else IDLE_INTERVAL_MS, [device.entry()])
         readings = rig.subscriber(contender.readings)
         settings = rig.subscriber("penstock/gw/dosing/settings")
         gateway = rig.gateway(contender).prepare(load).start()

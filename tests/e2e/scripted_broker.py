@@ -48,7 +48,11 @@ class ScriptedBroker:
             while True:
                 client, _ = self._listener.accept()
                 self.connections += 1
-                session = _Session(self, client, socket.create_connection(("127.0.0.1", self._broker_port)))
+                try:
+                    session = _Session(self, client, socket.create_connection(("127.0.0.1", self._broker_port)))
+                except ConnectionRefusedError:
+                    client.close()
+                    continue
                 for direction in (session.upward, session.downward):
                     threading.Thread(target=session.run, args=[direction], daemon=True).start()
 

@@ -1,9 +1,12 @@
 // One libFuzzer program for every parser of ours. $PENSTOCK_FUZZ names the target.
 #include <fuzzer/FuzzedDataProvider.h>
+#include <openssl/sha.h>
 
 #include <cstdlib>
 #include <nlohmann/json.hpp>
 
+#include "broker/transport/http_head.h"
+#include "broker/transport/layer.h"
 #include "config/map/load.h"
 #include "drivers/fake_instrument.h"
 #include "drivers/models.h"
@@ -11,11 +14,15 @@
 #include "messages/command_parser.h"
 #include "messages/payloads.h"
 #include "model/jenco_pages.h"
+#include "model/local_time.h"
 #include "model/text.h"
 #include "protocol/master.h"
+#include "report/csv_writer.h"
+#include "report/markup.h"
 #include "simulated_wire.h"
 #include "sparkplug/primary_host.h"
 #include "sparkplug/write_rules.h"
+#include "web/http_server.h"
 
 namespace penstock {
 namespace {
@@ -139,6 +146,46 @@ void fuzz_sparkplug(std::string_view bytes) {
   }
 }
 
+/// What a proxy or a WebSocket server sends, cut anywhere. The latter's handshake is answered rightly for most inputs.
+void fuzz_transport(FuzzedDataProvider& input) {
+  const bool is_proxy = input.ConsumeBool();
+  const auto layer = is_proxy ? make_proxy_layer({}, {"broker", 1})
+                              : make_websocket_layer({.address = {"broker", 1}, .websocket_path = "/"});
+  Passage below;
+  Passage above;
+  require(layer->pass(below, above).has_value());
+  if (!is_proxy && input.ConsumeIntegralInRange(0, 3) > 0) {
+    const std::string proven =
+        below.to_broker.substr(below.to_broker.find("Key: ") + 5, 24) + "258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
+    std::array<unsigned char, SHA_DIGEST_LENGTH> digest{};
+    SHA1(reinterpret_cast<const unsigned char*>(proven.data()), proven.size(), digest.data());
+    below.from_broker =
+        "HTTP/1.1 101 OK\r\nSec-WebSocket-Accept: " + base64(std::string(digest.begin(), digest.end())) + "\r\n\r\n";
+    require(layer->pass(below, above).has_value() && layer->unanswered().empty());
+  }
+  for (size_t sent = 0; input.remaining_bytes() > 0;) {
+    const std::string piece = input.ConsumeRandomLengthString();
+    sent += piece.size();
+    below.from_broker += piece;
+    if (const auto passed = layer->pass(below, above); !passed)
+      return require(passed.error() == printable(passed.error()));
+    require(above.from_broker.size() <= sent);
+  }
+}
+
+/// What is typed after `--from` or in the page's address, and users' text on its way into a page or a spreadsheet.
+void fuzz_typed(std::string_view text) {
+  const auto time = parse_typed_time(text, WallTime(24h * 20'000));
+  require(time ? time->from <= time->to && local_day_around(time->from).contains(time->from)
+               : time.error() == printable(time.error()));
+  const PageRequest request{"/", text};
+  if (request.has_only({"from"})) require(request.parameter("to").empty());
+  require(as_markup(text).find_first_of("<>\"") == std::string::npos);
+  const std::string line = csv_line({std::string(text)}, CsvDialect::decimal_point);
+  require(line.find('\n') == line.size() - 1 &&
+          std::string_view("=+-@").find(line[line.find_first_not_of(" \"")]) == std::string_view::npos);
+}
+
 void fuzz_bus_map(std::string_view text) {
   // These name files, and a fuzzer must not go reading around the machine.
   for (const char* key : {"_file", "_dirs"}) {
@@ -205,6 +252,10 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
     fuzz_command(text);
   } else if (target == "sparkplug") {
     fuzz_sparkplug(text);
+  } else if (target == "transport") {
+    fuzz_transport(input);
+  } else if (target == "typed") {
+    fuzz_typed(text);
   } else if (target == "bus-map") {
     fuzz_bus_map(text);
   } else if (target == "profile") {

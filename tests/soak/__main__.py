@@ -1,4 +1,4 @@
-"""Runs the gateway under line faults, unplugged ports, broker restarts, reloads and commands, all at once.
+"""Runs the gateway under line faults, unplugged ports, an unkind broker, reloads and commands, all at once.
 
 Exit status: 0 when nothing was lost, wrong or growing, 1 otherwise, 2 for bad usage.
 """
@@ -18,11 +18,13 @@ from contextlib import ExitStack, closing, redirect_stdout
 from pathlib import Path
 
 from harness import PERSISTENT, Broker, Gateway, Mqtt, Simulator, binary
+from harness.probes import http_get
+from scripted_broker import ScriptedBroker
 
 import judge
 from historian import Historian
 from plant import Plant
-from stories import Storm, play, until
+from stories import LONGEST_WAIT, Storm, play, until
 
 Usage = namedtuple("Usage", "memory descriptors threads")
 # The first third fills the caches. Usage is compared in the calm after it and in the calm at the end.
@@ -51,8 +53,9 @@ class Soak:
         self.plant = Plant(add(Simulator(folder / "simulator", ["--empty"])).start(), random.Random(seed))
         self.broker = add(Broker(folder / "broker", PERSISTENT)).start()
         self.historian = add(Historian(self.broker.port))
-        self.gateway = add(Gateway(folder / "gateway", self.broker.url)).start(self.plant.bus_map())
-        self.storm = Storm(seed, self.plant, self.broker, self.gateway, self.historian)
+        doorman = add(ScriptedBroker(self.broker))
+        self.gateway = add(Gateway(folder / "gateway", doorman.url)).start(self.plant.bus_map())
+        self.storm = Storm(seed, self.plant, self.broker, doorman, self.gateway, self.historian)
         self.started = time.monotonic()
 
     def tell(self, phase):
@@ -79,7 +82,10 @@ class Soak:
         for name, instrument in self.plant.instruments.items():
             yield from until(lambda: self.historian.last_good.get(name, 0) > since, f"a good reading of {name}")
             yield from until(lambda: instrument.device.mode == "measuring", f"{name} to be measuring")
-        # For the backlog, and for a result that should not come twice.
+        while "penstock_outbox_depth 0\n" not in http_get(self.plant.page_port, "/metrics")[1]:
+            assert time.monotonic() < since + 3 * LONGEST_WAIT, "the backlog does not drain"
+            yield 0.3
+        # For a result that should not come twice.
         yield 3
 
     def run(self, seconds):
@@ -105,7 +111,9 @@ class Soak:
                     "no value is older than its time": judge.values(self.plant, self.historian, judge.MISDATED_AFTER),
                     "results are true, and no write is unasked": judge.writes(self.plant, self.historian)}
         if not stuck:
-            findings |= {"every reading and alarm arrives": judge.sequences(self.historian, retained),
+            findings |= {"summaries and the record are of the readings": judge.summaries(self.gateway, self.historian),
+                         "Sparkplug's values are the readings'": judge.sparkplug(self.plant, self.historian),
+                         "every reading and alarm arrives": judge.sequences(self.historian, retained),
                          "each command has one final result": judge.final_results(self.historian),
                          "memory, descriptors and threads are flat": judge.resources(*usages)}
         return {check: list(found) for check, found in findings.items()}
@@ -115,8 +123,8 @@ class Soak:
             return ", ".join(f"{count} {name}" for name, count in sorted(counter.items()))
 
         print(f"\nEvents: {listed(self.storm.events)}")
-        print(f"Readings and alarms: {sum(map(len, self.historian.sequenced.values()))}, "
-              f"of which {self.historian.late} came as history")
+        print(f"Readings, summaries and alarms: {sum(map(len, self.historian.sequenced.values()))}, "
+              f"of which {self.historian.late} came as history. Sparkplug messages: {len(self.historian.sparkplug)}")
         outcomes = {}
         for command in self.historian.commands.values():
             if command.final and not command.is_knock:

@@ -44,11 +44,12 @@ class Historian:
         # The payloads of each reading and alarm topic, live and late together.
         self.sequenced = defaultdict(list)
         self.late = 0
+        self.sparkplug = []
         self.last_good = {}
         self._numbers = count(1)
         subscribed = []
         self._client = paho_client("historian", clean_session=False)
-        self._client.on_connect = lambda client, *_: client.subscribe(BASE + "#", qos=1)
+        self._client.on_connect = lambda client, *_: client.subscribe([(BASE + "#", 1), ("spBv1.0/#", 0)])
         self._client.on_subscribe = lambda *_: subscribed.append(True)
         self._client.on_message = self._record
         self._client.reconnect_delay_set(0.1, 0.2)
@@ -66,14 +67,16 @@ class Historian:
         # A retained copy, sent as this client subscribes again, must not stand in for a message that never came.
         if message.retain or not message.payload:
             return
-        if kind == "result":
+        if message.topic.startswith("spBv1.0/"):
+            self.sparkplug.append((message.topic, message.payload))
+        elif kind == "result":
             result = json.loads(message.payload)
             command = self.commands.get(result["id"])
             if command is None or command.device != device:
                 self.strangers.append((topic, result))
             elif result not in command.results:
                 command.results.append(result)
-        elif kind.startswith(("reading", "alarm/")):
+        elif kind.startswith(("reading", "summary", "alarm/")):
             self.sequenced[topic.removesuffix("/history")].append(message.payload)
             self.late += topic.endswith("/history")
             if kind == "reading" and b'"bad"' not in message.payload:

@@ -2,10 +2,12 @@
 
 import json
 import math
-from collections import Counter
+from collections import Counter, defaultdict
+from contextlib import closing
 from datetime import datetime
 
 from harness.mqtt import FINAL
+from sparkplug.npm_codec import Codec
 
 from plant import SETTINGS, Timeline
 
@@ -74,6 +76,56 @@ def values(plant, historian, slack):
                 if not right:
                     yield (f"{instrument.name} at {reading['ts']}, seq {reading['seq']}: {point} is {sample}, "
                            f"but was {truth.between(moment - WRONG_AFTER, moment)} in the {WRONG_AFTER} s before")
+
+
+def readings_of(historian, device):
+    return sorted(map(json.loads, set(historian.sequenced[f"{device}/reading"])), key=lambda reading: reading["seq"])
+
+
+def summaries(gateway, historian):
+    """The readings have been held to the water. A poll that faults hold up may count for a later period than its own,
+    so a period has only values of about its time, and all periods together have every extreme."""
+    for device in {topic.split("/")[0] for topic in historian.sequenced if topic.endswith("/summary")}:
+        polls = defaultdict(list)
+        for reading in readings_of(historian, device):
+            for point, sample in reading["values"].items():
+                if sample["quality"] == "good" and type(sample["value"]) in (int, float):
+                    polls[point, time_of(reading) // 5].append(sample["value"])
+        stored = map(json.loads, gateway.cli("history", device, "--json").stdout.splitlines())
+        for source, periods in ("topic", map(json.loads, historian.sequenced[f"{device}/summary"])), ("record", stored):
+            shown = defaultdict(list)
+            for period in periods:
+                slot = datetime.fromisoformat(period["from"]).timestamp() // 5
+                for point, tally in period["values"].items():
+                    near = [value for back in range(3) for value in polls.get((point, slot - back), [])]
+                    if tally["min"] is not None:
+                        shown[point, slot] += [tally["min"], tally["max"]]
+                        if not (tally["min"] in near and tally["max"] in near):
+                            yield f"{device}, {source}: {point} is {tally} from {period['from']}, but was {near}"
+            # The last period stays open at the stop.
+            last = max(slot for _, slot in polls)
+            for (point, slot), values in polls.items():
+                near = [value for ahead in range(3) for value in shown[point, slot + ahead]]
+                if slot < last and not (near and min(near) <= min(values) and max(near) >= max(values)):
+                    yield f"{device}, {source}: {point} was {values} from {slot * 5}, but shows {near}"
+
+
+def sparkplug(plant, historian):
+    """Each good value has the time and the value of a reading."""
+    read = {(name, point, round(time_of(sample if "ts" in sample else reading) * 1000), sample["value"])
+            for name in plant.instruments for reading in readings_of(historian, name)
+            for point, sample in reading["values"].items()}
+    checked = 0
+    with closing(Codec()) as codec:
+        for topic, payload in historian.sparkplug:
+            instrument = plant.instruments.get(topic.split("/")[-1])
+            for metric in codec.decode(payload)["decoded"].get("metrics", []) if instrument else []:
+                if metric["name"] in instrument.points and metric["value"] is not None:
+                    checked += 1
+                    if (instrument.name, metric["name"], metric["timestamp"], metric["value"]) not in read:
+                        yield f"{topic}: no reading had {metric}"
+    if not checked:
+        yield "no value came"
 
 
 def final_results(historian):

@@ -4,6 +4,8 @@ import bisect
 import time
 from dataclasses import dataclass, field
 
+from harness import free_port
+
 TIMEOUT = 0.3
 SHINKO, GL, JENCO = "shinko-feb-102-ph", "gl-fcl1210", "jenco-6308-ct"
 
@@ -86,6 +88,7 @@ class Instrument:
 
 class Plant:
     def __init__(self, sim, chance):
+        self.page_port = free_port()
         self.lines, self.instruments, self._ports = {}, {}, {}
         for line_name, (line_keys, devices) in LINES.items():
             line = sim.line(line_name, **line_keys)
@@ -115,9 +118,11 @@ class Plant:
         def entry(line_name, device):
             instrument = self.instruments[device["name"]]
             least, greatest, _ = instrument.points[instrument.main_point]
-            return {**device, "interval": "700ms" if line_name == slow_line else "400ms",
+            return {**device, "interval": "700ms" if line_name == slow_line else "400ms", "publish": {"summary": "5s"},
                     "alarms": [{"name": "high", "point": instrument.main_point, "above": (least + greatest) / 2}]}
 
-        return {"ports": [{**port, "devices": [entry(name, device) for device in port["devices"]
+        return {"mqtt": {"version": "5"}, "record": {"period": "5s"}, "sparkplug": {"group": "Soak"},
+                "web": {"listen": f"127.0.0.1:{self.page_port}"},
+                "ports": [{**port, "devices": [entry(name, device) for device in port["devices"]
                                                if with_spare or device["name"] != SPARE]}
                           for name, port in self._ports.items()]}

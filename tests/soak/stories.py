@@ -6,6 +6,9 @@ import random
 import time
 from collections import Counter
 
+from harness.probes import http_get
+from scripted_broker import HANG_UP, REFUSE
+
 from plant import GL, JENCO, LINES, SETTINGS, SHINKO, SPARE, TIMEOUT
 
 ANY_PROTOCOL = ["drop", "miss", "corrupt", "truncate", "delay", "noise_before", "noise_after", "split", "lose_ack"]
@@ -34,7 +37,8 @@ def play(stories):
 
 
 class Storm:
-    def __init__(self, seed, plant, broker, gateway, historian):
+    def __init__(self, seed, plant, broker, doorman, gateway, historian):
+        self.doorman = doorman
         self.plant, self.broker, self.gateway, self.historian = plant, broker, gateway, historian
         self.events = Counter()
         self._seeds = random.Random(seed)
@@ -47,7 +51,7 @@ class Storm:
         """Each has its own dice, and puts right what it has broken before it ends."""
         self._end = time.monotonic() + seconds
         operated = [each for each in self.plant.instruments.values() if each.name != SPARE]
-        casts = [(self._process,), (self._broker_restarts,), (self._reloads,),
+        casts = [(self._process,), (self._broker_troubles,), (self._reloads,), (self._visits,),
                  *((self._line_troubles, line, members) for line, members in self.plant.lines.items()),
                  *((story, each) for story in (self._setpoints_of, self._procedures_of) for each in operated)]
         return [story(random.Random(self._seeds.random()), *cast) for story, *cast in casts]
@@ -135,7 +139,7 @@ class Storm:
             knocks.append(self.historian.knock("inlet_ph"))
             yield 0.02 if len(knocks) == 1 else 0.5
 
-    def _broker_restarts(self, chance):
+    def _broker_troubles(self, chance):
         # Commands are sent only between two answered knocks on one connection, so the gateway has received each one.
         # Many are still running when the broker goes.
         while True:
@@ -144,12 +148,31 @@ class Storm:
                 return
             self._listening = False
             yield from self.knock_until_answered()
-            self.broker.stop()
-            self._note("broker restart")
-            yield self._rest(chance, 0, 8)
-            self.broker.start()
+            yield from chance.choice([self._broker_restart, self._broker_misdeeds])(chance)
             yield from self.knock_until_answered()
             self._listening = True
+
+    def _broker_restart(self, chance):
+        self.broker.stop()
+        self._note("broker restart")
+        yield self._rest(chance, 0, 8)
+        self.broker.start()
+
+    def _broker_misdeeds(self, chance):
+        misdeed = chance.choice([REFUSE, HANG_UP])
+        part = chance.choice(["penstock/", "/alarm/", "/outlet/", "/summary"])
+        self.doorman.on_publish = lambda topic, _packet: misdeed if part in topic else None
+        self._note(f"broker: {misdeed}", part)
+        yield self._rest(chance, 1, 8)
+        self.doorman.on_publish = lambda _topic, _packet: None
+
+    def _visits(self, chance):
+        while self._raging:
+            yield self._rest(chance, 1, 3)
+            path = chance.choice(["/", "/trends", "/metrics", "/report?from=1d", "/history.csv?from=1d&device=outlet"])
+            status, text = http_get(self.plant.page_port, path)
+            assert status == 200 or "no entry yet" in text, f"{path} gave {status}: {text}"
+            self.events["visit to the page"] += 1
 
     def _reloads(self, chance):
         while self._raging:
