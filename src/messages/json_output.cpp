@@ -14,14 +14,15 @@ namespace {
 payload::AlarmSummary summary_of(const AlarmStates& states) {
   payload::AlarmSummary summary;
   for (const auto& [device, alarms] : states.by_device()) {
-    for (const auto& [name, severity, state, report] : alarms) {
+    for (const AlarmReport& alarm : alarms) {
+      const AlarmState& state = alarm.state;
       summary.suppressed += state.suppressed ? 1 : 0;
       summary.shelved += state.shelved_until ? 1 : 0;
       // Shelving is how an operator puts an alarm out of sight.
       if (state.shelved_until) continue;
       summary.active += state.active ? 1 : 0;
       summary.unacknowledged += state.acknowledged ? 0 : 1;
-      if (state.active) summary.highest = std::max(summary.highest.value_or(severity), severity);
+      if (state.active) summary.highest = std::max(summary.highest.value_or(alarm.severity), alarm.severity);
     }
   }
   return summary;
@@ -89,7 +90,7 @@ class JsonOutput final : public Output {
     }
 
     void alarm(const AlarmReport& report, const DeviceMemory* memory) override {
-      std::string json = payload::alarm(device_, {output_.run_, ++alarm_seqs_[report.name]}, report);
+      std::string json = payload::alarm(device_, {output_.run_, next_seq_of(report.name)}, report);
       Changes changes = memory != nullptr ? storing(device_, *memory) : Changes{};
       if (report.rose_or_fell) changes.journal = {JournalKind::alarm, device_, json};
       uplink_.commit(Message{output_.topics_.alarm(device_, report.name), std::move(json), Delivery::record},
@@ -121,6 +122,15 @@ class JsonOutput final : public Output {
     }
 
    private:
+    struct AlarmSeq {
+      std::string name;
+      uint64_t last = 0;
+    };
+
+    uint64_t next_seq_of(const std::string& alarm) {
+      AlarmSeq* known = find_named(alarm_seqs_, alarm);
+      return ++(known != nullptr ? *known : alarm_seqs_.emplace_back(AlarmSeq{alarm})).last;
+    }
     [[nodiscard]] std::string topic(std::string_view leaf) const { return output_.topics_.of_device(device_, leaf); }
 
     JsonOutput& output_;
@@ -129,7 +139,7 @@ class JsonOutput final : public Output {
     std::string reading_topic_ = topic("reading");
     uint64_t reading_seq_ = 0;
     uint64_t calibration_seq_ = 0;
-    std::map<std::string, uint64_t> alarm_seqs_;
+    std::vector<AlarmSeq> alarm_seqs_;
   };
 
   void publish_summary_if_changed() {

@@ -115,14 +115,14 @@ void expose_readings(Exposition& out, const LiveState::Snapshot& live) {
   });
 }
 
-void expose_alarms(Exposition& out, const AlarmStates& states) {
+void expose_alarms(Exposition& out, const AlarmsByDevice& all, const AlarmStates& states) {
   const auto add = [&](const char* family, const char* help, bool (*holds)(const AlarmState&)) {
-    for (const auto& [device, alarms] : states.by_device()) {
-      for (const AlarmStates::Entry& alarm : alarms) {
+    for (const auto& [device, alarms] : all) {
+      for (const AlarmInfo& alarm : alarms) {
         out.add(family, help,
                 label("device", device) + "," + label("alarm", alarm.name) + "," +
                     label("severity", to_string(alarm.severity)),
-                holds(alarm.state));
+                holds(states.state_of(device, alarm.name)));
       }
     }
   };
@@ -150,7 +150,7 @@ void write_metrics(const MetricsSource& source, const std::function<void(std::st
           uplink.records_dropped);
   expose_lines(out, source.ports);
   expose_readings(out, source.live);
-  expose_alarms(out, source.live.alarms);
+  expose_alarms(out, *source.live.known_alarms, source.live.alarms);
 }
 
 }  // namespace penstock

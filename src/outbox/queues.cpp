@@ -24,6 +24,8 @@ uint64_t Queues::hold(Message message, Instant now) {
   const uint64_t id = ++last_id_;
   const Lane lane = lane_of(message.delivery);
   LaneQueue& queue = lanes_[lane];
+  // These stay in memory for as long as they are retained.
+  if (message.delivery != Delivery::reading) message.payload.shrink_to_fit();
   SharedText payload = share(std::move(message.payload));
   if (lane == Lane::results) {
     queue.hold(id, {share(std::move(message.topic)), std::move(payload), now});

@@ -1,4 +1,4 @@
-// The latest state of every alarm, for an output that shows them all at once.
+// The alarms that are not quiet, for an output that shows them all at once.
 #pragma once
 
 #include "output/output.h"
@@ -7,21 +7,14 @@ namespace penstock {
 
 class AlarmStates {
  public:
-  struct Entry {
-    std::string name;
-    Severity severity = Severity::low;
-    AlarmState state;
-    /// Null while it is quiet.
-    std::shared_ptr<const AlarmReport> report;
-  };
-
   /// False when the alarm was quiet and still is.
   bool update(const std::string& device, const AlarmReport& report);
   void keep_only(const AlarmsByDevice& alarms);
-  [[nodiscard]] const std::map<std::string, std::vector<Entry>>& by_device() const { return entries_; }
+  [[nodiscard]] AlarmState state_of(const std::string& device, std::string_view name) const;
+  [[nodiscard]] const std::map<std::string, std::vector<AlarmReport>>& by_device() const { return reports_; }
 
  private:
-  std::map<std::string, std::vector<Entry>> entries_;
+  std::map<std::string, std::vector<AlarmReport>> reports_;
 };
 
 }  // namespace penstock

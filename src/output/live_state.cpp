@@ -43,9 +43,11 @@ std::unique_ptr<DeviceListener> LiveState::listen_to(const std::string& device) 
   return std::make_unique<Listener>(*this, device);
 }
 
-void LiveState::keep_readings(bool keeps) {
+void LiveState::configure(bool may_ask, const AlarmsByDevice& alarms) {
+  auto known = std::make_shared<const AlarmsByDevice>(may_ask ? alarms : AlarmsByDevice());
   const std::scoped_lock lock(mutex_);
-  if (keeps_readings_.exchange(keeps) == keeps) return;
+  latest_.known_alarms = std::move(known);
+  if (keeps_readings_.exchange(may_ask) == may_ask) return;
   for (auto& [name, device] : latest_.devices) device.reading.reset();
 }
 

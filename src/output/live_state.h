@@ -22,11 +22,13 @@ class LiveState {
   struct Snapshot {
     std::map<std::string, Device> devices;
     AlarmStates alarms;
+    /// The quiet ones too.
+    std::shared_ptr<const AlarmsByDevice> known_alarms = std::make_shared<const AlarmsByDevice>();
   };
 
   std::unique_ptr<DeviceListener> listen_to(const std::string& device);
-  /// Readings are kept only while someone may ask.
-  void keep_readings(bool keeps);
+  /// Readings and quiet alarms are kept only while someone `may_ask`.
+  void configure(bool may_ask, const AlarmsByDevice& alarms);
   void keep_only(const AlarmsByDevice& alarms);
   [[nodiscard]] Snapshot snapshot() const;
 

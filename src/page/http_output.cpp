@@ -13,8 +13,8 @@ class HttpOutput final : public Output {
 
   std::unique_ptr<DeviceListener> listen_to(const std::string& device) override { return live_.listen_to(device); }
 
-  void configure(const BusMap& map, const AlarmsByDevice& /*alarms*/) override {
-    live_.keep_readings(map.metrics_listen || map.web);
+  void configure(const BusMap& map, const AlarmsByDevice& alarms) override {
+    live_.configure(map.metrics_listen || map.web, alarms);
     metrics_.want(map.metrics_listen);
     if (!map.web) return web_.want(std::nullopt);
     site_.configure(map);

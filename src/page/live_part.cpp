@@ -26,10 +26,9 @@ using ShownAlarms = std::vector<std::pair<std::string, const AlarmReport*>>;
 ShownAlarms alarms_by_urgency(const View& view, const AlarmStates& states) {
   ShownAlarms shown;
   for (const auto& [device, alarms] : states.by_device()) {
-    for (const auto& [name, severity, state, report] : alarms) {
-      const bool is_worth_showing = state.active || !state.acknowledged || state.shelved_until;
-      if (is_worth_showing && (view.shows(device) || device == kGatewayDevice))
-        shown.emplace_back(device, report.get());
+    for (const AlarmReport& alarm : alarms) {
+      const bool is_worth_showing = alarm.state.active || !alarm.state.acknowledged || alarm.state.shelved_until;
+      if (is_worth_showing && (view.shows(device) || device == kGatewayDevice)) shown.emplace_back(device, &alarm);
     }
   }
   std::ranges::stable_sort(shown, std::greater(), [](const auto& each) {

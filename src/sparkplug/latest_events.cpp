@@ -7,7 +7,8 @@ void LatestEvents::note(const Told& told) {
   if (std::holds_alternative<Answer>(event)) return;
   OfDevice& device = devices_[told.device];
   if (const auto* alarm = std::get_if<AlarmChange>(&event)) {
-    device.alarms[alarm->name] = told.event;
+    AlarmChange* known = find_named(device.alarms, alarm->name);
+    (known != nullptr ? *known : device.alarms.emplace_back()) = *alarm;
   } else if (std::holds_alternative<Availability>(event)) {
     device = {.availability = told.event, .alarms = std::move(device.alarms)};
   } else if (std::holds_alternative<DeviceInfo>(event)) {
@@ -23,7 +24,7 @@ void LatestEvents::keep_only(const AlarmsByDevice& alarms) {
   std::erase_if(devices_, [&alarms](const auto& device) { return !alarms.contains(device.first); });
   for (auto& device : devices_)
     std::erase_if(device.second.alarms,
-                  [&](const auto& alarm) { return !has_alarm(alarms, device.first, alarm.first); });
+                  [&](const auto& alarm) { return !has_alarm(alarms, device.first, alarm.name); });
 }
 
 void LatestEvents::forget_readings_and_settings() {
@@ -36,7 +37,7 @@ std::vector<Told> LatestEvents::all() const {
     for (const Event& event : {device.availability, device.info, device.settings, device.reading}) {
       if (event) events.push_back({name, event});
     }
-    for (const auto& [alarm, event] : device.alarms) events.push_back({name, event});
+    for (const AlarmChange& alarm : device.alarms) events.push_back({name, std::make_shared<const DeviceEvent>(alarm)});
   }
   return events;
 }

@@ -26,7 +26,8 @@ class LatestEvents {
     Event info;
     Event settings;
     Event reading;
-    std::map<std::string, Event> alarms;
+    /// Not as events, each of which is as large as the largest kind.
+    std::vector<AlarmChange> alarms;
   };
   std::map<std::string, OfDevice> devices_;
 };
