@@ -32,6 +32,8 @@ struct WritePart {
   Layout layout;
   /// Only the low byte of its one word is sent.
   bool is_byte = false;
+
+  [[nodiscard]] size_t bytes() const { return is_byte ? 1 : 2 * layout.registers(); }
 };
 
 /// A write, or a read that is a command.
@@ -156,5 +158,13 @@ struct Procedure {
   ProcedureInfo info;
   std::variant<InstrumentSteps, GatewayCalibration> body;
 };
+
+/// Null if there is none of that name.
+inline const Procedure* find_procedure(const std::vector<Procedure>& procedures, std::string_view name) {
+  for (const Procedure& procedure : procedures) {
+    if (procedure.info.name == name) return &procedure;
+  }
+  return nullptr;
+}
 
 }  // namespace penstock

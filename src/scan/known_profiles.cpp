@@ -7,25 +7,13 @@ namespace penstock::cli {
 namespace {
 
 void add_command_reads(const Profile& profile, std::vector<Location>& commands) {
-  const auto note = [&](const auto& action) {
-    const auto* step = std::get_if<WriteStep>(&action);
-    if (step == nullptr || step->request.is_write()) return;
+  for (const WriteStep* step : sending_steps(profile)) {
+    if (step->request.is_write()) continue;
     Location at = location_of(step->request);
     at.count = std::max<uint16_t>(at.count, 1);
     commands.push_back(at);
     if (profile.reads_holding_as_input && at.table == Function::read_holding)
       commands.push_back({Function::read_input, at.address, at.count});
-  };
-  if (profile.start) std::ranges::for_each(profile.start->steps, note);
-  for (const ProfileSetting& setting : profile.settings) {
-    std::ranges::for_each(setting.steps_before, note);
-    std::ranges::for_each(setting.steps_after, note);
-  }
-  for (const Procedure& procedure : profile.procedures) {
-    const auto* body = std::get_if<InstrumentSteps>(&procedure.body);
-    if (body == nullptr) continue;
-    std::ranges::for_each(body->steps, note, &Step::action);
-    std::ranges::for_each(body->cleanup, note, &Step::action);
   }
 }
 

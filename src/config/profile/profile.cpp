@@ -1,5 +1,7 @@
 #include "config/profile/profile.h"
 
+#include <algorithm>
+
 namespace penstock {
 
 void plan_profile(Profile& profile) {
@@ -22,6 +24,25 @@ void plan_profile(Profile& profile) {
   profile.poll_plan = plan_reads(points, conditions, profile.read_rules);
   profile.settings_plan = plan_reads(settings, {}, profile.read_rules);
   profile.identity_plan = plan_reads(identity, {}, profile.read_rules);
+}
+
+std::vector<const WriteStep*> sending_steps(const Profile& profile) {
+  std::vector<const WriteStep*> writes;
+  const auto note = [&writes](const auto& action) {
+    if (const auto* write = std::get_if<WriteStep>(&action)) writes.push_back(write);
+  };
+  if (profile.start) std::ranges::for_each(profile.start->steps, note);
+  for (const ProfileSetting& setting : profile.settings) {
+    std::ranges::for_each(setting.steps_before, note);
+    std::ranges::for_each(setting.steps_after, note);
+  }
+  for (const Procedure& procedure : profile.procedures) {
+    const auto* body = std::get_if<InstrumentSteps>(&procedure.body);
+    if (body == nullptr) continue;
+    std::ranges::for_each(body->steps, note, &Step::action);
+    std::ranges::for_each(body->cleanup, note, &Step::action);
+  }
+  return writes;
 }
 
 }  // namespace penstock

@@ -104,6 +104,9 @@ struct Profile {
 /// Fills in its plans.
 void plan_profile(Profile& profile);
 
+/// Of the start, around a `set`, and in procedures.
+std::vector<const WriteStep*> sending_steps(const Profile& profile);
+
 /// Whether this part of the identity tells one instrument from another of its model.
 bool is_serial_number(const Field& identity);
 

@@ -118,7 +118,7 @@ std::vector<WritePart> read_parts(const Item& item, const PartReader& reader, co
 
 uint16_t count_registers(const Item& item, const std::vector<WritePart>& parts) {
   size_t bytes = 0;
-  for (const WritePart& part : parts) bytes += part.is_byte ? 1 : 2 * part.layout.registers();
+  for (const WritePart& part : parts) bytes += part.bytes();
   if (bytes % 2 != 0) item.error("this write ends in half a register; add a byte, or use bits");
   if (bytes / 2 > kMostWrittenRegisters)
     item.error(fmt::format("this write is too long; the limit is {} registers", kMostWrittenRegisters));

@@ -22,12 +22,6 @@ Error no_such_procedure(const Catalog& catalog, const std::string& name) {
           fmt::format("there is no procedure {}; this device has: {}", quote(name), fmt::join(names, ", "))};
 }
 
-const Procedure* find_in(const std::vector<Procedure>& procedures, const std::string& name) {
-  const auto found =
-      std::ranges::find_if(procedures, [&name](const Procedure& each) { return each.info.name == name; });
-  return found == procedures.end() ? nullptr : &*found;
-}
-
 std::string arguments_text(const Arguments& arguments) {
   std::string text;
   for (const auto& [name, values] : arguments) {
@@ -136,7 +130,7 @@ Task<Result> ProcedureRunner::admit_and_run(Channel& channel) {
   const std::vector<Procedure> own = correction_procedures(catalog);
   const Procedure* procedure = find_named(catalog.procedures, command.name) != nullptr
                                    ? instrument_.driver->procedure(command.name)
-                                   : find_in(own, command.name);
+                                   : find_procedure(own, command.name);
   if (procedure == nullptr) co_return Result::rejected(no_such_procedure(catalog, command.name));
   const auto permitted = require_permission(instrument_.config.commands, procedure->info.permission, command.name);
   if (!permitted) co_return Result::rejected(permitted.error());

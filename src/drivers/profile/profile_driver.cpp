@@ -114,9 +114,7 @@ class ProfileDriver final : public Driver {
   }
 
   [[nodiscard]] const Procedure* procedure(std::string_view name) const override {
-    const auto found = std::ranges::find(profile_.procedures, name,
-                                         [](const Procedure& known) -> std::string_view { return known.info.name; });
-    return found != profile_.procedures.end() ? &*found : nullptr;
+    return find_procedure(profile_.procedures, name);
   }
 
  private:

@@ -23,23 +23,6 @@ std::vector<const InstrumentSteps*> instrument_procedures(const Profile& profile
   return all;
 }
 
-std::vector<const WriteStep*> sending_steps(const Profile& profile) {
-  std::vector<const WriteStep*> steps;
-  const auto note = [&steps](const auto& action) {
-    if (const auto* write = std::get_if<WriteStep>(&action)) steps.push_back(write);
-  };
-  if (profile.start) std::ranges::for_each(profile.start->steps, note);
-  for (const ProfileSetting& setting : profile.settings) {
-    std::ranges::for_each(setting.steps_before, note);
-    std::ranges::for_each(setting.steps_after, note);
-  }
-  for (const InstrumentSteps* procedure : instrument_procedures(profile)) {
-    std::ranges::for_each(procedure->steps, note, &Step::action);
-    std::ranges::for_each(procedure->cleanup, note, &Step::action);
-  }
-  return steps;
-}
-
 std::vector<Match> tested_matches(const Profile& profile) {
   std::vector<Match> all;
   for (const ProfileCondition& condition : profile.conditions) {

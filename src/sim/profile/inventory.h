@@ -7,8 +7,6 @@ namespace penstock::sim {
 
 /// Points, settings that can be read, the identity, the clues and the start's time.
 std::vector<const Field*> readable_fields(const Profile& profile);
-/// Of the start, around a `set`, and in procedures.
-std::vector<const WriteStep*> sending_steps(const Profile& profile);
 /// Those that the gateway reads apart from any field: of alarms, the status and steps.
 std::vector<Match> tested_matches(const Profile& profile);
 std::vector<const InstrumentSteps*> instrument_procedures(const Profile& profile);
