@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <charconv>
-
 #include "model/text.h"
 
 namespace penstock::importer {
@@ -12,10 +10,8 @@ namespace {
 constexpr int kAddressesInTable = 0x10000;
 
 std::optional<int> whole_in_base(std::string_view text, int base) {
-  int number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number, base);
-  const bool is_whole = error == std::errc() && end == text.data() + text.size();
-  return is_whole && number >= 0 && number < 10'000'000 ? std::optional(number) : std::nullopt;
+  const auto number = all_of_as<int>(text, base);
+  return number && *number >= 0 && *number < 10'000'000 ? number : std::nullopt;
 }
 
 bool is_headed_hex(const SheetRow& row) { return has_any(key_of(row.heading(Column::address)), "hex"); }

@@ -62,7 +62,7 @@ std::string replaced(std::string_view text, std::string_view from, std::string_v
 std::string name_of(std::string_view text) {
   std::string name;
   while (!text.empty()) {
-    const std::string_view character = text.substr(0, std::max<size_t>(utf8_length(text), 1));
+    const std::string_view character = first_character(text);
     const std::string letters = plain_letters(character, name);
     if (letters != "_" || (!name.empty() && name.back() != '_')) name += letters;
     text.remove_prefix(character.size());

@@ -63,6 +63,17 @@ bool is_utf8(std::string_view text) {
   return text.empty();
 }
 
+std::string_view first_character(std::string_view text) {
+  return text.substr(0, std::max<size_t>(utf8_length(text), 1));
+}
+
+char32_t code_point_of(std::string_view character) {
+  char32_t code =
+      static_cast<unsigned char>(character[0]) & (character.size() == 1 ? 0x7FU : 0x7FU >> character.size());
+  for (const char byte : character.substr(1)) code = code << 6U | (static_cast<unsigned char>(byte) & 0x3FU);
+  return code;
+}
+
 std::string printable(std::string_view text) {
   std::string safe;
   while (!text.empty()) {

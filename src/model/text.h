@@ -1,6 +1,8 @@
 // Makes users' text safe to show, and other small helpers for text.
 #pragma once
 
+#include <charconv>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -10,9 +12,21 @@ namespace penstock {
 std::string lower_case(std::string_view text);
 std::string_view trim(std::string_view text);
 
+/// Empty unless the whole of `text` is such a number.
+template <class Number, class... Base>
+std::optional<Number> all_of_as(std::string_view text, Base... base) {
+  Number number{};
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number, base...);
+  return error == std::errc() && end == text.data() + text.size() ? std::optional(number) : std::nullopt;
+}
+
 /// The length of the well-formed UTF-8 character that begins `text`, or 0.
 size_t utf8_length(std::string_view text);
 bool is_utf8(std::string_view text);
+/// Where `text` is not well-formed, its first byte.
+std::string_view first_character(std::string_view text);
+/// Of one well-formed character.
+char32_t code_point_of(std::string_view character);
 
 /// Safe for a terminal or a log: control characters and broken UTF-8 become \xNN.
 std::string printable(std::string_view text);

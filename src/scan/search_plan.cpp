@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <map>
 
 #include "model/text.h"
@@ -130,12 +129,6 @@ std::vector<Pass> profile_passes(const UsualSettings& usual, const SearchScope& 
   return passes;
 }
 
-std::optional<int> whole_number(std::string_view text) {
-  int number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-  return error == std::errc() && end == text.data() + text.size() ? std::optional(number) : std::nullopt;
-}
-
 /// `read` adds what one item of the list stands for, and tells whether it was understood.
 template <class Item, class Read>
 tl::expected<std::vector<Item>, std::string> parse_list(std::string_view text, std::string_view right, Read read) {
@@ -161,7 +154,7 @@ tl::expected<std::vector<Protocol>, std::string> parse_protocols(std::string_vie
 
 tl::expected<std::vector<int>, std::string> parse_bauds(std::string_view text) {
   return parse_list<int>(text, "a baud rate, such as 9600", [](const std::string& word, std::vector<int>& bauds) {
-    bauds.push_back(whole_number(word).value_or(0));
+    bauds.push_back(all_of_as<int>(word).value_or(0));
     return bauds.back() >= 300;
   });
 }
@@ -182,8 +175,8 @@ tl::expected<std::vector<int>, std::string> parse_addresses(std::string_view tex
   return parse_list<int>(text, "an address from 0 to 255, or a range like 1-10",
                          [](std::string_view word, std::vector<int>& addresses) {
                            const size_t dash = word.find('-');
-                           const auto first = whole_number(word.substr(0, dash));
-                           const auto last = dash == word.npos ? first : whole_number(word.substr(dash + 1));
+                           const auto first = all_of_as<int>(word.substr(0, dash));
+                           const auto last = dash == word.npos ? first : all_of_as<int>(word.substr(dash + 1));
                            if (!first || !last || *first > *last || *last > kHighestUnit) return false;
                            for (int address = *first; address <= *last; ++address) addresses.push_back(address);
                            return true;

@@ -3,8 +3,6 @@
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
 
-#include <charconv>
-
 #include "model/text.h"
 #include "store/state_folder.h"
 
@@ -26,9 +24,8 @@ constexpr uint64_t kRoomForOutbox = uint64_t{32} << 20;
 
 template <class Number>
 Value number_in_text(const std::string& text) {
-  Number number{};
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-  return error == std::errc() && end == text.data() + text.size() ? Value(number) : Value();
+  const auto number = all_of_as<Number>(text);
+  return number ? Value(*number) : Value();
 }
 
 Value value_from_text(DataType type, const std::string& text) {

@@ -22,16 +22,10 @@ std::string_view environment(const char* name) {
 size_t character_width(std::string_view character) {
   static const locale_t utf8 = ::newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
   if (character.size() == 1 || utf8 == nullptr) return 1;
-  uint32_t code = static_cast<unsigned char>(character[0]) & (0x7FU >> character.size());
-  for (const char byte : character.substr(1)) code = code << 6 | (static_cast<unsigned char>(byte) & 0x3FU);
   const locale_t before = ::uselocale(utf8);
-  const int width = ::wcwidth(static_cast<wchar_t>(code));
+  const int width = ::wcwidth(static_cast<wchar_t>(code_point_of(character)));
   ::uselocale(before);
   return width < 0 ? 1 : static_cast<size_t>(width);
-}
-
-std::string_view first_character(std::string_view text) {
-  return text.substr(0, std::max<size_t>(utf8_length(text), 1));
 }
 
 bool is_flush_right(std::string_view heading) { return heading.starts_with('>'); }

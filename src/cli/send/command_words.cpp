@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <charconv>
-
 #include "import/columns.h"
 #include "messages/json_writer.h"
 #include "model/text.h"
@@ -31,13 +29,6 @@ const std::vector<Usage>& usages() {
                                       {"shelve", Action::shelve, " ALARM DURATION", 2, 2},
                                       {"unshelve", Action::unshelve, " ALARM", 1, 1}};
   return all;
-}
-
-template <class Number, class... Base>
-std::optional<Number> all_of_as(std::string_view text, Base... base) {
-  Number number{};
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number, base...);
-  return error == std::errc() && end == text.data() + text.size() ? std::optional(number) : std::nullopt;
 }
 
 UnderstoodValue number_from(std::string_view text) {

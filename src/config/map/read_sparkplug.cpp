@@ -13,8 +13,7 @@ constexpr int kMostStoredSamples = 100'000'000;
 /// Brokers hang up on C1 controls and on Unicode's non-characters, which printable() may let through.
 bool has_character_barred_from_topics(std::string_view text) {
   for (size_t length = 0; (length = utf8_length(text)) > 0; text.remove_prefix(length)) {
-    uint32_t code = static_cast<unsigned char>(text[0]) & (length == 1 ? 0x7FU : 0x7FU >> length);
-    for (const char next : text.substr(1, length - 1)) code = code << 6U | (static_cast<unsigned char>(next) & 0x3FU);
+    const char32_t code = code_point_of(text.substr(0, length));
     if ((code >= 0x7F && code <= 0x9F) || (code >= 0xFDD0 && code <= 0xFDEF) || (code & 0xFFFEU) == 0xFFFE) return true;
   }
   return false;

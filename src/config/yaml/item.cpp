@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <cstdlib>
 
@@ -74,8 +73,9 @@ std::optional<WholeNumber> parse_whole(std::string_view text) {
   const std::string prefix = lower_case(text.substr(0, 2));
   const int base = prefix == "0x" ? 16 : prefix == "0b" ? 2 : 10;
   if (base != 10) text.remove_prefix(2);
-  const auto [rest, error] = std::from_chars(text.data(), text.data() + text.size(), number.magnitude, base);
-  if (error != std::errc{} || rest != text.data() + text.size()) return std::nullopt;
+  const auto magnitude = all_of_as<uint64_t>(text, base);
+  if (!magnitude) return std::nullopt;
+  number.magnitude = *magnitude;
   return number;
 }
 
@@ -86,10 +86,8 @@ std::optional<double> parse_real(std::string_view text) {
   }
   text = trim(text);
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
-  double value = 0;
-  const auto [rest, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc{} || rest != text.data() + text.size() || !std::isfinite(value)) return std::nullopt;
-  return value;
+  const auto value = all_of_as<double>(text);
+  return value && std::isfinite(*value) ? value : std::nullopt;
 }
 
 void Item::forbid(std::string_view why) const {
