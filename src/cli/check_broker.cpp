@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "broker/transport/tls_files.h"
+#include "cli/check_traffic.h"
 #include "drivers/models.h"
 #include "terminal/terminal.h"
 
@@ -23,8 +24,7 @@ void check_rate(const BusMap& map) {
       if (device.publish.summary) rate += 1 / to_seconds(*device.publish.summary);
       if (device.publish.on_change || !device.publish.readings) continue;
       const size_t messages = 1 + (map.plain_values ? make_driver(device)->catalog()->points.size() : 0);
-      // A poll takes about this long at the least.
-      rate += static_cast<double>(messages) / to_seconds(std::max<Duration>(device.interval, 20ms));
+      rate += static_cast<double>(messages) / to_seconds(std::max(device.interval, kShortestPoll));
     }
   }
   if (rate < *limit * 0.9) return;

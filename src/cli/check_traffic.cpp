@@ -19,8 +19,6 @@ constexpr double kPublishHeadBytes = 7;
 constexpr double kAcknowledgementBytes = 4;
 constexpr double kPingBytes = 2;
 constexpr double kRecordRowBytes = 43;
-/// A poll takes about this long at the least.
-constexpr Duration kShortestPoll = 20ms;
 
 double times_a_day(Duration period) { return to_seconds(24h) / to_seconds(period); }
 

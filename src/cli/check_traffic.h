@@ -5,6 +5,9 @@
 
 namespace penstock::cli {
 
+/// A poll takes about this long at the least.
+inline constexpr Duration kShortestPoll = 20ms;
+
 void print_traffic(const BusMap& map);
 
 }  // namespace penstock::cli

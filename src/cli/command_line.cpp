@@ -6,6 +6,7 @@
 #include <csignal>
 
 #include "cli/check.h"
+#include "cli/duration_option.h"
 #include "cli/import_command.h"
 #include "cli/journal.h"
 #include "cli/map_file.h"
@@ -96,17 +97,6 @@ class CommandLine {
     return command;
   }
 
-  template <class Target>
-  static void add_duration(CLI::App& command, const std::string& name, Target& target, const std::string& help) {
-    const auto read = [name, &target](const std::string& text) {
-      const auto duration = parse_duration(text);
-      if (!duration || *duration <= 0s)
-        throw CLI::ValidationError(name, duration ? "it must be longer than 0s" : duration.error());
-      target = *duration;
-    };
-    command.add_option_function<std::string>(name, read, help)->type_name("DURATION");
-  }
-
   /// It may be given several times.
   template <class Item, class Parse>
   static void add_list(CLI::App& command, const std::string& name, std::vector<Item>& target, Parse parse,
@@ -149,8 +139,8 @@ class CommandLine {
     add_list(command, "--format", scope.formats, cli::parse_formats, "Formats, such as 8N1,8E1");
     add_list(command, "--address", scope.addresses, cli::parse_addresses, "Addresses, such as 1-10,17");
     command.add_flag("--all", scope.all, "Go on to the other line settings after a find");
-    add_duration(command, "--timeout", scan_.timeout,
-                 "The wait at each address (" + format_duration(scan_.timeout) + ")");
+    cli::add_duration(command, "--timeout", scan_.timeout,
+                      "The wait at each address (" + format_duration(scan_.timeout) + ")");
     command.callback([this] { status_ = cli::scan(scan_); });
   }
 
@@ -215,7 +205,7 @@ class CommandLine {
         ->type_name("");
     command.add_option("POINT", history_.point, "Only this point")->type_name("");
     add_range(command, history_);
-    add_duration(command, "--every", history_.every, "Merge the periods into longer ones, such as 1h or 1d");
+    cli::add_duration(command, "--every", history_.every, "Merge the periods into longer ones, such as 1h or 1d");
     add_formats(command, history_, "Print each summary as JSON, one a line");
   }
 
@@ -235,7 +225,7 @@ class CommandLine {
     CLI::App& command =
         with_map("watch", MapUse::broker, "Show live readings, alarms and line health, from the broker.",
                  [this](const BusMap& map) { return cli::watch(map, watch_for_, watch_footer_); });
-    add_duration(command, "--for", watch_for_, "End after this long, such as 10s");
+    cli::add_duration(command, "--for", watch_for_, "End after this long, such as 10s");
     command.add_option("--footer", watch_footer_, "A line to keep under the table, on a terminal");
   }
 
@@ -257,7 +247,7 @@ class CommandLine {
     command.add_option("--user", send_.signature.user, "Who you are, for the audit trail and the calibration record")
         ->type_name("NAME");
     command.add_option("--comment", send_.signature.comment, "Why, for the same")->type_name("TEXT");
-    add_duration(command, "--timeout", send_.timeout, "How long to wait for an answer (60s)");
+    cli::add_duration(command, "--timeout", send_.timeout, "How long to wait for an answer (60s)");
     command.footer(R"(Actions:
   get [NAME]                  Read one setting, or all
   set NAME VALUE              Write a setting, and read it back

@@ -2,6 +2,7 @@
 
 #include <CLI/CLI.hpp>
 
+#include "cli/duration_option.h"
 #include "cli/map_file.h"
 #include "cli/registers/register_words.h"
 #include "cli/registers/registers.h"
@@ -101,15 +102,7 @@ void add_registers_command(CLI::App& app, ExitStatus& status) {
   command.add_flag("--json", options.json, "Print JSON");
   command.add_option("--user", options.signature.user, "Who you are, for the record of a write")->type_name("NAME");
   command.add_option("--comment", options.signature.comment, "Why, for the same")->type_name("TEXT");
-  const auto read_timeout = [&options](const std::string& text) {
-    const auto duration = parse_duration(text);
-    if (!duration || *duration <= 0s)
-      throw CLI::ValidationError("--timeout", duration ? "it must be longer than 0s" : duration.error());
-    options.timeout = *duration;
-  };
-  command
-      .add_option_function<std::string>("--timeout", read_timeout, "The wait for the instrument, or for the gateway")
-      ->type_name("DURATION");
+  add_duration(command, "--timeout", options.timeout, "The wait for the instrument, or for the gateway");
   add_path_options(command, options);
   command.callback([line, &status] { status = run_registers(*line); });
 }

@@ -44,5 +44,6 @@ inline constexpr std::array kProtocols{
 
 constexpr const ProtocolTraits& traits_of(Protocol protocol) { return kProtocols.at(static_cast<size_t>(protocol)); }
 constexpr std::string_view to_string(Protocol protocol) { return traits_of(protocol).name; }
+constexpr bool is_modbus(Protocol protocol) { return traits_of(protocol).family == "modbus"; }
 
 }  // namespace penstock

@@ -61,6 +61,5 @@ class Prober {
 };
 
 Request first_request(Protocol protocol);
-inline bool is_modbus(Protocol protocol) { return traits_of(protocol).family == "modbus"; }
 
 }  // namespace penstock::cli

@@ -58,8 +58,7 @@ WordsRead DirectPort::write(const RawRegisters& registers, const RegistersOption
   if (const auto log = log_direct_write(what + ": sending"); !log)
     return tl::unexpected(log.error() + ". Nothing was sent");
 
-  const bool several = registers.values.size() > 1 ||
-                       (options.write_multiple && traits_of(target_.endpoint.protocol).family == "modbus");
+  const bool several = registers.values.size() > 1 || (options.write_multiple && is_modbus(target_.endpoint.protocol));
   const Function function = registers.table == Function::read_coils
                                 ? (several ? Function::write_coils : Function::write_coil)
                                 : (several ? Function::write_registers : Function::write_register);

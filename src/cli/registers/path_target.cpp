@@ -73,7 +73,7 @@ std::vector<const PortConfig*> ports_at(const std::vector<BusMap>& maps, const L
 
 /// A protocol that is not Modbus has one make, whose factory setting it goes by.
 SerialSettings usual_serial(Protocol protocol) {
-  if (traits_of(protocol).family == "modbus") return {};
+  if (is_modbus(protocol)) return {};
   for (const auto& model : built_in_models()) {
     if (model->protocols.front().protocol == protocol) return model->protocols.front().serial;
   }
@@ -101,14 +101,14 @@ Objection against_protocol(const PortTarget& target, const RawRegisters& registe
   if (traits.needs_8_data_bits && target.endpoint.serial.data_bits != 8)
     return fmt::format("{} needs 8 data bits", traits.name);
   if (address == traits.broadcast) return fmt::format("{} is the broadcast address of {}", address, traits.name);
-  if (traits.family != "modbus") {
+  if (!is_modbus(traits.protocol)) {
     if (address > traits.broadcast) return fmt::format("{} has no address {}", traits.name, address);
     if (registers.table != Function::read_holding || registers.values.size() > 1)
       return fmt::format("{} has only holding registers, and writes one at a time", traits.name);
   }
   // A TCP gateway passes unit 0 on as a broadcast, and some makers have every instrument obey 254 or 255.
   const bool is_own_unit = !traits.serial && address == kHighestUnit;
-  if (!registers.values.empty() && traits.family == "modbus" && !is_own_unit &&
+  if (!registers.values.empty() && is_modbus(traits.protocol) && !is_own_unit &&
       (address == 0 || address > kHighestModbusAddress)) {
     return fmt::format("a write to address {} could be a broadcast; use the instrument's own", address);
   }
@@ -145,7 +145,7 @@ Objection against_writing(const PortTarget& target, bool is_mapped, const Regist
 /// One that was passed over could leave its user believing that something was written, or recorded.
 Objection against_idle_options(const PortTarget& target, const RegistersOptions& options, bool writes) {
   if (writes) {
-    if (!options.write_multiple || traits_of(target.endpoint.protocol).family == "modbus") return std::nullopt;
+    if (!options.write_multiple || is_modbus(target.endpoint.protocol)) return std::nullopt;
     return "--write-multiple is for Modbus; remove it";
   }
   for (const auto& [name, is_given] : {std::pair{"--service", options.service},

@@ -18,8 +18,8 @@ namespace {
 enum class Pace { all_at_once, one_by_one };
 
 Pace pace_of(const PortTarget& target) {
-  const bool is_plain_modbus = target.device != nullptr ? target.device->model->profile != nullptr
-                                                        : traits_of(target.endpoint.protocol).family == "modbus";
+  const bool is_plain_modbus =
+      target.device != nullptr ? target.device->model->profile != nullptr : is_modbus(target.endpoint.protocol);
   return is_plain_modbus ? Pace::all_at_once : Pace::one_by_one;
 }
 

@@ -41,7 +41,7 @@ std::optional<int> read_device_address(const Item& item, const ProtocolSupport& 
     return std::nullopt;
   }
   const ProtocolTraits& traits = traits_of(support.protocol);
-  if (traits.family != "modbus") return item.integer(support.lowest_address, support.highest_address);
+  if (!is_modbus(traits.protocol)) return item.integer(support.lowest_address, support.highest_address);
   // A Modbus TCP server that is the instrument itself often answers only these.
   if (!traits.serial && (typed == 0 || typed == kHighestUnit)) return item.integer(0, kHighestUnit);
   const bool is_reserved = traits.serial && support.highest_address == kHighestModbusAddress &&

@@ -109,7 +109,7 @@ class ProfileReader {
     std::vector<Protocol> modbus;
     yaml::Keys names;
     for (const ProtocolTraits& traits : kProtocols) {
-      if (traits.family != "modbus") continue;
+      if (!is_modbus(traits.protocol)) continue;
       modbus.push_back(traits.protocol);
       names.push_back(traits.name);
     }
