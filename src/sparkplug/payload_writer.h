@@ -16,7 +16,6 @@ class PayloadWriter {
   /// With neither quality nor other properties, as Sparkplug's own metrics are.
   void add_bare(const Metric& metric);
 
-  [[nodiscard]] size_t size() const { return bytes_.size(); }
   std::string finish(std::optional<uint8_t> seq) &&;
 
  private:

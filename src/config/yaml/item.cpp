@@ -63,7 +63,7 @@ tl::expected<std::string, std::string> expand_environment(std::string_view text)
 }  // namespace
 
 const char* environment(const std::string& name) {
-  return std::getenv(name.c_str());  // NOLINT(concurrency-mt-unsafe): the gateway never changes its environment
+  return std::getenv(name.c_str());  // NOLINT(concurrency-mt-unsafe): only the main thread changes it
 }
 
 std::optional<WholeNumber> parse_whole(std::string_view text) {
