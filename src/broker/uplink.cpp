@@ -22,8 +22,6 @@ constexpr Duration kFlushPause = 100ms;
 constexpr Duration kDropReportPause = 10min;
 constexpr Duration kLongestStop = 10s;
 
-Instant steady_now() { return std::chrono::steady_clock::now(); }
-
 uint64_t total_of(const PerLane<uint64_t>& counts) {
   return std::accumulate(counts.items.begin(), counts.items.end(), uint64_t{0});
 }
@@ -59,7 +57,7 @@ class Uplink::Engine {
                          .retained_topics = [this] { return retained_topics(); }}) {}
 
   ~Engine() {
-    stop(steady_now() + 1s);
+    stop(system_clock().now() + 1s);
     std::unique_lock lock(mutex_);
     ending_ = true;
     outbox_.save_all();
@@ -75,7 +73,7 @@ class Uplink::Engine {
   template <typename Change>
   void change(Haste haste, const Change& apply) {
     std::unique_lock lock(mutex_);
-    const Instant now = steady_now();
+    const Instant now = system_clock().now();
     apply(outbox_, now);
     unlock_and_wake(lock, haste, now);
   }
@@ -91,7 +89,7 @@ class Uplink::Engine {
 
   bool would_pass(const Message& message) {
     const std::scoped_lock lock(mutex_);
-    return outbox_.would_pass({message.topic, message.topic.size() + message.payload.size()}, steady_now());
+    return outbox_.would_pass({message.topic, message.topic.size() + message.payload.size()}, system_clock().now());
   }
 
   UplinkStats stats() {
@@ -111,7 +109,7 @@ class Uplink::Engine {
   void stop(Instant deadline) {
     const std::scoped_lock one_at_a_time(stop_mutex_);
     if (stopping_) return;
-    const Instant began = steady_now();
+    const Instant began = system_clock().now();
     const Duration time = std::clamp<Duration>(std::max(deadline, began) - began, 0s, kLongestStop);
     change(Haste::at_once, [this](Outbox& outbox, Instant) {
       stopping_ = true;
@@ -128,7 +126,7 @@ class Uplink::Engine {
     const bool acknowledged = wait_for(began + time * 7 / 10, [this] { return !connection_ || !outbox_.busy(); });
     link_.stop(announced && acknowledged, began + time * 8 / 10);
     link_down();
-    wait_for(began + time * 19 / 20, [this] { return saver_asleep_ && !outbox_.has_disk_work(steady_now()); });
+    wait_for(began + time * 19 / 20, [this] { return saver_asleep_ && !outbox_.has_disk_work(system_clock().now()); });
     report_unsaved();
   }
 
@@ -177,7 +175,7 @@ class Uplink::Engine {
 
   HangUp hung_up() {
     const std::scoped_lock lock(mutex_);
-    return outbox_.hung_up(steady_now());
+    return outbox_.hung_up(system_clock().now());
   }
 
   void link_down() {
@@ -189,7 +187,7 @@ class Uplink::Engine {
 
   void answered(uint32_t ticket, bool accepted) {
     std::unique_lock lock(mutex_);
-    const Instant now = steady_now();
+    const Instant now = system_clock().now();
     const bool could_publish = outbox_.can_publish();
     outbox_.answered(ticket, accepted, now);
     // Only what waited for this room is in a hurry.
@@ -206,7 +204,7 @@ class Uplink::Engine {
     Instant flush_at = kNever;
     std::unique_lock lock(mutex_);
     while (!ending_) {
-      const Instant now = steady_now();
+      const Instant now = system_clock().now();
       const std::vector<Publish> messages = outbox_.advance(now);
       const std::vector<OnStored> overflow = outbox_.take_overflow();
       const std::vector<Notice> notices = outbox_.take_notices();
@@ -240,7 +238,7 @@ class Uplink::Engine {
     std::unique_lock lock(mutex_);
     while (true) {
       const bool shrink = store_status_.oversized && !stopping_;
-      if (!shrink && !new_max_bytes_ && !outbox_.has_disk_work(steady_now())) {
+      if (!shrink && !new_max_bytes_ && !outbox_.has_disk_work(system_clock().now())) {
         if (ending_) return;
         saver_asleep_ = true;
         progress_.notify_all();
@@ -248,7 +246,7 @@ class Uplink::Engine {
         saver_asleep_ = false;
         continue;
       }
-      DiskJob job = outbox_.begin_disk_job(steady_now());
+      DiskJob job = outbox_.begin_disk_job(system_clock().now());
       const auto max_bytes = std::exchange(new_max_bytes_, std::nullopt);
       lock.unlock();
       if (max_bytes) store_.set_max_bytes(*max_bytes);
@@ -295,7 +293,7 @@ class Uplink::Engine {
     const uint64_t records = dropped(Lane::records) + dropped(Lane::results);
     const bool disk_is_well = store_status_.problem.empty();
     lock.unlock();
-    const Instant now = steady_now();
+    const Instant now = system_clock().now();
     const bool first_record = records > 0 && reported_records_ == 0;
     if (readings + records == reported_drops_ || (now < next_drop_report_ && !first_record)) return;
     spdlog::warn("the outbox is dropping its oldest messages: {} readings and {} alarms or results in this run. {}",

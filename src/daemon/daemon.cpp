@@ -14,7 +14,6 @@
 namespace penstock {
 namespace {
 
-constexpr Duration kTick = 200ms;
 constexpr Duration kTimeToStop = 1600ms;
 
 using service_manager::notify;
@@ -48,8 +47,8 @@ void serve(Gateway& gateway, Signals& signals, const std::filesystem::path& map_
       notify("WATCHDOG=1");
       next_feed = now + *watchdog / 4;
     }
-    const Duration pause = watchdog ? std::min(kTick, *watchdog / 4) : kTick;
-    if (signals.wait(health_socket.fd(), now + pause)) health_socket.answer(health, reloader.reloads());
+    const Instant wake_at = std::min(gateway.next_tick(), watchdog ? now + *watchdog / 4 : kNever);
+    if (signals.wait(health_socket.fd(), wake_at)) health_socket.answer(health, reloader.reloads());
   }
 }
 

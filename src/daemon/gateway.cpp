@@ -15,6 +15,10 @@ namespace penstock {
 namespace {
 
 constexpr Duration kFirstStats = 1s;
+/// After a start or a reload there is news to pass on. Later a tick mostly finds nothing, and costs as much as a poll.
+constexpr Duration kEventfulFor = 5s;
+constexpr Duration kEventfulTick = 200ms;
+constexpr Duration kQuietTick = 500ms;
 /// Of the time for stopping, what is kept for saving the outbox and saying goodbye.
 constexpr Duration kTimeForUplink = 600ms;
 
@@ -160,7 +164,14 @@ void Gateway::forget_what_left_the_map() {
   });
 }
 
+Instant Gateway::next_tick() const {
+  const Instant now = system_clock().now();
+  return std::min(now + (now < eventful_until_ ? kEventfulTick : kQuietTick),
+                  map_.stats_interval ? next_stats_ : kNever);
+}
+
 void Gateway::tick() {
+  if (!map_in_force_) eventful_until_ = system_clock().now() + kEventfulFor;
   if (ports_->reconcile() && !std::exchange(map_in_force_, true)) forget_what_left_the_map();
   for (const auto& output : outputs_) output->tick();
   watch_own_alarms();

@@ -17,8 +17,9 @@ class Gateway {
 
   /// The error says why this map needs a restart. The old map then stays.
   tl::expected<void, std::string> reload(BusMap map);
-  /// The housekeeping, a few times a second.
+  /// The housekeeping, due again at next_tick().
   void tick();
+  [[nodiscard]] Instant next_tick() const;
   void stop(Instant deadline);
 
   [[nodiscard]] HealthReport health() const;
@@ -49,6 +50,7 @@ class Gateway {
   std::unique_ptr<GatewayAlarms> own_alarms_;
   std::unique_ptr<PortSet> ports_;
   bool map_in_force_ = false;
+  Instant eventful_until_;
   LoadMeter load_meter_;
   Instant next_stats_;
   bool stopped_ = false;

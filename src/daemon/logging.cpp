@@ -53,7 +53,7 @@ class JournalPriority final : public spdlog::custom_flag_formatter {
 
 /// The variable is inherited, so it counts only while it names our own standard error.
 bool writes_to_journal() {
-  const char* stream = std::getenv("JOURNAL_STREAM");  // NOLINT(concurrency-mt-unsafe): nothing sets the environment
+  const char* stream = std::getenv("JOURNAL_STREAM");  // NOLINT(concurrency-mt-unsafe): it is changed only at the start
   struct stat error_stream{};
   return stream != nullptr && ::fstat(STDERR_FILENO, &error_stream) == 0 &&
          fmt::format("{}:{}", error_stream.st_dev, error_stream.st_ino) == stream;

@@ -7,9 +7,7 @@ namespace penstock {
 
 AlarmsByDevice alarms_in(const BusMap& map) {
   AlarmsByDevice alarms{{std::string(kGatewayDevice), gateway_alarms_of(names_of(map.ports))}};
-  for (const PortConfig& port : map.ports) {
-    for (const DeviceConfig& device : port.devices) alarms[device.name] = alarms_of(device);
-  }
+  for (const DeviceConfig* device : devices_of(map)) alarms[device->name] = alarms_of(*device);
   return alarms;
 }
 

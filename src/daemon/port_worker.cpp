@@ -48,7 +48,8 @@ PortWorker::PortWorker(PortConfig config, const Clock& clock, Instant predecesso
   for (const DeviceConfig& device : config_.devices) {
     const AddressTaken address_taken = [this, &device](int address) {
       const auto is_at = [&](const DeviceConfig& other, const Endpoint& endpoint) {
-        return &other != &device && endpoint.protocol == device.endpoint.protocol && endpoint.address == address;
+        return &other != &device && traits_of(endpoint.protocol).family == traits_of(device.endpoint.protocol).family &&
+               endpoint.address == address;
       };
       return std::ranges::any_of(config_.devices,
                                  [&](const DeviceConfig& other) { return is_at(other, other.endpoint); }) ||

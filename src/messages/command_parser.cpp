@@ -22,7 +22,6 @@ constexpr size_t kLongestComment = 1024;
 constexpr int kMostRegistersRead = 125;
 constexpr int kMostRegistersWritten = 123;
 constexpr int kAddresses = 0x10000;
-constexpr Duration kLongestShelving = 24h * 30;
 
 /// A first pass that builds nothing. It finds the id even in a payload that breaks further on, and what a tree
 /// would hide or choke on: a repeated key, and depth.

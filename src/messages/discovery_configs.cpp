@@ -156,7 +156,7 @@ class EntityList {
     const std::string topic = topics_.alarm(device_, alarm.name);
     // The offline alarm would otherwise be unavailable just when it is raised.
     JsonWriter json =
-        begin(object, name_in_words(alarm.name), topic, device_ != kGatewayDevice && alarm.name != "offline");
+        begin(object, name_in_words(alarm.name), topic, device_ != kGatewayDevice && alarm.name != kOfflineAlarm);
     json.text("device_class", "problem").text("value_template", "{{ 'ON' if value_json.active else 'OFF' }}");
     json.text("json_attributes_topic", topic)
         .text("json_attributes_template",

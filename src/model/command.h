@@ -80,6 +80,7 @@ struct Error {
   std::string message;
 };
 
+inline constexpr Duration kLongestShelving = 24h * 30;
 inline constexpr std::string_view kStoppingMessage = "the gateway is stopping";
 inline Error stopping_error() { return {ErrorCode::interrupted, std::string(kStoppingMessage)}; }
 

@@ -60,7 +60,7 @@ std::string format_local(WallTime time) {
 std::string zone_name_at(WallTime time) { return rule_at(time).name; }
 
 std::string unknown_zone_warning() {
-  const char* given = std::getenv("TZ");  // NOLINT(concurrency-mt-unsafe): the gateway never changes its environment
+  const char* given = std::getenv("TZ");  // NOLINT(concurrency-mt-unsafe): it is changed only at the start
   const std::string zone = given != nullptr ? given : "";
   const ZoneRule rule = rule_at(system_clock().wall());
   const bool was_taken_as_name = zone.starts_with(rule.name + std::string("/"));

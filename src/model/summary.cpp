@@ -28,7 +28,8 @@ double Tally::share_of(Duration length) const {
   constexpr double kSteps = 10'000;
   if (length <= 0s) return 0;
   // The record keeps whole milliseconds.
-  return covered + 1ms >= length ? 1 : std::floor(to_seconds(covered) / to_seconds(length) * kSteps + 1e-6) / kSteps;
+  if (covered + 1ms >= length) return 1;
+  return std::max(std::floor(to_seconds(covered) / to_seconds(length) * kSteps + 1e-6), polls > 0 ? 1.0 : 0.0) / kSteps;
 }
 
 int decimals_of(double value) {

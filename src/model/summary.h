@@ -41,7 +41,7 @@ struct Tally {
   [[nodiscard]] Value min() const { return polls > 0 ? Value(lowest) : Value(); }
   [[nodiscard]] Value max() const { return polls > 0 ? Value(highest) : Value(); }
   [[nodiscard]] Value mean() const;
-  /// 0 to 1, rounded down, so that only a whole period shows as 1.
+  /// 0 to 1, rounded down, so that only a whole period shows as 1. With any poll it is above 0.
   [[nodiscard]] double share_of(Duration length) const;
 };
 

@@ -9,7 +9,6 @@ class Outbox {
  public:
   /// Half of the promised second is for the PUBACK, and half for the disk.
   static constexpr Duration kSaveAfter = 500ms;
-  static constexpr size_t kMostHeld = kMostHeldMessages;
 
   Outbox(const PerLane<uint64_t>& newest_stored, const std::vector<std::string>& retained_topics)
       : queues_(newest_stored, retained_topics) {}

@@ -67,7 +67,7 @@ class Output {
   virtual void forget_removed(const AlarmsByDevice& /*alarms*/) {}
   /// A retained topic that no output keeps is then cleared from the broker. It must not call the uplink.
   [[nodiscard]] virtual bool keeps(std::string_view /*topic*/, const AlarmsByDevice& /*alarms*/) const { return false; }
-  /// A few times a second.
+  /// At least twice a second.
   virtual void tick() {}
   /// Trouble with files of its own, for the alarm `store_fault`. Empty when all is well. From any thread.
   [[nodiscard]] virtual std::string store_problem() const { return {}; }

@@ -31,8 +31,7 @@ Markup tally_cells(const PointFigures& point, const Period& period, const Tally&
   const double share = tally.share_of(period.length());
   return html(R"(<td class="{}">{}</td><td class="n">{}</td><td class="{}">{}</td><td class="n">{}</td>)",
               style(Bound::Side::below), point.digits.lowest(tally.min()), point.digits.mean(tally.mean()),
-              style(Bound::Side::above), point.digits.highest(tally.max()),
-              percent_text(share == 0 && tally.polls > 0 ? 1e-6 : share));
+              style(Bound::Side::above), point.digits.highest(tally.max()), percent_text(share));
 }
 
 Markup day_tables(const PointFigures& point, const std::vector<Period>& days) {

@@ -32,7 +32,7 @@ std::set<std::string> device_names_in(const std::vector<PortConfig>& ports) {
 }
 
 bool is_place_of(const FoundMap& found, const LineSettings& line) {
-  if (line.tcp) return lower_case(to_string(line)) == lower_case(found.place);
+  if (line.tcp) return lower_case(authority_of(*line.tcp)) == lower_case(found.place);
   std::error_code error;
   const std::filesystem::path device = std::filesystem::canonical(line.path, error);
   return !error && device == std::filesystem::canonical(found.place, error);

@@ -31,6 +31,9 @@ Commands:
   device NAME MODEL|FILE LINE [protocol=P] [address=N] [baud=N] [KEY=VALUE...]
   state [NAME]                       print the plant, a line or a device as JSON
   pin DEVICE ph=4.01 ...             hold values; unpin DEVICE lets them drift again
+  dip DEVICE ph=4.01 ...             put the sensor in a standard; return DEVICE puts it back
+  swap DEVICE [KEY=VALUE...]         fit a new sensor
+  calibrate DEVICE point|end|cancel  calibrate at the keypad
   set NAME KEY=VALUE...              change a line or a device; an unknown key lists the known ones
   poke|force|keypad DEVICE 0x1A=750  store registers, override their reads, or change them at the keypad
   fault DEVICE KIND [KEY=VALUE...]   spoil exchanges; heal DEVICE ends all faults

@@ -8,7 +8,7 @@
 namespace penstock {
 namespace {
 
-/// From the last tick(), after which the gateway began to stop. Without our own NDEATH, the broker publishes the will.
+/// From the last tick(), soon after which the gateway began to stop. Without our NDEATH, the broker publishes the will.
 constexpr Duration kTimeToLeaveAtStop = 1500ms;
 constexpr Duration kTimeToLeaveAtReload = 2s;
 

@@ -29,7 +29,6 @@ StateJson stored_basis(const Basis& basis) { return {{"site", basis.site}, {"ins
 Basis restored_basis(const StateJson& json) { return {json.at("site"), json.at("instrument")}; }
 
 Duration shelf_left_by_dates(const AlarmMemory& alarm) {
-  constexpr Duration kLongestShelving = 24h * 30;
   if (!alarm.state.shelved_until || !alarm.changed_at) return 0s;
   return std::clamp<Duration>(*alarm.state.shelved_until - *alarm.changed_at, 0s, kLongestShelving);
 }

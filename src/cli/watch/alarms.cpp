@@ -47,7 +47,10 @@ class AlarmSearch {
       waiter.wait(-1, 0, system_clock().now() + 100ms);
     }
     if (view.gateway_state.empty())
-      return fmt::format("the gateway {} is not seen on this broker; is `penstock run` running?", view.gateway_id);
+      return fmt::format(
+          "the gateway {} is not seen on this broker; is `penstock run` running? If so, may this login read its "
+          "topics?",
+          view.gateway_id);
     if (view.gateway_state != "online") return "the gateway is offline, so these alarms are as it left them";
     return agrees_with(summary_, view)
                ? ""

@@ -102,7 +102,10 @@ std::vector<std::string> adopt_environment_files(const std::filesystem::path& ma
     // A map in /etc must not take the whole system's.
     if (folder == "/etc" || !std::filesystem::is_regular_file(file, error)) continue;
     const auto text = yaml::read_file(file);
-    if (!text) problems.assign({fmt::format("{} cannot be read: {}", printable(file.string()), text.error())});
+    const std::string problem =
+        text ? "" : fmt::format("{} cannot be read: {}", printable(file.string()), text.error());
+    // The two may be one.
+    if (!text && std::ranges::count(problems, problem) == 0) problems.push_back(problem);
     for (const auto& [name, value] : parse_environment(text.value_or("")))
       ::setenv(name.c_str(), value.c_str(), 0);  // NOLINT(concurrency-mt-unsafe)
   }

@@ -321,11 +321,11 @@ TEST_F(OutboxTest, MemoryIsBoundedWhileTheDiskFailsAndDropsAreCounted) {
   disconnect();
   send("alarm", Delivery::record);
   poll(1000, 100ms, 2s);
-  EXPECT_EQ(outbox->depth(0), Outbox::kMostHeld + 1);
+  EXPECT_EQ(outbox->depth(0), kMostHeldMessages + 1);
   disk_fails = false;
   run(2s);
-  EXPECT_EQ(outbox->dropped(Lane::readings), 20'000 - Outbox::kMostHeld);
-  EXPECT_EQ(stored(), Outbox::kMostHeld + 1);
+  EXPECT_EQ(outbox->dropped(Lane::readings), 20'000 - kMostHeldMessages);
+  EXPECT_EQ(stored(), kMostHeldMessages + 1);
   EXPECT_EQ(std::stoi(*rows[Lane::readings].rbegin()->second.payload), last_number);
 }
 
@@ -333,7 +333,7 @@ TEST_F(OutboxTest, CommitsBehindAHungDiskAreBoundedAndAllAnswered) {
   disk_time = 1h;
   connect();
   std::vector<bool> answers;
-  for (size_t n = 0; n < Outbox::kMostHeld + 10; ++n) commit_state("a", answers);
+  for (size_t n = 0; n < kMostHeldMessages + 10; ++n) commit_state("a", answers);
   for (const OnStored& on_stored : outbox->take_overflow()) on_stored(false);
   EXPECT_EQ(answers.size(), 10U);
   EXPECT_EQ(outbox->dropped(Lane::records), 10U);
