@@ -43,6 +43,8 @@ open_chroot() {
     mv "$root.part" "$root"
   fi
   cp -L --remove-destination /etc/resolv.conf /etc/hosts "$root/etc"
+  # npm fetches over TLS, which may pass a site's proxy. They count once ca-certificates is installed.
+  if [[ -d /usr/local/share/ca-certificates ]]; then cp -rL /usr/local/share/ca-certificates "$root/usr/local/share"; fi
   # By content and with new times, so that just what differs is compiled again.
   rsync -rlp --checksum --delete --exclude={'/build*/',/dist/,/.git,__pycache__} ./ "$root/src"
 }
