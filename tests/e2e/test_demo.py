@@ -18,6 +18,7 @@ from pathlib import Path
 import pytest
 
 from harness import ROOT, binary, run, wait_until
+from harness.probes import http_get
 from harness.process import LIMIT
 
 NOBODY = 65534
@@ -115,6 +116,8 @@ def test_piped_it_shows_true_readings_and_an_alarm_and_its_hints_work(start_demo
         assert run(binary("penstock-sim"), "ctl", plant, "pin", device, f"{point}={value}").returncode == 0
         demo.shows(rf"{device}: (.*, )?{point} {value} {unit}")
     assert "\x1b" not in demo.output
+    page = int(demo.shows(r"http://127.0.0.1:(\d+)/")[1])
+    wait_until(lambda: 'class="chart"' in http_get(page, "/trends")[1], "a trend from the record")
 
     hints = [shlex.split(line) for line in demo.output.splitlines() if line.startswith("  /")]
     assert len(hints) == 3

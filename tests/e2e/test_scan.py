@@ -57,6 +57,8 @@ def test_from_factory_settings_to_a_calibration(make_sim, broker, gateway, mqtt)
     gateway.start(scans["outlet"].stdout)
     gateway.spawn("watch").wait_log("chlorine_1: free_chlorine")
     assert gateway.cli("send", "chlorine_1", "run", "calibrate_slope", "standard=1", input="\n\n").returncode == 0
+    gateway.stop()
+    assert "Calibration certificate" in gateway.cli("report", "--from", "1d", "-o", "-").stdout
 
 
 def test_lines_that_are_not_as_they_left_the_factory(sim):

@@ -81,6 +81,7 @@ TEST(Yaml, TextComesOutAsUtf8) {
   EXPECT_EQ(alarm_message("\xFF\xFE" + as_utf16(head, false) + std::string("\x3D\xD8\xA7\xDC", 4)), "💧");
   EXPECT_EQ(alarm_message(head + "it's 5\" [deep], “so”\n"), "it's 5\" [deep], “so”");
   EXPECT_EQ(alarm_message(head + "'it''s #1'\n"), "it's #1");
+  EXPECT_EQ(alarm_message(head + "\"as a [program\\\n              \\ #folds it\"\n"), "as a [program #folds it");
   EXPECT_EQ(alarm_message(head + ">-\n              \"open\n              [too\n"), "\"open [too");
 }
 
