@@ -11,6 +11,7 @@ namespace {
 
 /// Of the server's sixteen threads, so that the live values and the metrics always find one.
 constexpr int kMostRecordReaders = 4;
+constexpr int kMostDownloads = 2;
 constexpr Duration kLongestReportForWeb = 24h * 400;
 
 Page html_page(Markup markup) { return {200, std::move(markup.text), "text/html; charset=utf-8"}; }
@@ -80,8 +81,9 @@ std::shared_ptr<const Plant> WebSite::plant() const {
 }
 
 WebSite::Turn WebSite::take_turn(bool is_long) {
-  Turn turn(this, [this](void*) { --record_readers_; });
-  return ++record_readers_ <= (is_long ? kMostRecordReaders / 2 : kMostRecordReaders) ? turn : nullptr;
+  std::atomic<int>& count = is_long ? downloads_ : record_readers_;
+  Turn turn(this, [&count](void*) { --count; });
+  return ++count <= (is_long ? kMostDownloads : kMostRecordReaders) ? turn : nullptr;
 }
 
 Page WebSite::page_at(const PageRequest& request) {
@@ -106,7 +108,7 @@ Page WebSite::from_record(const Plant& plant, const PageRequest& request) {
         plant.record ? "The record has no entry yet." : "There is no record. Add record: to the bus map.";
     return is_trends ? html_page(html(R"(<p class="none">{}</p>)", why)) : Page{404, why + "\n"};
   }
-  const Turn turn = take_turn(request.path == "/history.csv");
+  Turn turn = take_turn(request.path == "/history.csv");
   if (!turn) return {503, "too many are reading the record; try again in a moment\n"};
   Page page;
   if (is_trends) {
@@ -115,9 +117,11 @@ Page WebSite::from_record(const Plant& plant, const PageRequest& request) {
   } else {
     page = request.path == "/report" ? report_page(plant, request, context_.release) : csv_page(plant, request);
   }
-  // The turn lasts until the client has taken it all.
-  page.stream = [turn, stream = std::move(page.stream), body = std::exchange(page.body, "")](const BodySink& sink) {
+  // The turn ends just before the last piece leaves, so the client's next request finds the place free.
+  page.stream = [turn = std::move(turn), stream = std::move(page.stream),
+                 body = std::exchange(page.body, "")](const BodySink& sink) mutable {
     stream ? stream(sink) : void(sink(body));
+    turn.reset();
   };
   return page;
 }

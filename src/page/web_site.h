@@ -20,7 +20,7 @@ class WebSite {
   using Turn = std::shared_ptr<void>;
 
   [[nodiscard]] std::shared_ptr<const Plant> plant() const;
-  /// Null if too many are reading already. Downloads that may take minutes get only half of the places.
+  /// Null if too many are reading already. Downloads, which may take minutes, count apart.
   Turn take_turn(bool is_long);
   Page from_record(const Plant& plant, const PageRequest& request);
 
@@ -29,6 +29,7 @@ class WebSite {
   mutable std::mutex mutex_;
   std::shared_ptr<const Plant> plant_;
   std::atomic<int> record_readers_ = 0;
+  std::atomic<int> downloads_ = 0;
 };
 
 }  // namespace penstock
