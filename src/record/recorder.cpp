@@ -62,7 +62,7 @@ void Recorder::polled(const std::string& device, const Poll& poll) {
   Recorded& recorded = found->second;
   const Duration hold = recorded.cadence.hold_of_poll(clock_.now(), poll.interval);
   // A poll that was under way at a step of the clock has a time from before it.
-  const bool is_from_before = !recorded.catalog && poll.reading.ts < era_began_;
+  const bool is_from_before = !recorded.catalog && poll.reading.ts <= era_began_ - kLeastStep;
   const WallTime at = is_from_before
                           ? recorded.summarizer.add({wall, poll.reading.catalog, poll.reading.samples}, hold, wall)
                           : recorded.summarizer.add(poll.reading, hold, wall);

@@ -51,6 +51,14 @@ class Outlet:
         for _ in range(polls):
             self.mqtt.wait_reading("outlet", free_chlorine=chlorine)
 
+    def readings(self):
+        """Each once and in order, when none is missing. The first of a run may come late, as history."""
+        def whole():
+            found = {(each["run"], each["seq"]): each for each in self.mqtt.payloads("outlet/reading/#")}
+            return all((run, seq - 1) in found for run, seq in found if seq > 1) and found
+
+        return [reading for _, reading in sorted(wait_until(whole, "every reading").items())]
+
     def history(self, *arguments):
         done = self.gateway.cli("history", "outlet", *arguments, "--json")
         return [json.loads(line) for line in done.stdout.splitlines()]

@@ -35,8 +35,7 @@ def test_the_report_equals_the_water_through_restarts_a_clock_step_and_midnight(
     outlet.gateway.stop()
     outlet.mqtt.wait("status", state="offline")
 
-    readings = {(each["run"], each["seq"]): each for each in outlet.mqtt.payloads("outlet/reading/#")}
-    polls = [(seconds(each["ts"]), each["values"]["free_chlorine"]["value"]) for _, each in sorted(readings.items())]
+    polls = [(seconds(each["ts"]), each["values"]["free_chlorine"]["value"]) for each in outlet.readings()]
     days = defaultdict(list)
     for at, value in polls:
         if value is not None:
@@ -71,9 +70,8 @@ def test_history_beside_a_running_gateway_and_after_a_kill(outlet):
     outlet.device["publish"] = {"summary": "1s"}
     outlet.start().wait_for_record()
     stored = outlet.history()
-    outlet.mqtt.wait("outlet/summary", ts=stored[0]["ts"])
-    assert stored[0]["values"]["free_chlorine"] == pytest.approx(
-        outlet.mqtt.payloads("outlet/summary")[0]["values"]["free_chlorine"], abs=0.002)
+    published = outlet.mqtt.wait("outlet/summary/#", ts=stored[0]["ts"])
+    assert stored[0]["values"]["free_chlorine"] == pytest.approx(published["values"]["free_chlorine"], abs=0.002)
 
     table = outlet.gateway.cli("history", "outlet", "free_chlorine").stdout
     assert re.search(r"FROM +MIN +MEAN +MAX +GOOD\n[-\d]+ [:\d]+ +0.8 +0.80 +0.8 ", table), table

@@ -25,11 +25,13 @@ def test_a_summary_is_of_its_periods_good_readings_and_a_gap_has_none(outlet):
     empty = outlet.mqtt.wait_next("outlet/summary", lambda summary: chlorine(summary)["min"] is None)
     assert chlorine(empty) == {"min": None, "mean": None, "max": None, "unit": "mg/L", "good": 0}
 
-    summaries = outlet.mqtt.payloads("outlet/summary")
+    readings = outlet.readings()
+    summaries = sorted({each["seq"]: each for each in outlet.mqtt.payloads("outlet/summary/#")}.values(),
+                       key=lambda summary: summary["seq"])
     assert [summary["seq"] for summary in summaries] == list(range(1, len(summaries) + 1))
     for summary in summaries:
         assert summary["ts"].endswith(".000Z") and seconds(summary["ts"]) - seconds(summary["from"]) == 1
-        values = [chlorine(reading)["value"] for reading in outlet.mqtt.payloads("outlet/reading")
+        values = [chlorine(reading)["value"] for reading in readings
                   if summary["from"] <= reading["ts"] < summary["ts"] and chlorine(reading)["quality"] == "good"]
         expected = [min(values), statistics.mean(values), max(values)] if values else [None] * 3
         assert [chlorine(summary)[key] for key in ("min", "mean", "max")] == pytest.approx(expected, abs=0.0006)

@@ -129,6 +129,20 @@ TEST_F(RecordedPlant, WhatAWrongClockDatedMovesToItsTrueTimeOnceTheClockIsSet) {
   EXPECT_TRUE(got.points[0].gaps.empty());
 }
 
+TEST_F(RecordedPlant, APollAtAStepOfTheClockKeepsItsTimeUnlessThatIsFromBefore) {
+  start();
+  for (const Duration age : {Duration(20ms), Duration(1h + 20ms)}) {
+    hold(0.5, 1min);
+    const WallTime before = clock.time;
+    clock.time += 1h;
+    const WallTime after = clock.time;
+    recorder->polled("outlet", {{after - age, catalog, {Sample::good(0.5)}}, interval, bounds});
+    pass(interval);
+    write();
+    EXPECT_EQ(figures({before, clock.time}).points.at(0).gaps.back().period.to, age < 1s ? after - age : after);
+  }
+}
+
 TEST_F(RecordedPlant, AnHourThatComesTwiceKeepsBothLowsAndIsCoveredOnce) {
   const WallTime began = clock.time;
   start();
