@@ -31,19 +31,22 @@ class SummaryOutput final : public Output {
   }
 
   void configure(const BusMap& map, const AlarmsByDevice& /*alarms*/) override {
-    std::map<std::string, Duration> wanted;
+    wanted_.clear();
     for (const DeviceConfig* device : devices_of(map)) {
-      if (device->publish.summary) wanted[device->name] = *device->publish.summary;
+      if (device->publish.summary) wanted_[device->name] = *device->publish.summary;
     }
     const std::scoped_lock lock(mutex_);
-    for (auto each = devices_.begin(); each != devices_.end();) {
-      auto& [device, summed] = *each;
-      const bool stays = wanted.contains(device) && wanted[device] == summed.period;
-      if (!stays) summed.summarizer.cut_short(system_clock().wall());
-      publish_closed(device, summed);
-      each = stays ? std::next(each) : devices_.erase(each);
-    }
-    for (const auto& [device, period] : wanted) devices_.try_emplace(device, period);
+    end_if([this](const std::string& device, Duration period) {
+      return wanted_.contains(device) && wanted_[device] != period;
+    });
+    for (const auto& [device, period] : wanted_) devices_.try_emplace(device, period);
+    is_on_ = !devices_.empty();
+  }
+
+  /// No sooner: a device that has left the map is polled until its port's calibrations have ended.
+  void forget_removed(const AlarmsByDevice& /*alarms*/) override {
+    const std::scoped_lock lock(mutex_);
+    end_if([this](const std::string& device, Duration /*period*/) { return !wanted_.contains(device); });
     is_on_ = !devices_.empty();
   }
 
@@ -116,6 +119,16 @@ class SummaryOutput final : public Output {
     publish_closed(device, found->second);
   }
 
+  void end_if(const std::function<bool(const std::string& device, Duration period)>& ends) {
+    for (auto each = devices_.begin(); each != devices_.end();) {
+      auto& [device, summed] = *each;
+      const bool is_ending = ends(device, summed.period);
+      if (is_ending) summed.summarizer.cut_short(system_clock().wall());
+      publish_closed(device, summed);
+      each = is_ending ? devices_.erase(each) : std::next(each);
+    }
+  }
+
   void publish_closed(const std::string& device, Summed& summed) {
     for (const Summary& summary : summed.summarizer.take_closed()) {
       Message message{topics_.of_device(device, Topics::kSummaryLeaf),
@@ -137,6 +150,7 @@ class SummaryOutput final : public Output {
   const Topics topics_;
   const uint64_t run_;
   std::atomic<bool> is_on_ = false;
+  std::map<std::string, Duration> wanted_;
   Instant next_storing_ = system_clock().now() + kStoreOpenEvery;
 
   std::mutex mutex_;
