@@ -37,6 +37,7 @@ def test_writes_take_the_way_of_any_command(scada, gateway, meter, start):
     tck-id-operational-behavior-data-commands-dcmd-verb, tck-id-operational-behavior-data-commands-ncmd-verb,
     tck-id-topics-ncmd-payload, tck-id-payloads-name-cmd-requirement"""
     birth = start("service", commands=True)
+    first = scada.wait_value("ph", SETPOINT, 8)
     assert scada.tap.visits[0].subscriptions[f"spBv1.0/{GROUP}/DCMD/gw/+"] == (1, 0)
     assert properties(birth.live[SETPOINT]).items() >= {"readOnly": False, "engUnit": "pH", "engHigh": 9}.items()
 
@@ -46,7 +47,10 @@ def test_writes_take_the_way_of_any_command(scada, gateway, meter, start):
         result = scada.write("ph", SETPOINT, value, kind, timestamp=1)
         assert (result["status"], result["value"]) == ("done", value)
         scada.wait_value("ph", SETPOINT, value)
-        assert {metric["value"] for metric in scada.metrics("ph", SETPOINT)} == {value}, "an old value came too"
+        # What was read before the birth had come back from the broker follows as history, and keeps its own time.
+        later = [metric for metric in scada.metrics("ph", SETPOINT)
+                 if not metric.get("isHistorical") or metric["timestamp"] != first["timestamp"]]
+        assert {metric["value"] for metric in later} == {value}, "an old value came too"
     assert meter.writes == [(SETPOINT_REGISTER, round(value * 100)) for _, value in kinds]
     gateway.wait_log(r'audit: ph: command "sparkplug:\d+:Settings/evt1_value": set evt1_value from 7.5 to 7.02: done; '
                      'user "sparkplug"')
