@@ -270,6 +270,14 @@ def test_the_gateway_follows_a_new_address_and_baud_rate(plant):
     assert [device.get("address") for device in (moved, unheard, killed)] == [9, 9, 7]
 
 
+def test_an_address_of_the_map_is_taken_in_every_framing_of_modbus(plant):
+    moved = plant.add(GL, {"timeout": "300ms"})
+    plant.add(SHINKO, line=moved.line, address=2, protocol="modbus-ascii").sim.off()
+    plant.start(online=[moved])
+    assert outcome(moved.set("address", 2)) == ("rejected", "not_allowed")
+    assert moved.sim.writes == []
+
+
 def test_bad_payloads_are_rejected_with_their_cause(plant):
     sensor = plant.add(GL, PATIENT)
     plant.start()
