@@ -36,6 +36,9 @@ void extend_trends(PlantView::DeviceView& device) {
 }
 
 void take_reading(PlantView::DeviceView& device, JsonView reading, std::vector<std::string>& news) {
+  // It may come both retained and live, and again after each reconnect.
+  const auto is_same = [&](std::string_view member) { return reading[member].text() == device.reading[member].text(); };
+  if (reading["seq"].number() && is_same("run") && is_same("seq") && is_same("ts")) return;
   device.reading = std::move(reading);
   extend_trends(device);
   news.push_back(news_line(device.reading, device.name, reading_text(device.reading)));

@@ -1,3 +1,4 @@
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include <bit>
@@ -113,6 +114,17 @@ TEST(Dashboard, EveryAlarmAndItsMessageShowWhileThereIsRoom) {
   const auto lines = dashboard(view, {.look = {.columns = 80}, .rows = 24});
   EXPECT_THAT(lines, testing::Contains(HasSubstr("Change the electrode")).Times(9));
   EXPECT_LE(lines.size(), 24U);
+}
+
+TEST(PlantView, AReadingThatComesTwiceIsNewsOnce) {
+  PlantView view(BusMap{.gateway_id = "g"});
+  std::vector<std::string> news;
+  for (const auto& [run, seq] : {std::pair{1, 7}, {1, 7}, {1, 8}, {2, 8}}) {
+    const std::string reading =
+        fmt::format(R"({{"run":{},"seq":{},"values":{{"ph":{{"value":7.02,"quality":"good"}}}}}})", run, seq);
+    view.take({.message = {"penstock/g/ph/reading", reading}}, news);
+  }
+  EXPECT_THAT(news, testing::AllOf(testing::SizeIs(3), testing::Each(HasSubstr("7.02"))));
 }
 
 TEST(Table, NeverCutsANumberAndCountsColumnsNotBytes) {
