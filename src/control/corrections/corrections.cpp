@@ -198,12 +198,15 @@ void Corrections::mind_low_alarms() {
 
 std::string Corrections::why_suspended() const {
   std::vector<std::string> reasons;
-  for (const auto& entry : memory_.corrections) {
-    if (!is_in_use(entry) && point_named(entry.first) != nullptr) {
-      reasons.push_back(fmt::format("for {}, {}", entry.first, entry.second.suspended));
-    }
+  bool can_be_kept = true;
+  for (const auto& [name, correction] : memory_.corrections) {
+    const PointInfo* point = correction.suspended.empty() ? nullptr : point_named(name);
+    if (point == nullptr) continue;
+    reasons.push_back(fmt::format("for {}, {}", name, correction.suspended));
+    can_be_kept = can_be_kept && blinds_alarm(correction, *point).empty();
   }
-  return reasons.empty() ? "" : fmt::format("{}; keep it, clear it or calibrate again", fmt::join(reasons, "; "));
+  if (reasons.empty()) return "";
+  return fmt::format("{}; {}clear it or calibrate again", fmt::join(reasons, "; "), can_be_kept ? "keep it, " : "");
 }
 
 }  // namespace penstock

@@ -135,6 +135,20 @@ TEST_F(Chlorine, AReleasedCorrectionBeyondTheBoundsRaisesAnAlarm) {
   EXPECT_EQ(published_for(1.5), "0.8 good");
 }
 
+TEST_F(Chlorine, TheAlarmAdvisesKeepingOnlyWhatCanBeKept) {
+  config.commands = Permission::service;
+  for (const auto& [knots, outcome] :
+       {std::pair{R"([{"measured":0,"actual":0.3},{"measured":1,"actual":1.3}])", "rejected"},
+        {R"([{"measured":0,"actual":-0.7},{"measured":1,"actual":0.3}])", "done"}}) {
+    out.stored = released_state(knots);
+    start();
+    published_for(1.5);
+    const bool advises_it = out.alarms.at("correction_suspended").message.find("keep it") != std::string::npos;
+    EXPECT_EQ(advises_it, outcome == std::string_view("done"));
+    EXPECT_THAT(outcome_of(run("keep_correction")), testing::StartsWith(outcome));
+  }
+}
+
 TEST(Bounds, OnlyForcePassesThem) {
   WaterRig rig(kTwinnoPh);
   rig.sim("pin a ph=7.1");
