@@ -125,6 +125,7 @@ void print_traffic(const BusMap& map) {
                   join_words({part("readings", readings), part("summaries", summaries), part("stats", stats),
                               part("keepalive up to", pings)},
                              ", ")));
+  if (map.sparkplug) say("Sparkplug's connection comes on top of that, and grows with how often the values change.");
   if (map.record) print_record_size(*map.record, numbers);
 }
 
