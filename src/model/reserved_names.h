@@ -1,6 +1,7 @@
 // The names that the gateway uses for itself and for its own alarms.
 #pragma once
 
+#include <array>
 #include <string_view>
 
 namespace penstock {
@@ -17,6 +18,9 @@ inline constexpr std::string_view kPoorSlopeAlarm = "calibration_poor_slope";
 inline constexpr std::string_view kMeasurementLostAlarm = "measurement_lost";
 inline constexpr std::string_view kCalibrationUnfinishedAlarm = "calibration_unfinished";
 inline constexpr std::string_view kCorrectionSuspendedAlarm = "correction_suspended";
+inline constexpr std::array kOwnDeviceAlarms{
+    kOfflineAlarm,         kCalibrationOverdueAlarm,    kCalibrationFailedAlarm,  kPoorSlopeAlarm,
+    kMeasurementLostAlarm, kCalibrationUnfinishedAlarm, kCorrectionSuspendedAlarm};
 
 inline bool is_reserved_alarm(std::string_view name) {
   return name == kOfflineAlarm || name == kCalibrationOverdueAlarm || name == kCalibrationFailedAlarm ||

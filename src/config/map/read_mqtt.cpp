@@ -30,11 +30,13 @@ void read_credentials(const Item& mqtt, const SecretFiles& files, MapUse use, Br
 }
 
 /// For what goes into a handshake as it is.
-std::optional<std::string> read_identifier(const Item& item, size_t longest) {
-  auto text = item.text();
-  if (text && (text->empty() || text->size() > longest || printable(*text) != *text || trim(*text) != *text))
-    item.forbid(fmt::format("{} is not fit; use 1 to {} bytes of plain text", quote(*text), longest));
-  return text;
+/// Brokers hang up on C1 controls and on Unicode's non-characters, which printable() may let through.
+bool has_character_barred_by_mqtt(std::string_view text) {
+  for (size_t length = 0; (length = utf8_length(text)) > 0; text.remove_prefix(length)) {
+    const char32_t code = code_point_of(text.substr(0, length));
+    if ((code >= 0x7F && code <= 0x9F) || (code >= 0xFDD0 && code <= 0xFDEF) || (code & 0xFFFEU) == 0xFFFE) return true;
+  }
+  return false;
 }
 
 void read_tls(const Item& tls, const SecretFiles& files, BrokerSettings& broker) {
@@ -83,6 +85,16 @@ std::optional<std::string> read_prefix(const Item& item) {
 }
 
 }  // namespace
+
+std::optional<std::string> read_identifier(const Item& item, size_t longest) {
+  auto text = item.text();
+  if (text && (text->empty() || text->size() > longest || printable(*text) != *text || trim(*text) != *text ||
+               has_character_barred_by_mqtt(*text))) {
+    item.forbid(fmt::format("{} is not fit; use 1 to {} bytes of plain text", quote(*text), longest));
+    return std::nullopt;
+  }
+  return text;
+}
 
 void read_mqtt(const Item& item, const std::filesystem::path& folder, MapUse use, BusMap& map) {
   item.allow({"url", "prefix", "version", "keepalive", "username", "password", "password_file", "tls", "home_assistant",

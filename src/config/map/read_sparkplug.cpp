@@ -10,27 +10,8 @@ constexpr size_t kLongestSparkplugId = 128;
 constexpr int kFewestStoredSamples = 100;
 constexpr int kMostStoredSamples = 100'000'000;
 
-/// Brokers hang up on C1 controls and on Unicode's non-characters, which printable() may let through.
-bool has_character_barred_from_topics(std::string_view text) {
-  for (size_t length = 0; (length = utf8_length(text)) > 0; text.remove_prefix(length)) {
-    const char32_t code = code_point_of(text.substr(0, length));
-    if ((code >= 0x7F && code <= 0x9F) || (code >= 0xFDD0 && code <= 0xFDEF) || (code & 0xFFFEU) == 0xFFFE) return true;
-  }
-  return false;
-}
-
-std::optional<std::string> read_sparkplug_text(const yaml::Item& item) {
-  auto text = item.text();
-  if (text && (text->empty() || text->size() > kLongestSparkplugId || printable(*text) != *text ||
-               trim(*text) != *text || has_character_barred_from_topics(*text))) {
-    item.forbid(fmt::format("{} is not fit; use 1 to {} bytes of plain text", quote(*text), kLongestSparkplugId));
-    return std::nullopt;
-  }
-  return text;
-}
-
 std::optional<std::string> read_sparkplug_id(const yaml::Item& item) {
-  auto id = read_sparkplug_text(item);
+  auto id = read_identifier(item, kLongestSparkplugId);
   if (id && id->find_first_of("+/#") != std::string::npos)
     item.forbid(quote(*id) + " becomes one level of a topic; leave out +, / and #");
   return id;
@@ -49,22 +30,16 @@ void forbid_case_twins(const yaml::Item& item, std::string_view what, const std:
 
 void check_names_for_sparkplug(const yaml::Item& item, const BusMap& map) {
   std::vector<std::string> devices;
-  for (const PortConfig& port : map.ports) {
-    for (const DeviceConfig& device : port.devices) {
-      devices.push_back(device.name);
-      if (!device.model) continue;
-      const Catalog& catalog = device.model->catalog;
-      std::vector<std::string> alarms = names_of(catalog.alarms);
-      std::ranges::copy(names_of(device.alarms), std::back_inserter(alarms));
-      for (const std::string_view own :
-           {kOfflineAlarm, kCalibrationOverdueAlarm, kCalibrationFailedAlarm, kPoorSlopeAlarm, kMeasurementLostAlarm,
-            kCalibrationUnfinishedAlarm, kCorrectionSuspendedAlarm}) {
-        alarms.emplace_back(own);
-      }
-      forbid_case_twins(item, device.name + "'s points", names_of(catalog.points));
-      forbid_case_twins(item, device.name + "'s settings", names_of(catalog.settings));
-      forbid_case_twins(item, device.name + "'s alarms", alarms);
-    }
+  for (const DeviceConfig* device : devices_of(map)) {
+    devices.push_back(device->name);
+    if (!device->model) continue;
+    const Catalog& catalog = device->model->catalog;
+    std::vector<std::string> alarms = names_of(catalog.alarms);
+    std::ranges::copy(names_of(device->alarms), std::back_inserter(alarms));
+    alarms.insert(alarms.end(), kOwnDeviceAlarms.begin(), kOwnDeviceAlarms.end());
+    forbid_case_twins(item, device->name + "'s points", names_of(catalog.points));
+    forbid_case_twins(item, device->name + "'s settings", names_of(catalog.settings));
+    forbid_case_twins(item, device->name + "'s alarms", alarms);
   }
   forbid_case_twins(item, "the devices", devices);
   forbid_case_twins(item, "the ports", names_of(map.ports));
@@ -85,7 +60,8 @@ void read_sparkplug(const yaml::Item& item, BusMap& map) {
   settings.command_expiry = item["command_expiry"].duration(1s, 24h);
   if (settings.command_expiry && !settings.commands)
     item["command_expiry"].warn("command_expiry has no effect without commands: true");
-  settings.client_id = read_sparkplug_text(item["client_id"]).value_or(map.broker.client_id + "-sparkplug");
+  settings.client_id =
+      read_identifier(item["client_id"], kLongestSparkplugId).value_or(map.broker.client_id + "-sparkplug");
   if (settings.client_id == map.broker.client_id)
     item["client_id"].forbid("is that of the gateway's other connection, and each would push the other out; change it");
   if (const auto most = item["max_samples"].integer(kFewestStoredSamples, kMostStoredSamples))

@@ -22,6 +22,8 @@ std::optional<HostPort> read_host_port(const yaml::Item& item);
 /// The errors of these two never repeat the text, which may have a password in it.
 std::optional<BrokerUrl> read_broker_url(const yaml::Item& item);
 std::optional<WebProxy> read_proxy(const yaml::Item& item);
+/// Text of at most `longest` bytes that a broker takes, as a client id or in a topic.
+std::optional<std::string> read_identifier(const yaml::Item& item, size_t longest);
 void read_mqtt(const yaml::Item& item, const std::filesystem::path& folder, MapUse use, BusMap& map);
 /// `map` has all else already.
 void read_sparkplug(const yaml::Item& item, BusMap& map);
