@@ -34,6 +34,11 @@ struct Bound {
   double limit = 0;
   double hysteresis = 0;
   bool operator==(const Bound&) const = default;
+
+  /// Whether `value` lies beyond a limit that is drawn in by `slack`. Rounded, so that 8.5 - 0.1 is 8.4.
+  static bool is_beyond(Side side, double limit, double slack, double value) {
+    return side == Side::above ? value > round_decimal(limit - slack, 9) : value < round_decimal(limit + slack, 9);
+  }
 };
 
 /// A reading, with what is needed to sum it up.

@@ -6,6 +6,9 @@
 
 namespace penstock {
 
+/// A shorter time without a value is neither kept nor listed as a gap.
+inline constexpr Duration kShortestGap = 1s;
+
 /// One point of one device, in one unit.
 struct Series {
   std::string device;

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "store/salvage.h"
 #include "store/schema.h"
 
 namespace penstock {
@@ -35,17 +36,7 @@ bool is_exact_with(int decimals, const Tally& tally) {
 
 std::filesystem::path record_file_in(const std::filesystem::path& state_dir) { return state_dir / kRecordName; }
 
-uint64_t record_version(Sqlite& sql) {
-  const uint64_t version = sql.number("PRAGMA user_version");
-  if (version > kRecordVersion) {
-    sql.fail(
-        {SqlError::Kind::other,
-         fmt::format("a newer release of Penstock wrote it (schema version {}, and this release knows {}); install "
-                     "that release again",
-                     version, kRecordVersion)});
-  }
-  return version;
-}
+uint64_t record_version(Sqlite& sql) { return sql.schema_version(kRecordVersion, "install that release again"); }
 
 void create_record(Sqlite& sql) {
   sql.script(
@@ -54,25 +45,12 @@ void create_record(Sqlite& sql) {
 }
 
 void salvage_record(const std::filesystem::path& damaged, Sqlite& fresh) {
-  Sqlite old(damaged, Sqlite::Access::immutable);
-  if (old.failed()) return;
-  // With this SQLite also reads a file that was cut short.
-  old.script("PRAGMA writable_schema=ON");
-  const auto copy = [&](std::string_view table, int columns, std::string_view order) {
-    old.take_error();
-    fresh.script("BEGIN");
-    fresh.copy_rows(
-        old, fmt::format("SELECT * FROM {} ORDER BY 1 {}", table, order),
-        fmt::format("INSERT OR IGNORE INTO {} VALUES({})", table, fmt::join(std::vector(columns, '?'), ",")));
-    fresh.script("COMMIT");
-    fresh.take_error();
-    return old.failed();
-  };
+  Salvage rows(damaged, fresh);
   // Entries whose series is lost would pass for those of the next new one.
-  if (copy("series", 5, "") && fresh.number("SELECT count(*) FROM series") == 0) return;
+  if (!rows.copy("series", 5) && fresh.number("SELECT count(*) FROM series") == 0) return;
   for (const auto& [table, columns] : {std::pair{"tallies", 10}, {"stretches", 12}}) {
     // From both ends, up to the damage.
-    if (copy(table, columns, "")) copy(table, columns, "DESC");
+    if (!rows.copy(table, columns)) rows.copy(table, columns, "ORDER BY 1 DESC");
     fresh.script(fmt::format("DELETE FROM {} WHERE series NOT IN (SELECT id FROM series)", table));
   }
 }

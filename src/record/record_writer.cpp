@@ -4,6 +4,7 @@
 
 #include "model/text.h"
 #include "record/record_schema.h"
+#include "store/salvage.h"
 #include "store/schema.h"
 #include "store/state_folder.h"
 

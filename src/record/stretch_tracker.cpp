@@ -4,13 +4,11 @@ namespace penstock {
 namespace {
 
 /// A shorter one lowers the coverage, but splits nothing.
-constexpr Duration kShortestGap = 1s;
 /// A poll that is under way has the time of its beginning.
 constexpr Duration kLongestPoll = 3s;
 
 bool passes(const Bound& bound, double value, double slack) {
-  return bound.side == Bound::Side::above ? value > round_decimal(bound.limit - slack, 9)
-                                          : value < round_decimal(bound.limit + slack, 9);
+  return Bound::is_beyond(bound.side, bound.limit, slack, value);
 }
 
 void extend(Stretch& excursion, WallTime until) {

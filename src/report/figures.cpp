@@ -9,7 +9,6 @@ namespace {
 
 using SeriesId = RecordReader::SeriesId;
 
-constexpr Duration kShortestListedGap = 1s;
 /// A little more than the time between two writes.
 constexpr Duration kRecordIsCurrent = 75s;
 
@@ -46,7 +45,7 @@ class StretchSorter {
 
   void add_gap_until(WallTime end) {
     const Period gap = Period{measured_until_, end}.within(range_);
-    if (gap.length() >= kShortestListedGap && ++point_.gap_count <= PointFigures::kLongestList)
+    if (gap.length() >= kShortestGap && ++point_.gap_count <= PointFigures::kLongestList)
       point_.gaps.push_back({gap, cause_});
   }
 

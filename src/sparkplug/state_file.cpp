@@ -50,9 +50,8 @@ StoredSample sample_in(const SqlRows& row) {
 void StateFile::open() {
   Sqlite& sql = sql_.emplace(path_.string(), Sqlite::Access::read_write);
   sql.script("PRAGMA locking_mode=EXCLUSIVE; PRAGMA cache_size=-256; PRAGMA secure_delete=OFF");
-  const uint64_t version = sql.number("PRAGMA user_version");
-  if (version > kSchemaVersion)
-    return sql.fail({SqlError::Kind::other, "a newer Penstock has written it; upgrade again, or delete it"});
+  const uint64_t version = sql.schema_version(kSchemaVersion, "install that release again, or delete the file");
+  if (sql.failed()) return;
   if (version == 0) sql.script("PRAGMA auto_vacuum=INCREMENTAL");
   sql.script("PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA journal_size_limit=1048576");
   if (version == 0) sql.script(std::string(kSchema));

@@ -9,6 +9,7 @@
 
 #include "model/file_descriptor.h"
 #include "model/text.h"
+#include "store/salvage.h"
 #include "store/schema.h"
 #include "store/state_folder.h"
 

@@ -4,6 +4,8 @@
 
 #include <array>
 
+#include "store/salvage.h"
+
 namespace penstock {
 namespace {
 
@@ -31,19 +33,19 @@ PRAGMA user_version=2;
 
 struct SmallTable {
   std::string_view name;
-  std::string_view placeholders;
+  size_t columns;
   uint64_t since_version = 1;
 };
 
-constexpr std::array<SmallTable, 9> kSmallTables{{{"counters", "?,?"},
-                                                  {"device_states", "?,?"},
-                                                  {"retained_topics", "?"},
-                                                  {"commands", "?,?,?,?,?,?,?"},
-                                                  {"calibrations", "?,?,?"},
-                                                  {"audit", "?,?,?"},
-                                                  {"results", "?,?,?,?"},
-                                                  {"records", "?,?,?,?"},
-                                                  {"alarms", "?,?,?", 2}}};
+constexpr std::array<SmallTable, 9> kSmallTables{{{"counters", 2},
+                                                  {"device_states", 2},
+                                                  {"retained_topics", 1},
+                                                  {"commands", 7},
+                                                  {"calibrations", 3},
+                                                  {"audit", 3},
+                                                  {"results", 4},
+                                                  {"records", 4},
+                                                  {"alarms", 3, 2}}};
 
 void expect_intact(Sqlite& connection, std::string_view scope) {
   SqlRows check = connection.query(fmt::format("PRAGMA quick_check({})", scope));
@@ -105,14 +107,7 @@ void upgrade_schema(Sqlite& connection) {
 }
 
 uint64_t check_schema_version(Sqlite& connection) {
-  const uint64_t version = connection.number("PRAGMA user_version");
-  if (version > kSchemaVersion) {
-    connection.fail({SqlError::Kind::other,
-                     fmt::format("a newer release of Penstock wrote it (schema version {}, and this release knows {}); "
-                                 "install that release again, or set another gateway.state_dir",
-                                 version, kSchemaVersion)});
-  }
-  return version;
+  return connection.schema_version(kSchemaVersion, "install that release again, or set another gateway.state_dir");
 }
 
 tl::expected<std::unique_ptr<Sqlite>, SqlError> open_database(const std::filesystem::path& file) {
@@ -136,35 +131,9 @@ tl::expected<std::unique_ptr<Sqlite>, SqlError> open_database_to_read(const std:
   return connection;
 }
 
-tl::expected<std::filesystem::path, SqlError> move_aside(const std::filesystem::path& file) {
-  std::error_code error;
-  std::string aside;
-  for (int number = 1; aside.empty() || std::filesystem::exists(aside, error); ++number) {
-    aside = fmt::format("{}.damaged-{}", file.string(), number);
-  }
-  // The log goes first: left behind, it would be played into the new database.
-  std::filesystem::rename(file.string() + "-wal", aside + "-wal", error);
-  std::filesystem::remove(file.string() + "-shm", error);
-  std::filesystem::rename(file, aside, error);
-  if (!error) return aside;
-  return tl::unexpected(SqlError{SqlError::Kind::other, "it is damaged, and cannot be renamed: " + error.message()});
-}
-
 void salvage(const std::filesystem::path& damaged, Sqlite& fresh) {
-  std::error_code ignored;
-  const bool has_log = std::filesystem::exists(damaged.string() + "-wal", ignored);
-  Sqlite old(damaged, has_log ? Sqlite::Access::read_only : Sqlite::Access::immutable);
-  if (old.failed()) return;
-  // With this SQLite also reads a file that was cut short.
-  old.script("PRAGMA writable_schema=ON");
-  for (const auto& [name, placeholders, since_version] : kSmallTables) {
-    old.take_error();
-    fresh.script("BEGIN");
-    fresh.copy_rows(old, fmt::format("SELECT * FROM {}", name),
-                    fmt::format("INSERT OR IGNORE INTO {} VALUES({})", name, placeholders));
-    fresh.script("COMMIT");
-    fresh.take_error();
-  }
+  Salvage rows(damaged, fresh);
+  for (const SmallTable& table : kSmallTables) rows.copy(table.name, table.columns);
 }
 
 }  // namespace penstock

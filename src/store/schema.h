@@ -31,8 +31,6 @@ tl::expected<std::unique_ptr<Sqlite>, SqlError> open_database(const std::filesys
 /// Writes nothing, and expects that nobody else does. Null if nothing was ever stored.
 tl::expected<std::unique_ptr<Sqlite>, SqlError> open_database_to_read(const std::filesystem::path& file);
 
-/// Renames a closed database and its log, and returns the new name.
-tl::expected<std::filesystem::path, SqlError> move_aside(const std::filesystem::path& file);
 /// Copies what can still be read of all but the readings, which are too many to copy while the gateway waits.
 void salvage(const std::filesystem::path& damaged, Sqlite& fresh);
 

@@ -87,6 +87,16 @@ void Sqlite::script(const std::string& sql) {
   if (!failed()) check(sqlite3_exec(handle_, sql.c_str(), nullptr, nullptr, nullptr));
 }
 
+uint64_t Sqlite::schema_version(uint64_t known, std::string_view remedy) {
+  const uint64_t version = number("PRAGMA user_version");
+  if (version > known) {
+    fail({SqlError::Kind::other,
+          fmt::format("a newer release of Penstock wrote it (schema version {}, and this release knows {}); {}",
+                      version, known, remedy)});
+  }
+  return version;
+}
+
 void Sqlite::copy_rows(Sqlite& source, std::string_view select, std::string_view insert) {
   sqlite3_stmt* from = source.prepare(select);
   sqlite3_stmt* to = prepare(insert);

@@ -75,6 +75,8 @@ class Sqlite {
   }
   /// Any number of statements, not kept.
   void script(const std::string& sql);
+  /// 0 for an empty file. One above `known` is an error, whose text ends with `remedy`.
+  uint64_t schema_version(uint64_t known, std::string_view remedy);
   /// Inserts each row that `select` yields on `source`, until that fails.
   void copy_rows(Sqlite& source, std::string_view select, std::string_view insert);
 

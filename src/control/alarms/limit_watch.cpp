@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "model/device_listener.h"
+
 namespace penstock {
 namespace {
 
@@ -16,8 +18,8 @@ double difference(double from, double less) { return round_decimal(from - less, 
 std::optional<bool> LimitWatch::judge(double value, bool present, Instant now) {
   const double slack = present ? rule_->hysteresis : 0;
   switch (rule_->kind) {
-    case LimitAlarm::Kind::above: return value > difference(limit_, slack);
-    case LimitAlarm::Kind::below: return value < difference(limit_, -slack);
+    case LimitAlarm::Kind::above: return Bound::is_beyond(Bound::Side::above, limit_, slack, value);
+    case LimitAlarm::Kind::below: return Bound::is_beyond(Bound::Side::below, limit_, slack, value);
     case LimitAlarm::Kind::rate: return judge_rate(value, std::max(difference(limit_, slack), 0.0), now);
     case LimitAlarm::Kind::stuck: break;
   }

@@ -65,7 +65,7 @@ TEST(SparkplugFile, OneFromANewerReleaseIsLeftAlone) {
   const TemporaryFolder folder;
   const std::string path = folder.path() / "sparkplug.db";
   Sqlite(path, Sqlite::Access::read_write).script("CREATE TABLE other(x); PRAGMA user_version=2");
-  EXPECT_THAT(StateFile(folder.path()).add({}).error(), testing::HasSubstr("a newer Penstock"));
+  EXPECT_THAT(StateFile(folder.path()).add({}).error(), testing::HasSubstr("a newer release"));
   EXPECT_EQ(Sqlite(path, Sqlite::Access::read_only).number("SELECT count(*) FROM sqlite_schema"), 1U);
 }
 
