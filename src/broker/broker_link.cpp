@@ -8,17 +8,16 @@
 #include <condition_variable>
 #include <map>
 #include <mutex>
-#include <shared_mutex>
 
 #include "broker/errands.h"
 #include "broker/link_log.h"
+#include "broker/owner_guard.h"
 #include "broker/retry_plan.h"
-#include "broker/subscription_plan.h"
+#include "broker/subscribing.h"
 
 namespace penstock {
 namespace {
 
-constexpr Duration kPulse = 500ms;
 /// The search takes several connections, so it is made only so often.
 constexpr Duration kFeatureSearchPause = 5min;
 /// A broker that limits the rate of messages also limits that of connects.
@@ -39,7 +38,7 @@ class BrokerLink::Worker {
   void run() {
     while (const auto options = next_options()) {
       memory_.emplace(*options, LinkLog([this](spdlog::level::level_enum level, const std::string& text) {
-        unless_abandoned([&] { spdlog::log(level, "{}", text); });
+        guard_.unless_abandoned([&] { spdlog::log(level, "{}", text); });
       }));
       while (!interrupted()) {
         Duration pause = options->broker.urls.empty() ? 1h : use_broker(*options);
@@ -75,8 +74,7 @@ class BrokerLink::Worker {
     changed_.notify_all();
     const bool ended = changed_.wait_until(lock, deadline, [this] { return ended_; });
     lock.unlock();
-    const std::scoped_lock no_event_runs(owner_mutex_);
-    abandoned_ = true;
+    guard_.abandon();
     return ended;
   }
 
@@ -108,22 +106,15 @@ class BrokerLink::Worker {
     return stopping_ || reconfigured_;
   }
 
-  /// After stop() the owner, and even the logger, may be gone.
-  template <typename Action>
-  void unless_abandoned(const Action& action) {
-    const std::shared_lock lock(owner_mutex_);
-    if (!abandoned_) action();
-  }
-
   Connection::Events connection_events(const UplinkOptions& options) {
     const auto answered = [this](uint32_t ticket, int refusal, const std::string& topic) {
-      unless_abandoned([&] { events_.answered(ticket, refusal == 0); });
+      guard_.unless_abandoned([&] { events_.answered(ticket, refusal == 0); });
       if (refusal == 0) return;
       const std::scoped_lock lock(mutex_);
       if (refusals_.size() < LinkLog::kMostRefusedTopics) refusals_.try_emplace(topic, refusal);
     };
     const auto received = [this, on_message = options.on_message](Incoming message) {
-      if (on_message) unless_abandoned([&] { on_message(std::move(message)); });
+      if (on_message) guard_.unless_abandoned([&] { on_message(std::move(message)); });
     };
     const auto lost = [this] {
       const std::scoped_lock lock(mutex_);
@@ -148,14 +139,14 @@ class BrokerLink::Worker {
     if (!ending) {
       LinkLimits limits = connection->limits();
       limits.slow_start = memory_->retries.slow_start();
-      unless_abandoned([&] { events_.up(connection, limits); });
+      guard_.unless_abandoned([&] { events_.up(connection, limits); });
       ending = watch(*connection, url, patience, began + RetryPlan::kStableAfter);
     }
     const int reason = connection->disconnect_reason();
     HangUp hang_up;
     if (ending == Ending::closed && reason != kSessionTakenOver && reason != kServerShuttingDown)
-      unless_abandoned([&] { hang_up = events_.hung_up(); });
-    unless_abandoned(events_.down);
+      guard_.unless_abandoned([&] { hang_up = events_.hung_up(); });
+    guard_.unless_abandoned(events_.down);
     connection->close(is_polite_stop());
     if (connection->settings_in_force().retain && is_to_stop_retaining(url)) wipe(options, url);
     if (interrupted()) return {};
@@ -189,7 +180,7 @@ class BrokerLink::Worker {
   /// What is retained would else stay as it is for ever, with the will that has just gone out.
   void wipe(const UplinkOptions& options, const BrokerUrl& url) {
     std::vector<std::string> topics;
-    unless_abandoned([&] { topics = events_.retained_topics(); });
+    guard_.unless_abandoned([&] { topics = events_.retained_topics(); });
     clear_retained(options.broker, url, topics, [this] {
       const std::scoped_lock lock(mutex_);
       return stopping_;
@@ -197,7 +188,7 @@ class BrokerLink::Worker {
   }
 
   Duration after_failure(const UplinkOptions& options, const BrokerUrl& url, const ConnectFailure& failure) {
-    unless_abandoned(events_.down);
+    guard_.unless_abandoned(events_.down);
     std::string cause = failure.cause;
     if (failure.kind == ConnectFailure::Kind::hung_up) {
       auto& [next, finding] = memory_->search_by_broker[memory_->retries.broker()];
@@ -212,29 +203,17 @@ class BrokerLink::Worker {
                                                                : memory_->retries.could_not_connect();
   }
 
-  /// Readings must go out even if commands cannot come in. Returns nothing while the connection stands.
+  /// Returns nothing while the connection stands.
   std::optional<Ending> subscribe(Connection& connection) {
-    SubscriptionPlan& plan = memory_->subscriptions;
-    for (const std::string& filter : plan.due(system_clock().now())) {
-      const Connection::Subscribed answer = connection.subscribe(filter, cancelled_);
-      if (interrupted()) return Ending::interrupted;
-      if (answer == Connection::Subscribed::granted) {
-        if (plan.granted(filter)) memory_->log.subscribed_at_last(filter);
-      } else if (answer == Connection::Subscribed::refused) {
-        plan.refused(filter, system_clock().now());
-        memory_->log.subscription_failed(filter, false);
-      } else {
-        if (plan.hung_up(filter, system_clock().now())) memory_->log.subscription_failed(filter, true);
-        return Ending::at_subscription;
-      }
-    }
-    return std::nullopt;
+    if (subscribe_to_due(connection, memory_->subscriptions, memory_->log, cancelled_)) return std::nullopt;
+    return interrupted() ? Ending::interrupted : Ending::at_subscription;
   }
 
   Ending watch(Connection& connection, const BrokerUrl& url, Duration patience, Instant stable_at) {
     while (true) {
       std::unique_lock lock(mutex_);
-      changed_.wait_for(lock, kPulse, [&] { return stopping_ || reconfigured_ || connection.is_lost(); });
+      changed_.wait_for(lock, Connection::kListeningPulse,
+                        [&] { return stopping_ || reconfigured_ || connection.is_lost(); });
       if (stopping_ || reconfigured_) return Ending::interrupted;
       if (connection.is_lost()) return Ending::closed;
       if (std::exchange(try_at_once_, false)) memory_->subscriptions.end_pauses();
@@ -249,7 +228,7 @@ class BrokerLink::Worker {
         memory_->log.stable(url);
       }
       Instant silent_since = kNever;
-      unless_abandoned([&] { silent_since = events_.silent_since(); });
+      guard_.unless_abandoned([&] { silent_since = events_.silent_since(); });
       if (silent_since < now - patience) return silent_since == kClogged ? Ending::clogged : Ending::silent;
     }
   }
@@ -270,9 +249,8 @@ class BrokerLink::Worker {
   /// By topic, the reason codes that have yet to be logged.
   std::map<std::string, int> refusals_;
 
-  std::shared_mutex owner_mutex_;
+  OwnerGuard guard_;
   const Events events_;
-  bool abandoned_ = false;
 
   const Connection::Cancelled cancelled_ = [this] { return interrupted(); };
   std::optional<Memory> memory_;

@@ -44,10 +44,7 @@ std::string digest_without(const std::vector<std::string>& secrets, const Comman
 }  // namespace
 
 void CommandDispatcher::start(const Outputs& outputs) {
-  for (const auto& output : outputs) {
-    const std::scoped_lock lock(mutex_);
-    if (auto* listener = dynamic_cast<TurnedAwayListener*>(output.get())) listeners_.push_back(listener);
-  }
+  outputs_ = &outputs;
   for (const auto& [key, action] : store_.unfinished_commands()) {
     const bool is_get = action == to_string(Action::get) || action == to_string(Action::read_registers);
     const bool is_run = action == to_string(Action::run);
@@ -195,10 +192,9 @@ void CommandDispatcher::reject(const std::string& device, const std::optional<st
 
 void CommandDispatcher::send_result(const std::string& device, const std::optional<std::string>& id, std::string json,
                                     bool claimed) {
-  std::unique_lock lock(mutex_);
-  const auto listeners = listeners_;
-  lock.unlock();
-  for (TurnedAwayListener* listener : listeners) listener->turned_away(device, id, json);
+  if (const Outputs* outputs = outputs_) {
+    for (const auto& output : *outputs) output->turned_away(device, id, json);
+  }
   Changes changes;
   if (claimed && id) changes.final_result = {CommandKey{device, *id}, json};
   uplink_.commit(Message{topics_.of_device(device, "result"), std::move(json), Delivery::result}, std::move(changes));

@@ -2,6 +2,7 @@
 // It has a thread of its own, as it waits for the disk.
 #pragma once
 
+#include <atomic>
 #include <condition_variable>
 #include <deque>
 #include <thread>
@@ -54,7 +55,8 @@ class CommandDispatcher {
   Uplink& uplink_;
   Topics topics_;
   Routes routes_;
-  std::vector<TurnedAwayListener*> listeners_;
+  /// Null until start().
+  std::atomic<const Outputs*> outputs_ = nullptr;
   std::mutex mutex_;
   std::condition_variable has_work_;
   std::deque<Arrival> queue_;

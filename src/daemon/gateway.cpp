@@ -18,7 +18,7 @@ constexpr Duration kFirstStats = 1s;
 /// After a start or a reload there is news to pass on. Later a tick mostly finds nothing, and costs as much as a poll.
 constexpr Duration kEventfulFor = 5s;
 constexpr Duration kEventfulTick = 200ms;
-constexpr Duration kQuietTick = 500ms;
+constexpr Duration kQuietTick = 1s;
 /// Of the time for stopping, what is kept for saving the outbox and saying goodbye.
 constexpr Duration kTimeForUplink = 600ms;
 
@@ -246,7 +246,7 @@ void Gateway::stop(Instant deadline) {
   for (const auto& output : outputs_) output->polling_ended();
   uplink_.stop(deadline);
   dispatcher_.stop();
-  for (const auto& output : outputs_) output->stop();
+  for (const auto& output : outputs_) output->stop(deadline);
 }
 
 }  // namespace penstock

@@ -13,15 +13,6 @@ struct BadCommand {
   Error error;
 };
 
-/// For an output that hands commands in. It hears the results that no device gives, as the command never got so far.
-class TurnedAwayListener {
- public:
-  virtual ~TurnedAwayListener() = default;
-  /// From any thread. It must not wait.
-  virtual void turned_away(const std::string& device, const std::optional<std::string>& id,
-                           const std::string& json) = 0;
-};
-
 /// Checks a command's form. Whether the device has such a setting or procedure is not its concern.
 tl::expected<Command, BadCommand> parse_command(std::string_view payload);
 

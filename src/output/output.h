@@ -67,18 +67,21 @@ class Output {
   virtual void forget_removed(const AlarmsByDevice& /*alarms*/) {}
   /// A retained topic that no output keeps is then cleared from the broker. It must not call the uplink.
   [[nodiscard]] virtual bool keeps(std::string_view /*topic*/, const AlarmsByDevice& /*alarms*/) const { return false; }
-  /// At least twice a second.
+  /// At least once a second.
   virtual void tick() {}
   /// Trouble with files of its own, for the alarm `store_fault`. Empty when all is well. From any thread.
   [[nodiscard]] virtual std::string store_problem() const { return {}; }
   /// At a stop, while the uplink still takes messages.
   virtual void polling_ended() {}
-  virtual void stop() {}
+  virtual void stop(Instant /*deadline*/) {}
 
   /// Asked after configure().
   [[nodiscard]] virtual std::vector<std::string> subscriptions() const { return {}; }
   /// True if the message was for it. On the MQTT library's thread, so it must not wait.
   virtual bool take(const Incoming& /*message*/) { return false; }
+  /// A result that no device gives, as its command never got so far. From any thread, so it must not wait.
+  virtual void turned_away(const std::string& /*device*/, const std::optional<std::string>& /*id*/,
+                           const std::string& /*result*/) {}
 };
 
 }  // namespace penstock

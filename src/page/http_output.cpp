@@ -28,7 +28,7 @@ class HttpOutput final : public Output {
     web_.tick();
   }
 
-  void stop() override {
+  void stop(Instant /*deadline*/) override {
     metrics_.want(std::nullopt);
     web_.want(std::nullopt);
   }

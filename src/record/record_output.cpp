@@ -20,7 +20,7 @@ constexpr Duration kFirstWrite = 5s;
 class RecordOutput final : public Output {
  public:
   explicit RecordOutput(const OutputContext& context) : clock_(context.clock), run_(context.store.run()) {}
-  ~RecordOutput() override { stop(); }
+  ~RecordOutput() override { stop(kNever); }
 
   std::unique_ptr<DeviceListener> listen_to(const std::string& device) override {
     return std::make_unique<Listener>(*this, device);
@@ -65,7 +65,7 @@ class RecordOutput final : public Output {
     wake_.notify_one();
   }
 
-  void stop() override {
+  void stop(Instant /*deadline*/) override {
     polling_ended();
     if (thread_.joinable()) thread_.join();
   }

@@ -5,11 +5,11 @@
 
 #include <condition_variable>
 #include <mutex>
-#include <shared_mutex>
 
 #include "broker/link_log.h"
+#include "broker/owner_guard.h"
 #include "broker/retry_plan.h"
-#include "broker/subscription_plan.h"
+#include "broker/subscribing.h"
 #include "sparkplug/payload_writer.h"
 
 namespace penstock::sparkplug {
@@ -73,8 +73,7 @@ class Link::Worker {
     std::unique_lock lock(mutex_);
     const bool ended = changed_.wait_until(lock, *stop_by_ + kTimeToClose, [this] { return ended_; });
     lock.unlock();
-    const std::scoped_lock no_call_runs(owner_mutex_);
-    abandoned_ = true;
+    guard_.abandon();
     return ended;
   }
 
@@ -91,20 +90,14 @@ class Link::Worker {
     return stop_by_ || orders_.move_on;
   }
 
-  /// After abandon() the owner, and even the logger, may be gone.
-  void unless_abandoned(const std::function<void()>& action) {
-    const std::shared_lock lock(owner_mutex_);
-    if (!abandoned_) action();
-  }
-
   bool is_owner_stalled() {
     bool is_stalled = false;
-    unless_abandoned([&] { is_stalled = owner_.is_stalled(); });
+    guard_.unless_abandoned([&] { is_stalled = owner_.is_stalled(); });
     return is_stalled;
   }
 
   void tell(News news) {
-    unless_abandoned([&] { owner_.tell(std::move(news)); });
+    guard_.unless_abandoned([&] { owner_.tell(std::move(news)); });
   }
 
   std::shared_ptr<Connection> make_connection(const BrokerUrl& url) {
@@ -114,12 +107,13 @@ class Link::Worker {
       changed_.notify_all();
     };
     const auto will = [this] {
-      unless_abandoned([this] { bd_seq_ = owner_.reserve_bd_seq(); });
+      guard_.unless_abandoned([this] { bd_seq_ = owner_.reserve_bd_seq(); });
       return node_death_payload(bd_seq_, system_clock().wall());
     };
-    return std::make_shared<Connection>(UplinkOptions{.broker = plan_.broker, .status_topic = plan_.death_topic}, url,
-                                        Connection::Events{[](uint32_t, int, const std::string&) {}, received, lost},
-                                        Connection::Second{will, [this] { unless_abandoned(owner_.spend_bd_seq); }});
+    return std::make_shared<Connection>(
+        UplinkOptions{.broker = plan_.broker, .status_topic = plan_.death_topic}, url,
+        Connection::Events{[](uint32_t, int, const std::string&) {}, received, lost},
+        Connection::Second{will, [this] { guard_.unless_abandoned(owner_.spend_bd_seq); }});
   }
 
   /// Connects, stays until the connection ends, and returns the pause before the next try.
@@ -170,7 +164,7 @@ class Link::Worker {
   Ending attend(Connection& connection, const BrokerUrl& url, Instant began) {
     const Duration patience = std::max<Duration>(plan_.broker.keepalive * 3 / 2, kLeastPatience);
     for (bool is_first = true;; is_first = false) {
-      const auto granted = subscribe(connection);
+      const auto granted = subscribe_to_due(connection, subscriptions_, log_, cancelled_);
       if (is_to_leave()) return Ending::left;
       if (!granted) return Ending::at_subscription;
       if (is_first || *granted > 0) tell(Subscribed{});
@@ -192,26 +186,6 @@ class Link::Worker {
     }
   }
 
-  /// How many were granted. Nothing if the connection is of no more use.
-  std::optional<size_t> subscribe(Connection& connection) {
-    size_t granted = 0;
-    for (const std::string& filter : subscriptions_.due(system_clock().now())) {
-      const Connection::Subscribed answer = connection.subscribe(filter, cancelled_);
-      if (is_to_leave()) return std::nullopt;
-      if (answer == Connection::Subscribed::granted) {
-        ++granted;
-        if (subscriptions_.granted(filter)) log_.subscribed_at_last(filter);
-      } else if (answer == Connection::Subscribed::refused) {
-        subscriptions_.refused(filter, system_clock().now());
-        log_.subscription_failed(filter, false);
-      } else {
-        if (subscriptions_.hung_up(filter, system_clock().now())) log_.subscription_failed(filter, true);
-        return std::nullopt;
-      }
-    }
-    return granted;
-  }
-
   /// Publishes the NDEATH. True if a DISCONNECT may follow. Else the broker publishes the will as well.
   bool die(Connection& connection) {
     connection.publish({{0, share(plan_.death_topic), share(node_death_payload(bd_seq_, system_clock().wall()))}});
@@ -228,7 +202,7 @@ class Link::Worker {
   RetryPlan retries_{plan_.broker.urls.size()};
   SubscriptionPlan subscriptions_{plan_.subscriptions};
   LinkLog log_{[this](spdlog::level::level_enum level, const std::string& text) {
-                 unless_abandoned([&] { spdlog::log(level, "sparkplug: {}", text); });
+                 guard_.unless_abandoned([&] { spdlog::log(level, "sparkplug: {}", text); });
                },
                "Samples are stored meanwhile"};
   BdSeq bd_seq_{};
@@ -243,9 +217,8 @@ class Link::Worker {
   std::optional<Instant> stop_by_;
   bool ended_ = false;
 
-  std::shared_mutex owner_mutex_;
+  OwnerGuard guard_;
   const Owner owner_;
-  bool abandoned_ = false;
 };
 
 Link::Link(Plan plan, Owner owner) : worker_(std::make_shared<Worker>(std::move(plan), std::move(owner))) {

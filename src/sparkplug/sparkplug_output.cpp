@@ -1,6 +1,5 @@
 #include "sparkplug/sparkplug_output.h"
 
-#include "messages/command_parser.h"
 #include "messages/payloads.h"
 #include "messages/topics.h"
 #include "sparkplug/runner.h"
@@ -8,8 +7,8 @@
 namespace penstock {
 namespace {
 
-/// From the last tick(), soon after which the gateway began to stop. Without our NDEATH, the broker publishes the will.
-constexpr Duration kTimeToLeaveAtStop = 1500ms;
+/// Of the time for stopping, what is kept for closing and saving. Without our NDEATH, the broker publishes the will.
+constexpr Duration kTimeAfterDeath = 100ms;
 constexpr Duration kTimeToLeaveAtReload = 2s;
 
 sparkplug::NodeMap node_map_of(const BusMap& map, const AlarmsByDevice& alarms) {
@@ -50,10 +49,10 @@ class SparkplugListener final : public DeviceListener {
   const std::string device_;
 };
 
-class SparkplugOutput final : public Output, public TurnedAwayListener {
+class SparkplugOutput final : public Output {
  public:
   explicit SparkplugOutput(const OutputContext& context) : context_(context) {}
-  ~SparkplugOutput() override { SparkplugOutput::stop(); }
+  ~SparkplugOutput() override { SparkplugOutput::stop(system_clock().now()); }
 
   std::unique_ptr<DeviceListener> listen_to(const std::string& device) override {
     return std::make_unique<SparkplugListener>(inbox_, device);
@@ -80,7 +79,6 @@ class SparkplugOutput final : public Output, public TurnedAwayListener {
 
   /// A node that was turned off ends by itself, so that a slow disk cannot hold up the main thread.
   void tick() override {
-    last_tick_ = system_clock().now();
     if (runner_ && runner_->has_ended()) runner_.reset();
     if (runner_ || !to_start_) return;
     inbox_.open();
@@ -93,9 +91,9 @@ class SparkplugOutput final : public Output, public TurnedAwayListener {
     return inbox_.is_open() ? store_problem_ : "";
   }
 
-  void stop() override {
+  void stop(Instant deadline) override {
     to_start_.reset();
-    if (runner_) inbox_.close(last_tick_ + kTimeToLeaveAtStop);
+    if (runner_) inbox_.close(deadline - kTimeAfterDeath);
     runner_.reset();
   }
 
@@ -115,7 +113,6 @@ class SparkplugOutput final : public Output, public TurnedAwayListener {
   const OutputContext& context_;
   sparkplug::Inbox inbox_;
   std::filesystem::path state_dir_;
-  Instant last_tick_;
   mutable std::mutex problem_mutex_;
   std::string store_problem_;
   std::optional<sparkplug::NodeMap> to_start_;

@@ -53,7 +53,8 @@ class Connection {
   /// The same at QoS 0, whatever the settings say, and with no answer.
   void publish_unanswered(const std::string& topic, const std::string& payload);
 
-  /// Call more than once a second while a connection is open, or what comes in may wait for 100 ms.
+  /// Call it this often while a connection is open. After a second without, what comes in may wait for 100 ms.
+  static constexpr Duration kListeningPulse = 900ms;
   static void keep_listening();
   /// Call when a PUBACK is overdue: the last message may not have left yet.
   static void flush();
