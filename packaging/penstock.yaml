@@ -16,8 +16,6 @@ mqtt:
   # username: plant1
   # password_file: /etc/penstock/mqtt.password      # owned by root:penstock, with mode 0640
 
-# record: {period: 5min, keep: 400d}                # for penstock history and penstock report
-# web: {listen: "127.0.0.1:9486"}                   # a page to look at
 # metrics: {listen: "127.0.0.1:9485"}
 
 ports:

@@ -1,5 +1,7 @@
 """A map and a profile of the first release work as they did. test_trust.py opens a state folder of it."""
 
+import hashlib
+
 from harness import ROOT, penstock
 
 RELEASED = ROOT / "tests/data/release-1"
@@ -7,6 +9,12 @@ RELEASED = ROOT / "tests/data/release-1"
 
 def units_in(reading):
     return {name: sample["unit"] for name, sample in reading["values"].items()}
+
+
+def test_the_map_that_the_package_puts_in_etc_is_unchanged():
+    """Else dpkg stops to ask about every edited map, and an unattended upgrade fails. New keys go in the examples."""
+    shipped = (ROOT / "packaging/penstock.yaml").read_bytes()
+    assert hashlib.md5(shipped).hexdigest() == "7134e1def5ec14bf1af4da2286d38fc9"
 
 
 def test_its_example_map(sim, broker, gateway, make_mqtt):
