@@ -16,7 +16,7 @@ namespace {
 
 constexpr Duration kFirstStats = 1s;
 /// After a start or a reload there is news to pass on. Later a tick mostly finds nothing, and costs as much as a poll.
-constexpr Duration kEventfulFor = 5s;
+constexpr Duration kEventfulFor = 2s;
 constexpr Duration kEventfulTick = 200ms;
 constexpr Duration kQuietTick = 1s;
 /// Of the time for stopping, what is kept for saving the outbox and saying goodbye.

@@ -18,11 +18,14 @@ bool overlap(const PortConfig& one, const PortConfig& other) {
 
 }  // namespace
 
-bool PortSet::is_wanted(const PortWorker& worker) const { return std::ranges::count(wanted_, worker.config()) > 0; }
+bool PortSet::is_wanted(const PortWorker& worker) const {
+  return std::ranges::any_of(wanted_, [&worker](const auto& port) { return *port == worker.config(); });
+}
 
 void PortSet::want(const std::vector<PortConfig>& ports) {
   const std::scoped_lock lock(mutex_);
-  wanted_ = ports;
+  wanted_.clear();
+  for (const PortConfig& port : ports) wanted_.push_back(std::make_shared<const PortConfig>(port));
   settled_ = false;
   for (PortWorker& worker : workers_) worker.set_retiring(!is_wanted(worker));
   for (const PortConfig& port : ports) {
@@ -37,8 +40,8 @@ bool PortSet::is_running(const std::string& device) const {
 void PortSet::follow_renamed_devices() {
   std::set<std::string> in_map;
   std::vector<const DeviceConfig*> to_start;
-  for (const PortConfig& port : wanted_) {
-    for (const DeviceConfig& device : port.devices) {
+  for (const auto& port : wanted_) {
+    for (const DeviceConfig& device : port->devices) {
       in_map.insert(device.name);
       if (!is_running(device.name)) to_start.push_back(&device);
     }
@@ -64,7 +67,7 @@ bool PortSet::reconcile() {
   if (settled_) return true;
   if (!memories_.empty()) follow_renamed_devices();
   for (const auto& port : wanted_) {
-    if (std::ranges::any_of(workers_, [&port](const PortWorker& worker) { return overlap(worker.config(), port); }))
+    if (std::ranges::any_of(workers_, [&port](const PortWorker& worker) { return overlap(worker.config(), *port); }))
       continue;
     workers_.emplace_back(port, clock_, predecessor_ended_, [this](const DeviceConfig& device) {
       auto kept = memories_.extract(device.name);
@@ -85,16 +88,16 @@ void PortSet::stop(Instant deadline) {
 
 DeviceReporter* PortSet::reporter_of(const std::string& device) {
   const std::scoped_lock lock(mutex_);
-  const bool known = is_running(device) ||
-                     std::ranges::any_of(wanted_, [&](const PortConfig& port) { return has_device(port, device); });
+  const bool known =
+      is_running(device) || std::ranges::any_of(wanted_, [&](const auto& port) { return has_device(*port, device); });
   return known ? &reporters_.at(device) : nullptr;
 }
 
 std::vector<std::string> PortSet::secret_settings_of(const std::string& device) {
   const std::scoped_lock lock(mutex_);
   std::vector<std::string> names;
-  for (const PortConfig& port : wanted_) {
-    const DeviceConfig* config = find_named(port.devices, device);
+  for (const auto& port : wanted_) {
+    const DeviceConfig* config = find_named(port->devices, device);
     if (config == nullptr) continue;
     for (const SettingInfo& setting : config->model->catalog.settings) {
       if (setting.is_secret) names.push_back(setting.name);

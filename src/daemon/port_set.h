@@ -45,7 +45,7 @@ class PortSet {
   const Clock& clock_;
   const Instant predecessor_ended_;
   mutable std::mutex mutex_;
-  std::vector<PortConfig> wanted_;
+  std::vector<std::shared_ptr<const PortConfig>> wanted_;
   bool settled_ = false;
   /// Of the devices that no worker has.
   DeviceMemories memories_;

@@ -42,16 +42,16 @@ bool is_asked_one_thing(const DeviceConfig& device) {
 
 }  // namespace
 
-PortWorker::PortWorker(PortConfig config, const Clock& clock, Instant predecessor_ended,
+PortWorker::PortWorker(std::shared_ptr<const PortConfig> config, const Clock& clock, Instant predecessor_ended,
                        const std::function<DeviceParts(const DeviceConfig&)>& parts_of)
-    : config_(std::move(config)), predecessor_ended_(predecessor_ended), bus_(config_.line, endpoints_of(config_)) {
-  for (const DeviceConfig& device : config_.devices) {
+    : config_(std::move(config)), predecessor_ended_(predecessor_ended), bus_(config_->line, endpoints_of(*config_)) {
+  for (const DeviceConfig& device : config_->devices) {
     const AddressTaken address_taken = [this, &device](int address) {
       const auto is_at = [&](const DeviceConfig& other, const Endpoint& endpoint) {
         return &other != &device && traits_of(endpoint.protocol).family == traits_of(device.endpoint.protocol).family &&
                endpoint.address == address;
       };
-      return std::ranges::any_of(config_.devices,
+      return std::ranges::any_of(config_->devices,
                                  [&](const DeviceConfig& other) { return is_at(other, other.endpoint); }) ||
              std::ranges::any_of(devices_,
                                  [&](const Device& other) { return is_at(other.config(), other.endpoint()); });
@@ -116,7 +116,7 @@ size_t PortWorker::devices_online() const {
 }
 
 void PortWorker::run() {
-  ::pthread_setname_np(::pthread_self(), config_.name.substr(0, 15).c_str());
+  ::pthread_setname_np(::pthread_self(), config_->name.substr(0, 15).c_str());
   // The usual 50 us of slack would be added to every silence on the line.
   ::prctl(PR_SET_TIMERSLACK, 1UL);
   {
@@ -125,7 +125,7 @@ void PortWorker::run() {
     for (Device& device : devices_) polled_devices.push_back(&device);
     Scheduler scheduler(system_clock(), polled_devices);
     for (size_t index = 0; index < devices_.size(); ++index) {
-      if (!is_asked_one_thing(config_.devices[index])) scheduler.hold_after_restart(index, predecessor_ended_);
+      if (!is_asked_one_thing(config_->devices[index])) scheduler.hold_after_restart(index, predecessor_ended_);
     }
     serve(scheduler);
   }
@@ -193,7 +193,7 @@ void PortWorker::mind_line(Scheduler& scheduler) {
     scheduler.port_up();
   } else if (!line.open_problem().empty() && line.open_problem() != problem_ && stop_by_.load() == kNever) {
     set_state(PortState::down, line.open_problem());
-    scheduler.port_down({FaultKind::port_down, fmt::format("port {} is down", config_.name)});
+    scheduler.port_down({FaultKind::port_down, fmt::format("port {} is down", config_->name)});
   }
 }
 
@@ -237,7 +237,7 @@ TimedOutcome PortWorker::exchange_with_care(const Scheduler::Turn& turn) {
 void PortWorker::make_exchange(Scheduler& scheduler, const Scheduler::Turn& turn) {
   next_turn_by_ = next_turn_by_.load() + longest_exchange(turn.endpoint);
   const bool traces = spdlog::should_log(spdlog::level::trace);
-  if (traces != bus_.master.traces()) bus_.master.set_tracer(traces ? log_tracer(config_.name) : Tracer{});
+  if (traces != bus_.master.traces()) bus_.master.set_tracer(traces ? log_tracer(config_->name) : Tracer{});
   const uint64_t stray_before = bus_.line.stray_bytes();
   TimedOutcome exchange = exchange_with_care(turn);
   // The glitches of many exchanges must not add up to a frame.
@@ -252,15 +252,15 @@ void PortWorker::make_exchange(Scheduler& scheduler, const Scheduler::Turn& turn
   }
   scheduler.complete(std::move(exchange.outcome), exchange.reply_time);
   // A connection can die in silence. One silent device is no sign of that, but all of them are.
-  if (scheduler.take_newly_offline() && config_.line.tcp) scheduler.poll_slow_devices_now();
-  if (scheduler.take_all_failing() && config_.line.tcp && connection_.when_all_devices_fail()) bus_.line.renew();
+  if (scheduler.take_newly_offline() && config_->line.tcp) scheduler.poll_slow_devices_now();
+  if (scheduler.take_all_failing() && config_->line.tcp && connection_.when_all_devices_fail()) bus_.line.renew();
 }
 
 void PortWorker::set_state(PortState state, const std::string& problem) {
   if (state == PortState::up) {
-    spdlog::info("port {}: up", config_.name);
+    spdlog::info("port {}: up", config_->name);
   } else {
-    spdlog::error("port {}: {}: {}", config_.name, to_string(state), problem);
+    spdlog::error("port {}: {}: {}", config_->name, to_string(state), problem);
   }
   state_ = state;
   problem_ = problem;
@@ -271,8 +271,8 @@ void PortWorker::publish_stats(const Scheduler& scheduler) {
   next_stats_ = system_clock().now() + kStatsPeriod;
   const std::scoped_lock lock(mutex_);
   if (!stats_) {
-    stats_ = PortStats{.name = config_.name, .counting_since = system_clock().now()};
-    for (const DeviceConfig& device : config_.devices) stats_->devices.push_back({device.name});
+    stats_ = PortStats{.name = config_->name, .counting_since = system_clock().now()};
+    for (const DeviceConfig& device : config_->devices) stats_->devices.push_back({device.name});
   }
   stats_->state = state_;
   stats_->problem = problem_;

@@ -19,12 +19,12 @@ class PortWorker {
     DeviceMemory memory;
   };
   /// `predecessor_ended` is the latest at which an earlier process can have used the port.
-  PortWorker(PortConfig config, const Clock& clock, Instant predecessor_ended,
+  PortWorker(std::shared_ptr<const PortConfig> config, const Clock& clock, Instant predecessor_ended,
              const std::function<DeviceParts(const DeviceConfig&)>& parts_of);
   /// Waits for the thread, after stopping it if nobody has.
   ~PortWorker();
 
-  [[nodiscard]] const PortConfig& config() const { return config_; }
+  [[nodiscard]] const PortConfig& config() const { return *config_; }
   /// False when it has ended, and takes no more.
   bool submit(const std::string& device, Command command);
 
@@ -58,7 +58,7 @@ class PortWorker {
   /// Fails when a command has come in first.
   bool close_inbox_if_empty();
 
-  const PortConfig config_;
+  const std::shared_ptr<const PortConfig> config_;
   Instant predecessor_ended_;
   Bus bus_;
   std::deque<Device> devices_;

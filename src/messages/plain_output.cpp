@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <mutex>
+#include <unordered_map>
 
 #include "messages/topics.h"
 
@@ -50,7 +51,7 @@ class PlainOutput final : public Output {
     uplink_.retire([this](const std::string& topic) {
       const auto parts = topics_.split(topic);
       if (!parts || !parts->leaf.starts_with(Topics::kValueLeaf)) return true;
-      const auto shown = devices_.find(parts->device);
+      const auto shown = devices_.find(std::string(parts->device));
       return shown == devices_.end() ||
              find_named(shown->second.catalog->points, parts->leaf.substr(Topics::kValueLeaf.size())) != nullptr;
     });
@@ -103,7 +104,7 @@ class PlainOutput final : public Output {
   std::mutex mutex_;
   bool enabled_ = false;
   bool was_enabled_ = false;
-  std::map<std::string, Shown, std::less<>> devices_;
+  std::unordered_map<std::string, Shown> devices_;
 };
 
 }  // namespace
