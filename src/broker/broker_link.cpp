@@ -212,14 +212,14 @@ class BrokerLink::Worker {
   Ending watch(Connection& connection, const BrokerUrl& url, Duration patience, Instant stable_at) {
     while (true) {
       std::unique_lock lock(mutex_);
-      changed_.wait_for(lock, Connection::kListeningPulse,
-                        [&] { return stopping_ || reconfigured_ || connection.is_lost(); });
+      changed_.wait_until(lock, Connection::next_pulse(),
+                          [&] { return stopping_ || reconfigured_ || connection.is_lost(); });
       if (stopping_ || reconfigured_) return Ending::interrupted;
       if (connection.is_lost()) return Ending::closed;
       if (std::exchange(try_at_once_, false)) memory_->subscriptions.end_pauses();
       const auto refusals = std::exchange(refusals_, {});
       lock.unlock();
-      Connection::keep_listening();
+      if (system_clock().now() >= Connection::next_pulse()) Connection::keep_listening();
       for (const auto& [topic, reason] : refusals) memory_->log.message_refused(topic, reason_text(reason));
       if (const auto ending = subscribe(connection)) return *ending;
       const Instant now = system_clock().now();

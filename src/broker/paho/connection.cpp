@@ -301,7 +301,10 @@ class Connection::Client final : public mqtt::iaction_listener {
     return static_cast<uint32_t>(reinterpret_cast<uintptr_t>(token.get_user_context()));
   }
 
-  void on_success(const mqtt::token& token) override { events_.answered(ticket_of(token), 0, {}); }
+  void on_success(const mqtt::token& token) override {
+    if (qos() > 0) note_paho_received();
+    events_.answered(ticket_of(token), 0, {});
+  }
 
   void on_failure(const mqtt::token& token) override {
     const auto* delivery = dynamic_cast<const mqtt::delivery_token*>(&token);
@@ -346,6 +349,7 @@ void Connection::publish_unanswered(const std::string& topic, const std::string&
 void Connection::close(bool polite) { client_->close(polite); }
 void Connection::publish(const std::vector<Publish>& messages) { client_->publish(messages); }
 void Connection::keep_listening() { wake_paho_receiver(); }
+Instant Connection::next_pulse() { return paho_receiver_needs_waking_at(); }
 void Connection::flush() { wake_paho_sender(); }
 LinkLimits Connection::limits() const { return client_->limits; }
 const BrokerSettings& Connection::settings_in_force() const { return client_->settings(); }

@@ -53,9 +53,10 @@ class Connection {
   /// The same at QoS 0, whatever the settings say, and with no answer.
   void publish_unanswered(const std::string& topic, const std::string& payload);
 
-  /// Call it this often while a connection is open. After a second without, what comes in may wait for 100 ms.
-  static constexpr Duration kListeningPulse = 900ms;
+  /// Call by next_pulse() while a connection is open, or what comes in may wait for 100 ms.
   static void keep_listening();
+  /// Less than a second from now. Acknowledgements put it off, so a busy link needs no pulse.
+  static Instant next_pulse();
   /// Call when a PUBACK is overdue: the last message may not have left yet.
   static void flush();
 

@@ -15,6 +15,7 @@
 namespace penstock {
 namespace {
 
+constexpr Duration kReceiverStaysAwake = 990ms;
 constexpr int kPacemakerPatienceMilliseconds = 5000;
 constexpr std::array<uint8_t, 4> kConnack{0x20, 2, 0, 0};
 constexpr std::array<uint8_t, 2> kPingresp{0xD0, 0};
@@ -62,6 +63,7 @@ class Pacemaker {
 };
 
 std::atomic<const Pacemaker*> the_pacemaker = nullptr;
+std::atomic<Instant> last_received{};
 
 }  // namespace
 
@@ -84,7 +86,12 @@ void start_pacemaker() {
 
 void wake_paho_receiver() {
   if (const Pacemaker* pacemaker = the_pacemaker) pacemaker->wake_receiver();
+  note_paho_received();
 }
+
+void note_paho_received() { last_received = system_clock().now(); }
+
+Instant paho_receiver_needs_waking_at() { return last_received.load() + kReceiverStaysAwake; }
 
 void wake_paho_sender() {
   if (const Pacemaker* pacemaker = the_pacemaker) pacemaker->wake_sender();

@@ -1,6 +1,8 @@
 // Keeps Paho's threads from dozing.
 #pragma once
 
+#include "model/time.h"
+
 namespace penstock {
 
 // Paho's two threads serve all clients of the process, and both doze. The receiver sleeps for 100 ms whenever
@@ -9,8 +11,12 @@ namespace penstock {
 
 /// Call before any other use of Paho. The client stays until the process ends, and so do Paho's threads.
 void start_pacemaker();
-/// Needed more than once a second. It also makes the receiver look at a new socket.
+/// It also makes the receiver look at a new socket.
 void wake_paho_receiver();
+/// Something has come in, which is as good as a waking.
+void note_paho_received();
+/// The last moment for waking the receiver before it dozes.
+Instant paho_receiver_needs_waking_at();
 void wake_paho_sender();
 
 }  // namespace penstock
