@@ -1,10 +1,10 @@
 #include "daemon/daemon.h"
 
-#include <malloc.h>
 #include <spdlog/spdlog.h>
 
 #include "daemon/gateway.h"
 #include "daemon/health_socket.h"
+#include "daemon/heap.h"
 #include "daemon/logging.h"
 #include "daemon/reloader.h"
 #include "daemon/service_manager.h"
@@ -18,20 +18,13 @@ constexpr Duration kTimeToStop = 1600ms;
 
 using service_manager::notify;
 
-/// Before any other thread starts.
-void tune_heap() {
-  // With a heap for each thread, what one frees is of no use to the others.
-  ::mallopt(M_ARENA_MAX, 1);  // NOLINT(concurrency-mt-unsafe)
-  // Messages are freed by other threads than made them, and would only clutter the fast bins.
-  ::mallopt(M_MXFAST, 0);  // NOLINT(concurrency-mt-unsafe)
-}
-
 void serve(Gateway& gateway, Signals& signals, const std::filesystem::path& map_file) {
   HealthSocket health_socket(gateway.map().state_dir);
   const std::optional<Duration> watchdog = service_manager::watchdog_period();
   Instant next_feed{};
   std::string status;
   Reloader reloader(gateway, map_file);
+  HeapTrimmer heap;
   bool was_healthy = true;
   notify("READY=1");
   while (signals.stop_asked_at() == kNever) {
@@ -43,6 +36,7 @@ void serve(Gateway& gateway, Signals& signals, const std::filesystem::path& map_
     if (!reloader.reloads().errors.empty()) health.text += "; the last reload failed";
     if (health.text != status) notify("STATUS=" + (status = health.text));
     const Instant now = system_clock().now();
+    heap.trim_if_due(now);
     if (watchdog && health.healthy && now >= next_feed) {
       notify("WATCHDOG=1");
       next_feed = now + *watchdog / 4;
