@@ -26,6 +26,14 @@ double apply_scale(const Field& field, double raw, bool is_below_zero, const Fie
   return scale.unit->to_published({value, places}, field.difference);
 }
 
+/// Small whole numbers and swapped words, read as a float, mostly come to next to nothing. A filtered concentration or
+/// flow may truly die away like that, but a pH or a temperature does not.
+bool is_misread_float(const Field& field, double number, const Unit& unit) {
+  constexpr double kLeastBelieved = 1e-15;
+  return field.encoding == Encoding::real && number != 0 && std::abs(number) < kLeastBelieved && !field.difference &&
+         (unit.published == "pH" || is_temperature_unit(unit.published));
+}
+
 }  // namespace
 
 Sample decode_field(const Field& field, std::span<const uint16_t> words, const FieldScale& scale) {
@@ -45,6 +53,7 @@ Sample decode_field(const Field& field, std::span<const uint16_t> words, const F
 
   Value value = decode_number(field, raw);
   std::optional<double> number = as_number(value);
+  if (number && is_misread_float(field, *number, *scale.unit)) return Sample::bad("not_a_number");
   const bool is_scaled = field.scale.value != 1 || field.offset.value != 0 || field.decimals || field.exponent;
   if (number && (is_scaled || field.fraction || scale.is_negative || scale.unit->converts())) {
     number = apply_scale(field, *number, has_minus_sign(field, raw, *number), scale);

@@ -35,6 +35,12 @@ TEST(ProfileValues, Decode) {
       {"type: float32", {0x8000, 0}, "0"},
       {"type: float32", {0x7FC0, 0}, "[not_a_number]"},
       {"type: float32", {0xFF80, 0}, "[not_a_number]"},
+      // 7.02 and 77 with their words swapped, and two whole numbers.
+      {"type: float32, unit: pH", {0xA3D7, 0x40E0}, "[not_a_number]"},
+      {"type: float32, unit: degF", {0, 0x429A}, "[not_a_number]"},
+      {"type: float32, unit: degC", {0x020E, 0x004B}, "[not_a_number]"},
+      {"type: float32, unit: degC", {0, 0}, "0"},
+      {"type: float32, unit: mg/L", {0x020E, 0x004B}, "1.0432596e-37"},
       {"type: float32, unit: mS/cm", {0x3FB4, 0xDD2F}, "1413"},
       {"type: float32, scale: 0.1", {0x40E0, 0xA3D7}, "0.702"},
       {"type: float32, sentinels: {110.1: over_range}", {0x42DC, 0x3333}, "[over_range]"},
