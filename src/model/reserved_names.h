@@ -22,6 +22,9 @@ inline constexpr std::array kOwnDeviceAlarms{
     kOfflineAlarm,         kCalibrationOverdueAlarm,    kCalibrationFailedAlarm,  kPoorSlopeAlarm,
     kMeasurementLostAlarm, kCalibrationUnfinishedAlarm, kCorrectionSuspendedAlarm};
 
+/// With a port's name after it, an alarm of the gateway itself.
+inline constexpr std::string_view kPortDownAlarm = "port_down_";
+
 inline bool is_reserved_alarm(std::string_view name) {
   return name == kOfflineAlarm || name == kCalibrationOverdueAlarm || name == kCalibrationFailedAlarm ||
          name == kPoorSlopeAlarm;

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "model/text.h"
+
 namespace penstock::cli {
 namespace {
 
@@ -22,11 +24,26 @@ Table alarm_table(const ShownAlarms& alarms, bool with_messages) {
   return table;
 }
 
-std::vector<std::string> with_messages_below(const ShownAlarms& alarms, Look look) {
+/// Indented, and broken between words where that can be done.
+void add_wrapped(std::vector<std::string>& lines, std::string_view text, Look look) {
+  constexpr std::string_view kIndent = "  ";
+  while (!text.empty()) {
+    size_t length = clip(text, look.columns - std::min(look.columns, kIndent.size())).size();
+    if (length == 0) return;
+    if (length < text.size()) length = std::min(length, text.rfind(' ', length));
+    lines.push_back(paint({kIndent, text.substr(0, length)}, look));
+    text = trim(text.substr(length));
+  }
+}
+
+std::vector<std::string> with_messages_below(const ShownAlarms& alarms, Look look, bool in_full) {
   const std::vector<std::string> rows = alarm_table(alarms, false).lines(look);
   std::vector<std::string> lines{rows.front()};
-  for (size_t index = 0; index < alarms.size(); ++index)
-    lines.insert(lines.end(), {rows[index + 1], paint({"  ", alarms[index]->second["message"].text()}, look)});
+  for (size_t index = 0; index < alarms.size(); ++index) {
+    lines.push_back(rows[index + 1]);
+    const std::string message = alarms[index]->second["message"].text();
+    in_full ? add_wrapped(lines, trim(message), look) : lines.push_back(paint({"  ", message}, look));
+  }
   return lines;
 }
 
@@ -49,7 +66,9 @@ std::vector<std::string> alarm_lines(const PlantView& view, Look look, size_t ro
   const Table table = alarm_table(alarms, true);
   const auto fits_across = [look](const std::string& line) { return width_of(line) <= look.columns; };
   if (alarms.size() < room && std::ranges::all_of(table.lines(), fits_across)) return table.lines(look);
-  if (2 * alarms.size() < room) return with_messages_below(alarms, look);
+  for (const bool in_full : {true, false}) {
+    if (auto lines = with_messages_below(alarms, look, in_full); lines.size() <= room) return lines;
+  }
   const size_t shown = alarms.size() <= std::max<size_t>(room, 2) ? alarms.size() : std::max<size_t>(room, 2) - 1;
   std::vector<std::string> lines;
   lines.reserve(shown + 1);

@@ -136,9 +136,8 @@ Lines port_lines(const PlantView& view, const Canvas& canvas, bool in_full) {
   double timeouts = 0;
   double corrupt = 0;
   for (const JsonView& port : ports) {
-    if (port["state"].text() != "up") {
-      table.rows.push_back(
-          {port.name(), {join_words({port["state"].text(), port["problem"].text()}, ": "), Tone::red}});
+    if (const std::string trouble = view.trouble_of(port); !trouble.empty()) {
+      table.rows.push_back({port.name(), {trouble, Tone::red}});
       continue;
     }
     const double load = port["line_load"].number().value_or(0) * 100;

@@ -35,10 +35,14 @@ void extend_trends(PlantView::DeviceView& device) {
   }
 }
 
+/// A message may come both retained and live, and again after each reconnect.
+bool is_repeat(const JsonView& message, const JsonView& last) {
+  const auto is_same = [&](std::string_view member) { return message[member].text() == last[member].text(); };
+  return message["seq"].number() && is_same("run") && is_same("seq") && is_same("ts");
+}
+
 void take_reading(PlantView::DeviceView& device, JsonView reading, std::vector<std::string>& news) {
-  // It may come both retained and live, and again after each reconnect.
-  const auto is_same = [&](std::string_view member) { return reading[member].text() == device.reading[member].text(); };
-  if (reading["seq"].number() && is_same("run") && is_same("seq") && is_same("ts")) return;
+  if (is_repeat(reading, device.reading)) return;
   device.reading = std::move(reading);
   extend_trends(device);
   news.push_back(news_line(device.reading, device.name, reading_text(device.reading)));
@@ -81,6 +85,13 @@ std::vector<const PlantView::Alarms::value_type*> PlantView::alarms_by_urgency()
                                                                     : 0);
   });
   return sorted;
+}
+
+std::string PlantView::trouble_of(const JsonView& port) const {
+  const auto alarm = latest_alarms_.find({std::string(kGatewayDevice), std::string(kPortDownAlarm) + port.name()});
+  if (alarm != latest_alarms_.end() && alarm->second["ts"].text() > stats["ts"].text())
+    return alarm->second["active"].is_true() ? alarm->second["message"].text() : "";
+  return port["state"].text() == "up" ? "" : join_words({port["state"].text(), port["problem"].text()}, ": ");
 }
 
 PlantView::PlantView(const BusMap& map) : gateway_id(map.gateway_id), topics_(map.prefix, map.gateway_id) {
@@ -158,7 +169,7 @@ void PlantView::take_message(const Incoming& message, std::vector<std::string>& 
     if (std::exchange(gateway_state, state) != state && !state.empty())
       news.push_back(news_line({}, "gateway " + gateway_id, state));
   } else if (message.topic == topics_.stats()) {
-    stats = std::move(payload);
+    if (std::exchange(stats, payload)["ts"].text() == payload["ts"].text()) return;
     for (const JsonView& port : stats["ports"].members())
       news.push_back(news_line(stats, "port " + port.name(), port_health_text(port)));
   } else if (parts && parts->leaf.starts_with(kAlarmLeaf)) {
@@ -186,9 +197,10 @@ void PlantView::take_alarm(std::string_view device, std::string_view name, JsonV
                            std::vector<std::string>& news) {
   const std::pair<std::string, std::string> key(device, name);
   const bool was_shown = alarms.erase(key) > 0;
+  const bool is_news = !is_repeat(alarm, std::exchange(latest_alarms_[key], alarm));
   if (alarm.members().empty()) return;
   const bool shown = alarm["active"].is_true() || !alarm["acknowledged"].is_true() || alarm["shelved"].is_true();
-  if (shown || was_shown) {
+  if (is_news && (shown || was_shown)) {
     news.push_back(news_line(alarm, device,
                              fmt::format("alarm {} ({}) {}: {}", name, alarm["severity"].text(),
                                          alarm_state_text(alarm), alarm["message"].text())));

@@ -43,6 +43,8 @@ class PlantView {
   using Alarms = std::map<std::pair<std::string, std::string>, JsonView>;
   /// The active first, and then by severity.
   [[nodiscard]] std::vector<const Alarms::value_type*> alarms_by_urgency() const;
+  /// For a port of `stats`, which may be an hour old: its alarm counts where that is newer. Empty while it is up.
+  [[nodiscard]] std::string trouble_of(const JsonView& port) const;
   [[nodiscard]] bool is_live() const { return connected && gateway_state == "online"; }
 
   std::string gateway_id;
@@ -64,6 +66,8 @@ class PlantView {
 
   Topics topics_;
   std::vector<std::string> exact_topics_;
+  /// The quiet ones too, and kept while the broker is away.
+  Alarms latest_alarms_;
   Instant status_due_ = kNever;
   Instant fetch_due_ = kNever;
   bool broker_retains_ = true;

@@ -1,6 +1,7 @@
 #include "control/alarms/gateway_alarms.h"
 
 #include "control/result/result.h"
+#include "model/reserved_names.h"
 
 namespace penstock {
 namespace {
@@ -19,7 +20,7 @@ std::vector<AlarmInfo> gateway_alarms_of(const std::vector<std::string>& ports) 
       {"store_fault", Severity::high, "The database has a problem"},
       {"clock_unset", Severity::high, "The clock is wrong, and so is every time stamp"}};
   for (const std::string& port : ports)
-    alarms.push_back({"port_down_" + port, Severity::high, "Port " + port + " is out of use"});
+    alarms.push_back({std::string(kPortDownAlarm) + port, Severity::high, "Port " + port + " is out of use"});
   return alarms;
 }
 

@@ -127,6 +127,39 @@ TEST(PlantView, AReadingThatComesTwiceIsNewsOnce) {
   EXPECT_THAT(news, testing::AllOf(testing::SizeIs(3), testing::Each(HasSubstr("7.02"))));
 }
 
+void tell_of_port(PlantView& view, bool is_down, int minute, std::vector<std::string>& news) {
+  const std::string alarm = fmt::format(
+      R"({{"ts":"2026-12-20T10:{0}:00.000Z","run":1,"seq":{0},"active":{1},"acknowledged":true,"message":"Unplugged"}})",
+      minute, is_down);
+  view.take({.message = {"penstock/g/_gateway/alarm/port_down_a", alarm}}, news);
+}
+
+TEST(PlantView, APortIsAsItsNewestMessageSaysAndAnAlarmIsNewsOnce) {
+  PlantView view(BusMap{.gateway_id = "g"});
+  std::vector<std::string> news;
+  const Incoming stats{"penstock/g/stats",
+                       R"({"ts":"2026-12-20T10:20:00.000Z","ports":{"a":{"state":"down","problem":"Denied"}}})"};
+  for (int times = 0; times < 2; ++times) {
+    tell_of_port(view, true, 10, news);
+    view.take({.message = stats}, news);
+  }
+  EXPECT_THAT(news, testing::ElementsAre(HasSubstr("Unplugged"), HasSubstr("Denied")));
+  const JsonView port = view.stats["ports"].members().front();
+  EXPECT_EQ(view.trouble_of(port), "down: Denied");
+  tell_of_port(view, false, 30, news);
+  EXPECT_EQ(view.trouble_of(port), "");
+  tell_of_port(view, true, 40, news);
+  EXPECT_EQ(view.trouble_of(port), "Unplugged");
+}
+
+TEST(Dashboard, ALongMessageGoesOnInTheRowsThatAreFree) {
+  PlantView view(BusMap{.gateway_id = "g"});
+  view.alarms[{"_gateway", "port_down_a"}] = JsonView::parse(
+      R"({"active":true,"message":"Port a is out of use: cannot open it; is the adapter plugged in?"})");
+  EXPECT_THAT(dashboard(view, {.look = {.columns = 42}, .rows = 24}),
+              testing::IsSupersetOf({"  Port a is out of use: cannot open it; is", "  the adapter plugged in?"}));
+}
+
 TEST(Table, NeverCutsANumberAndCountsColumnsNotBytes) {
   const Table table{{"Name", ">Value"}, {{"µ水", "1413"}}};
   EXPECT_EQ(table.lines()[1], "µ水    1413");
