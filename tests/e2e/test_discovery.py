@@ -120,6 +120,8 @@ def test_numbers_and_selects_write_what_the_map_allows(sim, gateway, mqtt):
     wait_entities(mqtt, ["number cl setting--manual_temperature"], absent=["cl setting--temperature_offset"])
     kind = found["select ph setting--evt1_type"]
     assert kind["enabled_by_default"] is False and "enabled_by_default" not in setpoint
+    for name in ("transmission_output_1_type", "input_error_alarm_time_unit"):
+        assert found[f"select ph setting--{name}"]["enabled_by_default"] is False
     # It would zero a setpoint whose limits exclude zero.
     assert operate(mqtt, kind, kind["options"][0])["status"] == "rejected"
     assert operate(mqtt, found["select ph setting--evt2_type"], kind["options"][1])["status"] == "done"

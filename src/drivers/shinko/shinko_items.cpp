@@ -19,9 +19,9 @@ class ItemTable {
     std::ranges::sort(items, {}, &Item::number);
     for (size_t index = 0; index + 1 < items.size(); ++index) {
       const uint16_t number = items[index].number;
-      items[index].has_side_effects = items[index + 1].form == Item::Form::evt_value || number == kMeterType ||
-                                      number == kPhDecimals || number == kTemperatureDecimals ||
-                                      number == kSetValueLock;
+      items[index].has_side_effects |= items[index + 1].form == Item::Form::evt_value || number == kMeterType ||
+                                       number == kPhDecimals || number == kTemperatureDecimals ||
+                                       number == kSetValueLock;
     }
   }
 
@@ -87,7 +87,7 @@ class ItemTable {
     choice(kMeterType, "model_selection", {"ph_meter", "orp_meter"}).write = Permission::service;
     raw(0x100, "zero_indication").write.reset();
     raw(0x101, "span_indication").write.reset();
-    choice(0x11A, "input_error_alarm_time_unit", {"seconds", "minutes"});
+    choice(0x11A, "input_error_alarm_time_unit", {"seconds", "minutes"}).has_side_effects = true;
     for (int area = 1; area <= 10; ++area) {
       whole(0x1FF + area, fmt::format("user_save_area_{}", area), "raw", {-32768, 32767});
     }
@@ -134,7 +134,7 @@ class ItemTable {
     const int index = output - 1;
     Labels sources = ph_ ? Labels{"ph", "temperature", "evt1_mv", "evt2_mv"} : Labels{"orp", "evt1_mv", "evt2_mv"};
     if (output == 2) sources.emplace_back("evt3_mv");
-    choice(0x51 + 3 * index, named("type"), sources);
+    choice(0x51 + 3 * index, named("type"), sources).has_side_effects = true;
     raw(0x52 + 3 * index, named("high_limit"));
     raw(0x53 + 3 * index, named("low_limit"));
     choice(0x102 + 2 * index, named("status_when_calibrating"),
