@@ -85,8 +85,8 @@ class Soak:
         while "penstock_outbox_depth 0\n" not in http_get(self.plant.page_port, "/metrics")[1]:
             assert time.monotonic() < since + 3 * LONGEST_WAIT, "the backlog does not drain"
             yield 0.3
-        # For a result that should not come twice.
-        yield 3
+        # For a result that should not come twice, and for the gateway to give back its free heap.
+        yield 32
 
     def run(self, seconds):
         """Gives each check's findings."""
