@@ -72,7 +72,12 @@ class CommandLine {
         cli::emit(stderr, app_.help());
         return ExitStatus::bad_input;
       }
-      return app_.exit(error) == 0 ? ExitStatus::success : ExitStatus::bad_input;
+      if (app_.exit(error) == 0) return ExitStatus::success;
+      const auto names_a_map = [](std::string_view word) { return word.ends_with(".yaml") || word.ends_with(".yml"); };
+      const CLI::App& command = *app_.get_subcommands().front();
+      if (command.get_option_no_throw("-c") != nullptr && std::ranges::any_of(app_.remaining(true), names_a_map))
+        cli::tell(fmt::format("The bus map comes after the command, as in: penstock {} -c FILE", command.get_name()));
+      return ExitStatus::bad_input;
     }
     return status_;
   }

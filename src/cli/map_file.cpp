@@ -22,6 +22,8 @@ std::optional<BusMap> load_or_complain(const std::filesystem::path& file, MapUse
     return BusMap{.state_dir = usual, .is_whole = false};
   }
   for (const std::string& line : map.error()) tell_error(line);
+  if (file == default_map_file() && !std::filesystem::exists(file, error) && !error)
+    tell_error("to use another bus map, name it with -c FILE, or in $PENSTOCK_CONFIG");
   for (const std::string& line : unread) tell_error(line);
   return std::nullopt;
 }

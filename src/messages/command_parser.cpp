@@ -218,7 +218,7 @@ Checked<Command> command_of(const Json& json, const std::string& id) {
 
   Command command{.id = id, .action = form->action, .name = text_at(json, "name")};
   if (command.name.empty() && (form->needs_name || json.contains("name")))
-    return bad_request(action + " needs a name, as text");
+    return bad_request(action + " needs a name, as text" + (form->needs_name ? "" : "; or leave the name out"));
   if (json.contains("expires")) {
     command.expires = parse_time(text_at(json, "expires"));
     if (!command.expires) return bad_request("expires must be an RFC 3339 time, such as 2026-12-20T10:15:30Z");

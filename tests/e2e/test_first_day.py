@@ -40,6 +40,20 @@ def test_the_map_is_found_with_its_variables(basin, gateway):
     assert penstock("check", env={**found, "SITE": "north"}).returncode == 0
 
 
+def test_a_slip_is_answered_with_the_right_form(running):
+    missing = penstock("check", env={"PENSTOCK_CONFIG": str(running.folder / "missing.yaml")})
+    assert missing.returncode == 2 and "-c FILE" in missing.stderr
+    for words in (["check", running.config], ["-c", running.config, "check"]):
+        misplaced = penstock(*words)
+        assert misplaced.returncode == 2 and "penstock check -c FILE" in misplaced.stderr
+    refused = running.cli("send", "ph", "acknowledge", "all")
+    assert refused.returncode == 1 and "leave the name out" in refused.stdout + refused.stderr
+    slips = running.folder / "slips.yaml"
+    slips.write_text("ports: [{name: a, tcp: /dev/ttyUSB0, disabled: true}]")
+    told = penstock("check", "-c", slips).stderr
+    assert "under the key path" in told and "write enabled: false" in told
+
+
 def test_each_command_needs_only_its_part_of_the_map(running, basin):
     good = running.config.read_text()
     running.configure(good.replace("mqtt:\n", "mqtt:\n  username: u\n  password: ${NOT_SET_ANYWHERE}\n"))

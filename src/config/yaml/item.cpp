@@ -24,6 +24,8 @@ std::string suggest_word(std::string_view word, const Keys& words) {
                              "data_bits", "databits", "bytesize",  "stop_bits", "stopbits"};
   if (std::ranges::count(words, "serial") > 0 && std::ranges::count(parts_of_serial, lower_case(word)) > 0)
     return "; the baud rate, data bits, parity and stop bits go in one key, like serial: 9600 8N1";
+  if (std::ranges::count(words, "enabled") > 0 && lower_case(word).starts_with("disable"))
+    return "; write enabled: false";
   const std::string close = did_you_mean(word, {words.begin(), words.end()});
   return close.empty() ? fmt::format("; use one of {}", fmt::join(words, ", ")) : close;
 }

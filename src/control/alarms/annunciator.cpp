@@ -106,8 +106,10 @@ void Annunciator::set_shelf(Alarm& alarm, Shelf shelf) {
 
 Checked<void> Annunciator::carry_out(const Command& command) {
   if (!command.name.empty() && find_named(alarms_, command.name) == nullptr) {
-    return refuse(ErrorCode::unknown_name, fmt::format("there is no alarm {}{}", quote(command.name),
-                                                       did_you_mean(command.name, names_of(alarms_))));
+    const bool means_all = command.action == Action::acknowledge && (command.name == "all" || command.name == "*");
+    const std::string advice =
+        means_all ? "; to acknowledge all, leave the name out" : did_you_mean(command.name, names_of(alarms_));
+    return refuse(ErrorCode::unknown_name, fmt::format("there is no alarm {}{}", quote(command.name), advice));
   }
   for (Alarm& alarm : alarms_) {
     if (!command.name.empty() && alarm.name != command.name) continue;

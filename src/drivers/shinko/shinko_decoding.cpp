@@ -128,7 +128,9 @@ Checked<double> wanted_choice(const Item& item, const Wanted& wanted) {
 Checked<double> wanted_number(const Item& item, const Reckoning& reckoning, const Wanted& wanted) {
   if (wanted.raw) return static_cast<double>(*wanted.raw);
   const auto number = as_number(wanted.value);
-  if (!number) return refuse(ErrorCode::bad_request, item.name + " takes a number");
+  if (!number)
+    return refuse(ErrorCode::bad_request,
+                  fmt::format("{} takes a number, not {}", item.name, quote(to_text(wanted.value))));
   if (!reckoning.decimals) {
     return refuse(ErrorCode::scale_unknown,
                   item.form == Item::Form::evt_value
