@@ -102,7 +102,8 @@ void fuzz_reply(Protocol protocol, FuzzedDataProvider& input) {
                                                {3, "1.00  RANG08+00025+02.001.0000"},
                                                {4, "HIGH  +2.000LOW   +1.000+0.050"},
                                                {5, "+0.000+5.000"},
-                                               {6, "HIGH  +030.0+001.0+00001******"}};
+                                               {6, "HIGH  +030.0+001.0+00001******"},
+                                               {30, "06308CT   "}};
   exercise_driver({.model = {models().back()}}, [&](const Request& asked) {
     return asked == request ? *outcome : Words(others.at(asked.start).begin(), others.at(asked.start).end());
   });
