@@ -59,8 +59,16 @@ def corrections_of(instrument, historian):
 def values(plant, historian, slack):
     for instrument in plant.instruments.values():
         corrections = corrections_of(instrument, historian)
-        for reading in map(json.loads, historian.sequenced[f"{instrument.name}/reading"]):
+        is_suspended = False
+        for reading in readings_of(historian, instrument.name):
             moment = time_of(reading)
+            # This water moves a signal apart from its value, as only a calibration at the keypad would. The gateway may
+            # then hold a correction back, and must give the meter's own value as uncertain.
+            main = reading["values"].get(instrument.main_point, {})
+            if main.get("reason") == "correction_suspended" and "electrode_signal" in instrument.truth:
+                is_suspended = True
+            elif main.get("quality") == "good" or "uncorrected" in main:
+                is_suspended = False
             for point, truth in instrument.truth.items():
                 # A Shinko meter that has not answered yet is not known to be an ORP meter.
                 sample = reading["values"].get(point, {"quality": "bad", "value": None})
@@ -68,7 +76,7 @@ def values(plant, historian, slack):
                     right = sample["value"] is None
                 else:
                     sensed = sample.get("uncorrected", sample["value"])
-                    offsets = set().union(*corrections.between(moment - 1, moment + 1))
+                    offsets = {0} if is_suspended else set().union(*corrections.between(moment - 1, moment + 1))
                     added = round(sample["value"] - sensed, 6)
                     read_at = time_of(sample) if "ts" in sample else moment
                     right = (sensed in truth.between(read_at - slack, read_at + MISDATED_AFTER) and
