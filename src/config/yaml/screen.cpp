@@ -83,7 +83,9 @@ class Screen {
   void mind_cut_text(size_t hash) {
     constexpr std::array<std::string_view, 7> kFreeText{
         "message:", "title:", "description:", "password:", "username:", "client_id:", "prompt:"};
-    const auto is_key = [this](std::string_view key) { return line_.substr(key_column_).starts_with(key); };
+    // The key may have stood on an earlier line, beyond the end of this one.
+    const std::string_view from_key = line_.substr(std::min(key_column_, line_.size()));
+    const auto is_key = [from_key](std::string_view key) { return from_key.starts_with(key); };
     if (!in_plain_ || std::ranges::none_of(kFreeText, is_key) || (blank_at(hash - 2) && blank_at(hash + 1))) return;
     report_.warn(position(hash), "the text ends at this #, which begins a comment; if it goes on, put it in quotes");
   }
