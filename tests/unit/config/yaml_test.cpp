@@ -45,6 +45,10 @@ std::string repeated(std::string_view text, int times) {
 
 std::string alarm_message(const std::string& text) { return good_map(text).ports[0].devices[0].alarms[0].message; }
 
+TEST(Yaml, ACommentOnALineShorterThanAnEarlierKeyGetsItsError) {
+  EXPECT_THAT(map_errors("latchin%: t\n: 0 #"), HasSubstr("map.yaml:"));
+}
+
 TEST(Yaml, ReadsFilesAsPeopleSaveThem) {
   const std::string plain(kBlockMap);
   for (const std::string& text :
