@@ -6,7 +6,7 @@
 
 namespace penstock {
 
-/// A shorter time without a value is neither kept nor listed as a gap.
+/// A shorter time without a value lowers the coverage, but is neither kept nor listed as a gap.
 inline constexpr Duration kShortestGap = 1s;
 
 /// One point of one device, in one unit.

@@ -3,7 +3,6 @@
 namespace penstock {
 namespace {
 
-/// A shorter one lowers the coverage, but splits nothing.
 /// A poll that is under way has the time of its beginning.
 constexpr Duration kLongestPoll = 3s;
 

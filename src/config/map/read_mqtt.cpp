@@ -29,7 +29,6 @@ void read_credentials(const Item& mqtt, const SecretFiles& files, MapUse use, Br
   yaml::assign(broker.password, read_password_file(file, files));
 }
 
-/// For what goes into a handshake as it is.
 /// Brokers hang up on C1 controls and on Unicode's non-characters, which printable() may let through.
 bool has_character_barred_by_mqtt(std::string_view text) {
   for (size_t length = 0; (length = utf8_length(text)) > 0; text.remove_prefix(length)) {
