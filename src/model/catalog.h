@@ -83,7 +83,7 @@ struct AlarmInfo {
   std::string name;
   Severity severity = Severity::medium;
   std::string message;
-  bool operator==(const AlarmInfo&) const = default;
+  auto operator<=>(const AlarmInfo&) const = default;
 };
 
 struct ArgumentInfo {

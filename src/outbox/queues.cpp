@@ -63,7 +63,7 @@ void Queues::move_to_backlog(Lane lane, uint64_t id) {
   const HeldMessage& message = lanes_[lane].held().at(id);
   if (RetainedTopic* topic = lane == Lane::results ? nullptr : topics_.find(*message.topic)) {
     std::erase(topic->waiting, id);
-    topics_.update(*topic, id, message.payload);
+    topics_.update(*topic, id, message.payload, lane);
   }
   lanes_[lane].move_to_backlog(id);
 }

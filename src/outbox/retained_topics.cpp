@@ -37,12 +37,23 @@ std::vector<RetainedTopic*> RetainedTopics::in_order() {
   return topics;
 }
 
-void RetainedTopics::update(RetainedTopic& topic, uint64_t id, const SharedText& payload) {
-  if (id <= topic.current_id) return;
-  topic.current = payload;
+void RetainedTopics::make_current(RetainedTopic& topic, uint64_t id, const SharedText& payload,
+                                  std::optional<Lane> lane) {
+  // A reading is replaced too soon to be worth comparing.
+  topic.current = lane == Lane::readings ? KeptPayload(payload) : keeper_.keep(*topic.name, payload);
   topic.current_id = id;
+}
+
+void RetainedTopics::update(RetainedTopic& topic, uint64_t id, const SharedText& payload, std::optional<Lane> lane) {
+  if (id <= topic.current_id) return;
+  make_current(topic, id, payload, lane);
   topic.unsent = true;
   give_turn(topic);
+}
+
+void RetainedTopics::note_sent(RetainedTopic& topic, uint64_t id, const SharedText& payload, Lane lane) {
+  make_current(topic, id, payload, lane);
+  topic.unsent = false;
 }
 
 void RetainedTopics::resend(RetainedTopic& topic) {
@@ -77,7 +88,7 @@ void RetainedTopics::deal_turns_anew() {
   refresh_.clear();
   for (RetainedTopic* topic : in_order()) {
     topic->has_turn = false;
-    topic->unsent = topic->current != nullptr;
+    topic->unsent = static_cast<bool>(topic->current);
     topic->awaits_refresh = topic->unsent || !topic->waiting.empty();
     if (topic->awaits_refresh) refresh_.push_back(topic);
   }

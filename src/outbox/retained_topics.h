@@ -7,14 +7,14 @@
 #include <unordered_map>
 #include <vector>
 
-#include "store/rows.h"
+#include "outbox/kept_payload.h"
 
 namespace penstock {
 
 struct RetainedTopic {
   SharedText name;
-  /// What the broker should hold. Empty to clear it; null for a topic known only from an earlier run.
-  SharedText current;
+  /// What the broker should hold. Empty to clear it; none for a topic known only from an earlier run.
+  KeptPayload current;
   uint64_t current_id = 0;
   /// Orders topics by their first message in this run.
   uint64_t first_id = 0;
@@ -35,8 +35,10 @@ class RetainedTopics {
   RetainedTopic* find(std::string_view name);
   std::vector<RetainedTopic*> in_order();
 
-  /// Makes `payload` current and due, unless the topic has something newer.
-  void update(RetainedTopic& topic, uint64_t id, const SharedText& payload);
+  /// Makes `payload` current and due, unless the topic has something newer. State has no lane.
+  void update(RetainedTopic& topic, uint64_t id, const SharedText& payload, std::optional<Lane> lane = {});
+  /// Makes it current, as it is going out just now.
+  void note_sent(RetainedTopic& topic, uint64_t id, const SharedText& payload, Lane lane);
   /// These make due again what is current: on one topic, or on those that begin with `prefix`.
   void resend(RetainedTopic& topic);
   void resend(std::string_view prefix);
@@ -57,12 +59,14 @@ class RetainedTopics {
 
  private:
   RetainedTopic& insert(std::string name);
+  void make_current(RetainedTopic& topic, uint64_t id, const SharedText& payload, std::optional<Lane> lane);
 
   /// A key points into its topic's name.
   std::unordered_map<std::string_view, RetainedTopic> topics_;
   std::deque<RetainedTopic*> turns_;
   std::deque<RetainedTopic*> refresh_;
   std::map<std::string, bool> unsaved_;
+  PayloadKeeper keeper_;
 };
 
 }  // namespace penstock

@@ -153,9 +153,7 @@ void SendPlan::send_held(Lane lane, uint64_t id, Instant now) {
     RetainedTopic* topic = queues_.topics().find(*message.topic);
     // The topic has moved on or was cleared, and must not go back in time.
     if (topic == nullptr || topic->current_id > id) return queues_.move_to_backlog(lane, id);
-    topic->current = message.payload;
-    topic->current_id = id;
-    topic->unsent = false;
+    queues_.topics().note_sent(*topic, id, message.payload, lane);
   }
   queues_[lane].put_in_flight(id);
   offer({Flight::Kind::held, lane, id, message.topic, message.payload, retained}, now);
@@ -168,8 +166,9 @@ void SendPlan::send_topic(RetainedTopic& topic, Instant now) {
     send_held(Lane::readings, reading, now);
     if (topic.unsent || !topic.waiting.empty()) queues_.topics().give_turn(topic);
   } else if (std::exchange(topic.unsent, false)) {
-    const auto kind = topic.current->empty() ? Flight::Kind::clearing : Flight::Kind::state;
-    offer({kind, {}, topic.current_id, topic.name, topic.current, true}, now);
+    SharedText payload = topic.current.text();
+    const auto kind = payload->empty() ? Flight::Kind::clearing : Flight::Kind::state;
+    offer({kind, {}, topic.current_id, topic.name, std::move(payload), true}, now);
   }
 }
 

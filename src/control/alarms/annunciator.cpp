@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "model/pooled.h"
 #include "model/text.h"
 
 namespace penstock {
@@ -17,29 +18,42 @@ Annunciator::Id Annunciator::add(AlarmInfo info, AlarmSource source, const Alarm
                                  std::optional<double> limit) {
   const auto kept = memory_.alarms.find(info.name);
   const AlarmMemory restored = kept != memory_.alarms.end() ? kept->second : AlarmMemory{};
-  alarms_.push_back({std::move(info), source, limit, AlarmMachine(rules, restored.state), Shelf(restored, clock_)});
+  alarms_.push_back(
+      {pooled(std::move(info)), source, limit, AlarmMachine(rules, restored.state), Shelf(restored, clock_)});
   return alarms_.size() - 1;
+}
+
+std::vector<std::string> Annunciator::names() const {
+  std::vector<std::string> all;
+  all.reserve(alarms_.size());
+  for (const Alarm& alarm : alarms_) all.push_back(alarm.info->name);
+  return all;
+}
+
+bool Annunciator::has(std::string_view name) const {
+  return std::ranges::any_of(alarms_, [name](const Alarm& alarm) { return alarm.info->name == name; });
 }
 
 void Annunciator::restore() {
   alarms_.shrink_to_fit();
-  const auto is_gone = [this](const auto& kept) { return find_named(alarms_, kept.first) == nullptr; };
+  const auto is_gone = [this](const auto& kept) { return !has(kept.first); };
   if (std::erase_if(memory_.alarms, is_gone) > 0) reporter_.remember(memory_);
   for (const Alarm& alarm : alarms_) {
-    if (memory_.alarms.contains(alarm.name)) report(alarm, nullptr);
+    if (memory_.alarms.contains(alarm.info->name)) report(alarm, nullptr);
   }
 }
 
 void Annunciator::announce_quiet_alarms() {
   for (const Alarm& alarm : alarms_) {
-    if (!memory_.alarms.contains(alarm.name)) report(alarm, nullptr);
+    if (!memory_.alarms.contains(alarm.info->name)) report(alarm, nullptr);
   }
 }
 
 void Annunciator::report(const Alarm& alarm, const DeviceMemory* to_store, bool rose_or_fell) {
-  AlarmReport report{alarm.name, clock_.wall(), alarm.machine.state(), alarm.severity, alarm.source,
-                     {},         alarm.limit,   alarm.message,         rose_or_fell};
-  if (const auto kept = memory_.alarms.find(alarm.name); kept != memory_.alarms.end()) {
+  AlarmReport report{alarm.info->name,     clock_.wall(),       alarm.machine.state(),
+                     alarm.info->severity, alarm.source,        {},
+                     alarm.limit,          alarm.info->message, rose_or_fell};
+  if (const auto kept = memory_.alarms.find(alarm.info->name); kept != memory_.alarms.end()) {
     report.ts = kept->second.changed_at.value_or(report.ts);
     report.value = kept->second.value;
     if (!kept->second.detail.empty()) report.message += ": " + kept->second.detail;
@@ -48,7 +62,7 @@ void Annunciator::report(const Alarm& alarm, const DeviceMemory* to_store, bool 
 }
 
 void Annunciator::report_change(Alarm& alarm, bool rose_or_fell) {
-  AlarmMemory& kept = memory_.alarms[alarm.name];
+  AlarmMemory& kept = memory_.alarms[alarm.info->name];
   kept.state = alarm.machine.state();
   kept.changed_at = clock_.date();
   kept.shelf_left = alarm.shelf.left(clock_);
@@ -62,7 +76,7 @@ void Annunciator::observe(Id id, std::optional<bool> cause_present, const Value&
   alarm.machine.observe(cause_present, clock_.now());
   const AlarmState& after = alarm.machine.state();
   if (after == before) return;
-  AlarmMemory& kept = memory_.alarms[alarm.name];
+  AlarmMemory& kept = memory_.alarms[alarm.info->name];
   if (after.active == before.active && after.acknowledged == before.acknowledged) {
     // A latched alarm looks the same when its cause comes or goes.
     kept.state = after;
@@ -94,9 +108,10 @@ void Annunciator::suppress(Id id, bool suppressed) {
 }
 
 void Annunciator::change_limit(Id id, double limit, std::string message) {
-  alarms_[id].limit = limit;
-  alarms_[id].message = std::move(message);
-  report_change(alarms_[id]);
+  Alarm& alarm = alarms_[id];
+  alarm.limit = limit;
+  alarm.info = pooled(AlarmInfo{alarm.info->name, alarm.info->severity, std::move(message)});
+  report_change(alarm);
 }
 
 void Annunciator::set_shelf(Alarm& alarm, Shelf shelf) {
@@ -105,14 +120,14 @@ void Annunciator::set_shelf(Alarm& alarm, Shelf shelf) {
 }
 
 Checked<void> Annunciator::carry_out(const Command& command) {
-  if (!command.name.empty() && find_named(alarms_, command.name) == nullptr) {
+  if (!command.name.empty() && !has(command.name)) {
     const bool means_all = command.action == Action::acknowledge && (command.name == "all" || command.name == "*");
     const std::string advice =
-        means_all ? "; to acknowledge all, leave the name out" : did_you_mean(command.name, names_of(alarms_));
+        means_all ? "; to acknowledge all, leave the name out" : did_you_mean(command.name, names());
     return refuse(ErrorCode::unknown_name, fmt::format("there is no alarm {}{}", quote(command.name), advice));
   }
   for (Alarm& alarm : alarms_) {
-    if (!command.name.empty() && alarm.name != command.name) continue;
+    if (!command.name.empty() && alarm.info->name != command.name) continue;
     const AlarmState before = alarm.machine.state();
     if (command.action == Action::acknowledge) alarm.machine.acknowledge();
     if (command.action == Action::shelve) set_shelf(alarm, Shelf(command.shelve_for, clock_));
@@ -128,7 +143,7 @@ void Annunciator::mend_dates(Alarm& alarm) {
     set_shelf(alarm, alarm.shelf);
     report_change(alarm);
   } else if (alarm.undated_change != kNever) {
-    memory_.alarms[alarm.name].changed_at = clock_.wall() - (clock_.now() - alarm.undated_change);
+    memory_.alarms[alarm.info->name].changed_at = clock_.wall() - (clock_.now() - alarm.undated_change);
     alarm.undated_change = kNever;
     report(alarm, &memory_);
   }

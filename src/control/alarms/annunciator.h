@@ -28,7 +28,7 @@ class Annunciator {
   void change_limit(Id id, double limit, std::string message);
   [[nodiscard]] const AlarmState& state(Id id) const { return alarms_[id].machine.state(); }
 
-  [[nodiscard]] const std::string& name(Id id) const { return alarms_[id].name; }
+  [[nodiscard]] const std::string& name(Id id) const { return alarms_[id].info->name; }
 
   /// acknowledge, shelve or unshelve. With no name, it acknowledges all.
   Checked<void> carry_out(const Command& command);
@@ -36,7 +36,8 @@ class Annunciator {
   Instant keep_time();
 
  private:
-  struct Alarm : AlarmInfo {
+  struct Alarm {
+    std::shared_ptr<const AlarmInfo> info;
     AlarmSource source;
     std::optional<double> limit;
     AlarmMachine machine;
@@ -44,6 +45,8 @@ class Annunciator {
     /// When it last changed, while that has no date.
     Instant undated_change = kNever;
   };
+  [[nodiscard]] std::vector<std::string> names() const;
+  [[nodiscard]] bool has(std::string_view name) const;
   void set_shelf(Alarm& alarm, Shelf shelf);
   void mend_dates(Alarm& alarm);
   void report_change(Alarm& alarm, bool rose_or_fell = false);

@@ -12,27 +12,32 @@ bool CommandQueue::has_writes() const { return std::ranges::any_of(commands_, is
 Task<> CommandQueue::serve(Channel& channel) {
   for (;;) {
     while (commands_.empty()) co_await channel.sleep_until(kNever);
-    const Command& command = commands_.front();
-    first_is_running_ = true;
-    Result result;
-    if (channel.now() >= command.deadline) {
-      result = Result::rejected(ErrorCode::expired, "it expired while earlier commands ran");
-    } else if (command.action == Action::get) {
-      result = co_await get(channel, command);
-    } else if (command.action != Action::set) {
-      raw_access_ = std::make_unique<RegisterAccess>(instrument_, channel, command);
-      result = co_await raw_access_->run();
-      raw_access_.reset();
-    } else {
-      writer_ = std::make_unique<SettingWriter>(instrument_, channel, command, command.name, command.wanted);
-      result = co_await writer_->run();
-      writer_.reset();
-    }
-    instrument_.finish(command, std::move(result));
-    first_is_running_ = false;
-    commands_.pop_front();
-    instrument_.wake(JobKind::procedure);
+    co_await run_first(channel);
   }
+}
+
+Task<> CommandQueue::run_first(Channel& channel) {
+  const Command& command = commands_.front();
+  first_is_running_ = true;
+  Result result;
+  if (channel.now() >= command.deadline) {
+    result = Result::rejected(ErrorCode::expired, "it expired while earlier commands ran");
+  } else if (command.action == Action::get) {
+    result = co_await get(channel, command);
+  } else if (command.action != Action::set) {
+    raw_access_ = std::make_unique<RegisterAccess>(instrument_, channel, command);
+    result = co_await raw_access_->run();
+    raw_access_.reset();
+  } else {
+    writer_ = std::make_unique<SettingWriter>(instrument_, channel, command, command.name, command.wanted);
+    result = co_await writer_->run();
+    writer_.reset();
+  }
+  instrument_.finish(command, std::move(result));
+  first_is_running_ = false;
+  commands_.pop_front();
+  instrument_.wake(JobKind::procedure);
+  co_return Finished{};
 }
 
 Task<Result> CommandQueue::get(Channel& channel, const Command& command) {

@@ -23,6 +23,7 @@ class CommandQueue {
   void cut_short(const Error& reason);
 
  private:
+  Task<> run_first(Channel& channel);
   Task<Result> get(Channel& channel, const Command& command);
 
   Instrument& instrument_;
