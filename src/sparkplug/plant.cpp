@@ -31,6 +31,7 @@ std::vector<Declaration> metrics_of_node(const AlarmsByDevice& alarms) {
 }  // namespace
 
 MetricChanges Plant::configure(const NodeMap& map, std::string_view release, WallTime now) {
+  ++revision_;
   disabled_ = map.disabled;
   in_map_.clear();
   for (const auto& [name, alarms] : map.alarms) {
@@ -46,6 +47,7 @@ MetricChanges Plant::configure(const NodeMap& map, std::string_view release, Wal
 }
 
 MetricChanges Plant::forget_removed(WallTime now) {
+  ++revision_;
   std::erase_if(devices_, [this](const auto& device) { return !in_map_.contains(device.first); });
   MetricChanges changes;
   count_alarms(now, changes);
@@ -56,7 +58,9 @@ MetricChanges Plant::hear(const std::string& device, const DeviceEvent& event, W
   MetricChanges changes;
   const auto found = devices_.find(device);
   if (found == devices_.end()) return changes;
+  const Declarations declared = found->second.table().declarations();
   found->second.hear(event, now, changes);
+  if (!std::holds_alternative<Reading>(event) || found->second.table().declarations() != declared) ++revision_;
   if (const auto* alarm = std::get_if<AlarmChange>(&event)) {
     if (alarm->name == kOfflineAlarm)
       node().set(kOfflineMetric.of(device), alarm->state.active, alarm->ts, Change::Kind::sample, changes);

@@ -19,6 +19,8 @@ class Plant {
   [[nodiscard]] const std::map<std::string, DeviceMetrics, std::less<>>& devices() const { return devices_; }
   [[nodiscard]] const DeviceMetrics* find(std::string_view device) const;
   [[nodiscard]] bool is_disabled(std::string_view device) const { return disabled_.contains(device); }
+  /// Rises whenever a device may have come, gone, or changed what it declares.
+  [[nodiscard]] uint64_t revision() const { return revision_; }
 
  private:
   DeviceMetrics& node() { return devices_.find(kGatewayDevice)->second; }
@@ -27,6 +29,7 @@ class Plant {
   std::map<std::string, DeviceMetrics, std::less<>> devices_;
   std::set<std::string, std::less<>> in_map_;
   std::set<std::string, std::less<>> disabled_;
+  uint64_t revision_ = 0;
 };
 
 }  // namespace penstock::sparkplug

@@ -107,13 +107,17 @@ std::optional<Outgoing> Session::next() {
 }
 
 std::optional<Outgoing> Session::choose() {
-  if (auto death = next_death()) return death;
   const bool has_room = pace_.allows_bulk(clock_.now());
-  births_due_ = births_due_ || has_other_metrics();
-  if (births_due_) return has_room && clock_.now() >= next_births_ ? node_birth() : std::nullopt;
-  while (const std::string* device = device_awaiting_birth()) {
-    if (!has_room) return std::nullopt;
-    if (auto birth = birth_of(*device)) return birth;
+  if (births_due_ || announced_revision_ != plant_.revision()) {
+    announced_revision_.reset();
+    if (auto death = next_death()) return death;
+    births_due_ = births_due_ || has_other_metrics();
+    if (births_due_) return has_room && clock_.now() >= next_births_ ? node_birth() : std::nullopt;
+    if (device_awaiting_birth() == nullptr) announced_revision_ = plant_.revision();
+    while (const std::string* device = device_awaiting_birth()) {
+      if (!has_room) return std::nullopt;
+      if (auto birth = birth_of(*device)) return birth;
+    }
   }
   if (auto live = next_live()) return live;
   return has_room ? next_stored() : std::nullopt;

@@ -85,6 +85,8 @@ class Session {
   Pace pace_;
 
   bool births_due_ = true;
+  /// The plant's, if no death or birth was owed at it. That spares a look at every device for each message.
+  std::optional<uint64_t> announced_revision_;
   Instant next_births_{};
   uint8_t seq_ = 0;
   BornDevices born_;
