@@ -20,8 +20,6 @@ namespace {
 
 /// The search takes several connections, so it is made only so often.
 constexpr Duration kFeatureSearchPause = 5min;
-/// A broker that limits the rate of messages also limits that of connects.
-constexpr Duration kLeastPauseWithRateLimit = 1s;
 constexpr int kServerShuttingDown = 0x8B;
 constexpr int kSessionTakenOver = 0x8E;
 
@@ -41,8 +39,8 @@ class BrokerLink::Worker {
         guard_.unless_abandoned([&] { spdlog::log(level, "{}", text); });
       }));
       while (!interrupted()) {
-        Duration pause = options->broker.urls.empty() ? 1h : use_broker(*options);
-        if (options->broker.max_messages_per_second) pause = std::max(pause, kLeastPauseWithRateLimit);
+        const Duration pause =
+            std::max(options->broker.urls.empty() ? 1h : use_broker(*options), least_pause_for(options->broker));
         std::unique_lock lock(mutex_);
         changed_.wait_for(lock, pause, [this] { return stopping_ || reconfigured_ || try_at_once_; });
         if (!std::exchange(try_at_once_, false)) continue;
@@ -167,8 +165,7 @@ class BrokerLink::Worker {
     const bool pushed_out = memory_->retries.pushed_out();
     // While we are pushed out, any message may be the last.
     if (hang_up.culprit && !(pushed_out && hang_up.culprit->is_new)) memory_->log.set_aside(*hang_up.culprit);
-    if (!pushed_out && hang_up.cause == HangUp::Cause::unknown)
-      memory_->log.lost(url, reason != 0 ? reason_text(reason) : "it was closed, or missed its keepalive");
+    if (!pushed_out && hang_up.cause == HangUp::Cause::unknown) memory_->log.lost(url, describe_hang_up(reason));
     if (pushed_out || reason == kSessionTakenOver) memory_->log.pushed_out(settings);
   }
 
@@ -199,8 +196,7 @@ class BrokerLink::Worker {
       if (!finding.empty()) cause = finding;
     }
     if (!interrupted()) memory_->log.cannot_connect(url, cause);
-    return failure.kind == ConnectFailure::Kind::login_refused ? memory_->retries.login_was_refused()
-                                                               : memory_->retries.could_not_connect();
+    return memory_->retries.after(failure);
   }
 
   /// Returns nothing while the connection stands.

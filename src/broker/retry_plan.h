@@ -3,6 +3,7 @@
 
 #include <cstddef>
 
+#include "model/broker_session.h"
 #include "outbox/suspects.h"
 
 namespace penstock {
@@ -18,6 +19,9 @@ class RetryPlan {
   /// Each returns the pause before the next try.
   Duration could_not_connect();
   Duration login_was_refused();
+  Duration after(const ConnectFailure& failure) {
+    return failure.kind == ConnectFailure::Kind::login_refused ? login_was_refused() : could_not_connect();
+  }
   Duration went_silent();
   /// The broker is sound, but is of no use just now.
   Duration move_on() { return went_silent(); }
@@ -37,5 +41,8 @@ class RetryPlan {
   size_t short_connections_ = 0;
   bool pushed_out_ = false;
 };
+
+/// A broker that limits the rate of messages also limits that of connects.
+inline Duration least_pause_for(const BrokerSettings& broker) { return broker.max_messages_per_second ? 1s : 0s; }
 
 }  // namespace penstock

@@ -20,7 +20,6 @@ constexpr Duration kLeastPatience = 3s;
 constexpr Duration kTimeForDeath = 2s;
 /// For closing the connection, after the time for its NDEATH.
 constexpr Duration kTimeToClose = 120ms;
-constexpr Duration kLeastPauseAtLimitedRate = 1s;
 
 }  // namespace
 
@@ -32,7 +31,7 @@ class Link::Worker {
     while (!is_stopping()) {
       Duration pause = plan_.broker.urls.empty() ? 1h : kLinkPulse;
       if (!plan_.broker.urls.empty() && !is_owner_stalled()) pause = use_broker(plan_.broker.urls[retries_.broker()]);
-      if (plan_.broker.max_messages_per_second) pause = std::max(pause, kLeastPauseAtLimitedRate);
+      pause = std::max(pause, least_pause_for(plan_.broker));
       std::unique_lock lock(mutex_);
       changed_.wait_for(lock, pause, [this] { return stop_by_ || try_at_once_; });
       if (std::exchange(try_at_once_, false)) subscriptions_.end_pauses();
@@ -121,8 +120,7 @@ class Link::Worker {
     const auto connection = make_connection(url);
     if (const auto opened = connection->open(cancelled_); !opened) {
       if (!is_stopping()) log_.cannot_connect(url, opened.error().cause);
-      return opened.error().kind == ConnectFailure::Kind::login_refused ? retries_.login_was_refused()
-                                                                        : retries_.could_not_connect();
+      return retries_.after(opened.error());
     }
     const Instant began = system_clock().now();
     if (!retries_.pushed_out() && !is_seeking_host_) log_.connected(url);
@@ -152,7 +150,7 @@ class Link::Worker {
           "another client may have its client id, which sparkplug.client_id sets; or the broker denies its topics, or "
           "packets as large as a birth");
     } else if (!is_explained) {
-      log_.lost(url, reason != 0 ? reason_text(reason) : "it was closed, or missed its keepalive");
+      log_.lost(url, describe_hang_up(reason));
     }
   }
 

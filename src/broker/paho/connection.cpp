@@ -54,6 +54,10 @@ void ignore_web_proxies() {
 
 std::string reason_text(int reason_code) { return describe_reason_code(reason_code); }
 
+std::string describe_hang_up(int reason_code) {
+  return reason_code != 0 ? reason_text(reason_code) : "it was closed, or missed its keepalive";
+}
+
 class Connection::Client final : public mqtt::iaction_listener {
  public:
   Client(UplinkOptions options, BrokerUrl url, Events events, std::optional<Second> second)

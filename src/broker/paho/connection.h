@@ -77,5 +77,7 @@ void ignore_web_proxies();
 
 /// The words for an MQTT 5 reason code.
 std::string reason_text(int reason_code);
+/// The same for a connection's disconnect_reason(), which may be none.
+std::string describe_hang_up(int reason_code);
 
 }  // namespace penstock

@@ -27,7 +27,7 @@ TEST(KeptPayloads, NothingIsHeldForTopicsThatAreGone) {
 }
 
 TEST(KeptPayloads, EachComesBackByteForByteWhateverWasKeptBefore) {
-  std::mt19937 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp)
+  std::mt19937 random(1);
   const auto pick = [&random](size_t count) { return random() % count; };
   PayloadKeeper keeper;
   std::map<std::string, std::pair<std::string, KeptPayload>> topics;
