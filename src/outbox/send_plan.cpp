@@ -137,33 +137,41 @@ void SendPlan::send_live(Instant now) {
   if (has_backlog_ready(Lane::results)) {
     send_backlog(Lane::results, now);
   } else if (record != 0 && (result == 0 || record < result)) {
-    send_held(Lane::records, record, now);
+    send_record(record, now);
   } else if (result != 0) {
-    send_held(Lane::results, result, now);
+    send_result(result, now);
   } else {
     is_turn_of_refresh_ = refresh_goes_first_ || !is_turn_of_refresh_;
     send_topic(queues_.topics().next_turn(is_turn_of_refresh_), now);
   }
 }
 
-void SendPlan::send_held(Lane lane, uint64_t id, Instant now) {
+void SendPlan::send_result(uint64_t id, Instant now) {
+  const HeldMessage& message = queues_[Lane::results].held().at(id);
+  queues_[Lane::results].put_in_flight(id);
+  offer({Flight::Kind::held, Lane::results, id, message.topic, message.payload, false}, now);
+}
+
+void SendPlan::send_record(uint64_t id, Instant now) {
+  RetainedTopic* topic = queues_.topics().find(*queues_[Lane::records].held().at(id).topic);
+  // A topic that was cleared stays so.
+  topic != nullptr ? send_retained(*topic, Lane::records, id, now) : queues_.move_to_backlog(Lane::records, id);
+}
+
+void SendPlan::send_retained(RetainedTopic& topic, Lane lane, uint64_t id, Instant now) {
+  // The topic has moved on, and must not go back in time.
+  if (topic.current_id > id) return queues_.move_to_backlog(lane, id);
   const HeldMessage& message = queues_[lane].held().at(id);
-  const bool retained = lane != Lane::results;
-  if (retained) {
-    RetainedTopic* topic = queues_.topics().find(*message.topic);
-    // The topic has moved on or was cleared, and must not go back in time.
-    if (topic == nullptr || topic->current_id > id) return queues_.move_to_backlog(lane, id);
-    queues_.topics().note_sent(*topic, id, message.payload, lane);
-  }
+  queues_.topics().note_sent(topic, id, message.payload, lane);
   queues_[lane].put_in_flight(id);
-  offer({Flight::Kind::held, lane, id, message.topic, message.payload, retained}, now);
+  offer({Flight::Kind::held, lane, id, message.topic, message.payload, true}, now);
 }
 
 void SendPlan::send_topic(RetainedTopic& topic, Instant now) {
   if (!topic.waiting.empty()) {
     const uint64_t reading = topic.waiting.front();
     topic.waiting.erase(topic.waiting.begin());
-    send_held(Lane::readings, reading, now);
+    send_retained(topic, Lane::readings, reading, now);
     if (topic.unsent || !topic.waiting.empty()) queues_.topics().give_turn(topic);
   } else if (std::exchange(topic.unsent, false)) {
     SharedText payload = topic.current.text();

@@ -54,7 +54,9 @@ class SendPlan {
   [[nodiscard]] uint64_t next_result() const;
   [[nodiscard]] bool has_live_ready() const;
   void send_live(Instant now);
-  void send_held(Lane lane, uint64_t id, Instant now);
+  void send_result(uint64_t id, Instant now);
+  void send_record(uint64_t id, Instant now);
+  void send_retained(RetainedTopic& topic, Lane lane, uint64_t id, Instant now);
   void send_topic(RetainedTopic& topic, Instant now);
   void send_backlog(Lane lane, Instant now);
   void offer(Flight flight, Instant now);

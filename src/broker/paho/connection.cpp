@@ -23,11 +23,13 @@ namespace {
 constexpr size_t kMostInFlight = 1024;
 /// The fixed header, the topic's length, the packet id and the length of the properties.
 constexpr size_t kPublishHeaderBytes = 10;
+/// For fewer messages, packing them into full segments costs more than it saves.
+constexpr size_t kFewestToPack = 8;
 constexpr int kFirstFailureCode = 0x80;
 
 /// Paho does not tell its socket, so it is the one that is new among those that lead to the port. This is a duplicate,
 /// which stays valid when Paho closes its own. None if there is not exactly one.
-FileDescriptor find_new_socket(int peer_port, const std::map<int, int>& before) {
+std::shared_ptr<const FileDescriptor> find_new_socket(int peer_port, const std::map<int, int>& before) {
   auto sockets = sockets_by_local_port(peer_port);
   std::erase_if(sockets, [&before](const auto& socket) { return before.contains(socket.first); });
   // A second connection may have come up meanwhile. Its socket is a tunnel's, which unlike Paho's is closed on exec.
@@ -36,7 +38,8 @@ FileDescriptor find_new_socket(int peer_port, const std::map<int, int>& before) 
   if (sockets.size() != 1) return {};
   FileDescriptor copy(::fcntl(sockets.begin()->second, F_DUPFD_CLOEXEC, 0));
   // Paho may have closed it just now, and its number may be another's already.
-  return local_port_of(copy.get()) == sockets.begin()->first ? std::move(copy) : FileDescriptor();
+  if (local_port_of(copy.get()) != sockets.begin()->first) return {};
+  return std::make_shared<const FileDescriptor>(std::move(copy));
 }
 
 std::optional<size_t> number_in(const mqtt::properties& properties, MQTTPropertyCodes code) {
@@ -121,8 +124,8 @@ class Connection::Client final : public mqtt::iaction_listener {
     // Paho's goodbye would cancel the will.
     if (!polite) tunnel_.reset();
     if (socket_ && !polite) {
-      reset_on_close(socket_);
-      ::shutdown(socket_.get(), SHUT_WR);
+      reset_on_close(*socket_);
+      ::shutdown(socket_->get(), SHUT_WR);
     }
     paho_.reset();
     socket_ = {};
@@ -134,6 +137,9 @@ class Connection::Client final : public mqtt::iaction_listener {
   void publish(const std::vector<Publish>& messages) {
     const std::scoped_lock lock(mutex_);
     if (!paho_) return;
+    // Paho writes each message by itself, which would make each a TCP segment.
+    const bool packs = socket_ && messages.size() >= kFewestToPack;
+    if (packs) hold_back_small_segments(*socket_, true);
     try {
       for (const auto& [ticket, topic, payload, retained] : messages) {
         if (topic->size() + payload->size() > limits.largest_message) {
@@ -146,6 +152,10 @@ class Connection::Client final : public mqtt::iaction_listener {
     } catch (const mqtt::exception&) {
       note_loss();
     }
+    if (!packs) return;
+    when_paho_has_written([weak = std::weak_ptr(socket_)] {
+      if (const auto socket = weak.lock()) hold_back_small_segments(*socket, false);
+    });
   }
 
   void publish_unanswered(const std::string& topic, const std::string& payload) {
@@ -207,7 +217,7 @@ class Connection::Client final : public mqtt::iaction_listener {
       const mqtt::properties offer = is_v5() ? connected->get_connect_response().get_properties() : mqtt::properties();
       if (!take_keepalive(offer)) {
         socket_ = find_new_socket(first_hop.port, sockets_before);
-        if (socket_) send_at_once(socket_);
+        if (socket_) send_at_once(*socket_);
         take_limits(offer);
         return {};
       }
@@ -324,7 +334,7 @@ class Connection::Client final : public mqtt::iaction_listener {
   const Events events_;
   const std::optional<Second> second_;
   std::unique_ptr<Tunnel> tunnel_;
-  FileDescriptor socket_;
+  std::shared_ptr<const FileDescriptor> socket_;
   /// Keeps close() from destroying the client under publish().
   std::mutex mutex_;
   std::unique_ptr<mqtt::async_client> paho_;

@@ -25,7 +25,7 @@ bool becomes_readable(const FileDescriptor& socket) {
   return ::poll(&wait, 1, kPacemakerPatienceMilliseconds) == 1;
 }
 
-class Pacemaker {
+class Pacemaker final : public mqtt::iaction_listener {
  public:
   /// Throws if there is no loopback interface.
   Pacemaker() {
@@ -42,27 +42,48 @@ class Pacemaker {
   }
 
   void wake_receiver() const {
-    std::array<char, 4096> ignored{};
-    while (::recv(far_end_.get(), ignored.data(), ignored.size(), MSG_DONTWAIT) == std::ssize(ignored)) {
-    }
     ::send(far_end_.get(), kPingresp.data(), kPingresp.size(), MSG_NOSIGNAL | MSG_DONTWAIT);
   }
 
-  void wake_sender() const {
+  void wake_sender() {
+    discard_earlier_nudges();
     try {
-      client_->publish(nudge_);
+      client_->publish(nudge_, nullptr, *this);
     } catch (const mqtt::exception& error) {
       spdlog::trace("cannot wake the MQTT library: {}", error.what());
+      run_actions();
     }
   }
 
+  void run_at_next_nudge(std::function<void()> action) {
+    const std::scoped_lock lock(mutex_);
+    actions_.push_back(std::move(action));
+  }
+
  private:
+  void discard_earlier_nudges() const {
+    std::array<char, 4096> ignored;
+    while (::recv(far_end_.get(), ignored.data(), ignored.size(), MSG_DONTWAIT) == std::ssize(ignored)) {
+    }
+  }
+
+  void run_actions() {
+    const std::scoped_lock lock(mutex_);
+    for (const auto& action : actions_) action();
+    actions_.clear();
+  }
+
+  void on_success(const mqtt::token& /*token*/) override { run_actions(); }
+  void on_failure(const mqtt::token& /*token*/) override { run_actions(); }
+
+  std::mutex mutex_;
+  std::vector<std::function<void()>> actions_;
   std::unique_ptr<mqtt::async_client> client_;
   FileDescriptor far_end_;
   mqtt::const_message_ptr nudge_ = mqtt::make_message("p", "");
 };
 
-std::atomic<const Pacemaker*> the_pacemaker = nullptr;
+std::atomic<Pacemaker*> the_pacemaker = nullptr;
 std::atomic<Instant> last_received{};
 
 }  // namespace
@@ -94,7 +115,14 @@ void note_paho_received() { last_received = system_clock().now(); }
 Instant paho_receiver_needs_waking_at() { return last_received.load() + kReceiverStaysAwake; }
 
 void wake_paho_sender() {
-  if (const Pacemaker* pacemaker = the_pacemaker) pacemaker->wake_sender();
+  if (Pacemaker* pacemaker = the_pacemaker) pacemaker->wake_sender();
+}
+
+void when_paho_has_written(std::function<void()> action) {
+  Pacemaker* pacemaker = the_pacemaker;
+  if (pacemaker == nullptr) return action();
+  pacemaker->run_at_next_nudge(std::move(action));
+  pacemaker->wake_sender();
 }
 
 }  // namespace penstock

@@ -1,6 +1,8 @@
 // Keeps Paho's threads from dozing.
 #pragma once
 
+#include <functional>
+
 #include "model/time.h"
 
 namespace penstock {
@@ -18,5 +20,8 @@ void note_paho_received();
 /// The last moment for waking the receiver before it dozes.
 Instant paho_receiver_needs_waking_at();
 void wake_paho_sender();
+/// The sender serves all clients in one order, and so tells when it has written what it was given so far. `action` may
+/// run sooner, and on any thread.
+void when_paho_has_written(std::function<void()> action);
 
 }  // namespace penstock

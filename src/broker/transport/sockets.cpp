@@ -104,6 +104,11 @@ void send_at_once(const FileDescriptor& socket) {
   ::setsockopt(socket.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
 }
 
+void hold_back_small_segments(const FileDescriptor& socket, bool hold) {
+  const int on = hold ? 1 : 0;
+  ::setsockopt(socket.get(), IPPROTO_TCP, TCP_CORK, &on, sizeof on);
+}
+
 void reset_on_close(const FileDescriptor& socket) {
   const linger at_once{.l_onoff = 1, .l_linger = 0};
   ::setsockopt(socket.get(), SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);

@@ -33,6 +33,8 @@ int local_port_of(int socket);
 
 /// Nagle's algorithm holds a message back for up to 45 ms.
 void send_at_once(const FileDescriptor& socket);
+/// While `hold`, only full segments leave, or one that has waited for 200 ms.
+void hold_back_small_segments(const FileDescriptor& socket, bool hold);
 /// Else the kernel would go on sending what was given up.
 void reset_on_close(const FileDescriptor& socket);
 
