@@ -17,6 +17,10 @@ constexpr Duration kLongestReportForWeb = 24h * 400;
 Page html_page(Markup markup) { return {200, std::move(markup.text), "text/html; charset=utf-8"}; }
 Page refusal(const std::string& why) { return {400, why + "\n"}; }
 
+std::string why_no_record(const Plant& plant) {
+  return plant.record ? "The record has no entry yet." : "There is no record. Add record: to the bus map.";
+}
+
 std::string file_name_of(const std::string& subject, const AskedRange& range, std::string_view extension) {
   std::string name = subject;
   if (range.from) name += "_" + format_local_date(*range.from);
@@ -94,7 +98,7 @@ Page WebSite::page_at(const PageRequest& request) {
   if (path != "/" && path != "/live" && path != "/trends") return {404, "there is no such page; begin at /\n"};
   const auto view = View::of(*known, request.parameter("device"), request.parameter("span"));
   if (!view) return {404, view.error() + "\n"};
-  if (path == "/trends") return from_record(*known, request);
+  if (path == "/trends") return trends(*known, *view);
   const Markup live = live_part(
       *known, *view,
       {live_.snapshot(), context_.port_stats(), context_.uplink.stats(), system_clock().now(), system_clock().wall()});
@@ -102,21 +106,20 @@ Page WebSite::page_at(const PageRequest& request) {
 }
 
 Page WebSite::from_record(const Plant& plant, const PageRequest& request) {
-  const bool is_trends = request.path == "/trends";
-  if (!RecordReader::exists(plant.state_dir)) {
-    const std::string why =
-        plant.record ? "The record has no entry yet." : "There is no record. Add record: to the bus map.";
-    return is_trends ? html_page(html(R"(<p class="none">{}</p>)", why)) : Page{404, why + "\n"};
-  }
-  Turn turn = take_turn(request.path == "/history.csv");
+  if (!RecordReader::exists(plant.state_dir)) return {404, why_no_record(plant) + "\n"};
+  if (request.path == "/report") return in_turn(false, [&] { return report_page(plant, request, context_.release); });
+  return in_turn(true, [&] { return csv_page(plant, request); });
+}
+
+Page WebSite::trends(const Plant& plant, const View& view) {
+  if (!RecordReader::exists(plant.state_dir)) return html_page(html(R"(<p class="none">{}</p>)", why_no_record(plant)));
+  return in_turn(false, [&] { return html_page(trend_part(plant, view, system_clock().wall())); });
+}
+
+Page WebSite::in_turn(bool is_long, const std::function<Page()>& make) {
+  Turn turn = take_turn(is_long);
   if (!turn) return {503, "too many are reading the record; try again in a moment\n"};
-  Page page;
-  if (is_trends) {
-    page = html_page(trend_part(plant, *View::of(plant, request.parameter("device"), request.parameter("span")),
-                                system_clock().wall()));
-  } else {
-    page = request.path == "/report" ? report_page(plant, request, context_.release) : csv_page(plant, request);
-  }
+  Page page = make();
   // The turn ends just before the last piece leaves, so the client's next request finds the place free.
   page.stream = [turn = std::move(turn), stream = std::move(page.stream),
                  body = std::exchange(page.body, "")](const BodySink& sink) mutable {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "output/live_state.h"
+#include "page/view.h"
 #include "report/plant.h"
 #include "web/http_server.h"
 
@@ -23,6 +24,9 @@ class WebSite {
   /// Null if too many are reading already. Downloads, which may take minutes, count apart.
   Turn take_turn(bool is_long);
   Page from_record(const Plant& plant, const PageRequest& request);
+  Page trends(const Plant& plant, const View& view);
+  /// The page of `make`, which holds a turn until it has been sent.
+  Page in_turn(bool is_long, const std::function<Page()>& make);
 
   const OutputContext& context_;
   const LiveState& live_;
