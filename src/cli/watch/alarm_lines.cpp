@@ -7,16 +7,15 @@
 namespace penstock::cli {
 namespace {
 
-using ShownAlarms = std::vector<const PlantView::Alarms::value_type*>;
+using ShownAlarms = std::vector<PlantView::AlarmView>;
 
 Tone tone_of(const JsonView& alarm) { return is_loud(alarm) ? Tone::red : Tone::yellow; }
 
 Table alarm_table(const ShownAlarms& alarms, bool with_messages) {
   Table table{{"Alarm", "Severity", "State"}};
   if (with_messages) table.headings.emplace_back("Message");
-  for (const auto* entry : alarms) {
-    const auto& [key, alarm] = *entry;
-    table.rows.push_back({{key.first + " " + key.second, tone_of(alarm)},
+  for (const auto& [device, name, alarm] : alarms) {
+    table.rows.push_back({{fmt::format("{} {}", device, name), tone_of(alarm)},
                           alarm["severity"].text(),
                           {alarm_state_text(alarm), tone_of(alarm)}});
     if (with_messages) table.rows.back().emplace_back(alarm["message"].text());
@@ -41,21 +40,20 @@ std::vector<std::string> with_messages_below(const ShownAlarms& alarms, Look loo
   std::vector<std::string> lines{rows.front()};
   for (size_t index = 0; index < alarms.size(); ++index) {
     lines.push_back(rows[index + 1]);
-    const std::string message = alarms[index]->second["message"].text();
+    const std::string message = alarms[index].payload["message"].text();
     in_full ? add_wrapped(lines, trim(message), look) : lines.push_back(paint({"  ", message}, look));
   }
   return lines;
 }
 
 /// With no columns, so that one long name costs the others nothing.
-std::string terse_line(const PlantView::Alarms::value_type& entry, Look look) {
-  const auto& [key, alarm] = entry;
+std::string terse_line(const PlantView::AlarmView& shown, Look look) {
+  const auto& [device, name, alarm] = shown;
   const std::string state = alarm["shelved"].is_true()        ? "shelved"
                             : !alarm["active"].is_true()      ? "cleared"
                             : alarm["acknowledged"].is_true() ? "active"
                                                               : "new";
-  return paint({{fmt::format("{} {} ({}): ", key.first, key.second, state), tone_of(alarm)}, alarm["message"].text()},
-               look);
+  return paint({{fmt::format("{} {} ({}): ", device, name, state), tone_of(alarm)}, alarm["message"].text()}, look);
 }
 
 }  // namespace
@@ -72,7 +70,7 @@ std::vector<std::string> alarm_lines(const PlantView& view, Look look, size_t ro
   const size_t shown = alarms.size() <= std::max<size_t>(room, 2) ? alarms.size() : std::max<size_t>(room, 2) - 1;
   std::vector<std::string> lines;
   lines.reserve(shown + 1);
-  for (size_t index = 0; index < shown; ++index) lines.push_back(terse_line(*alarms[index], look));
+  for (size_t index = 0; index < shown; ++index) lines.push_back(terse_line(alarms[index], look));
   if (shown < alarms.size())
     lines.push_back(paint({{fmt::format("and {} more", alarms.size() - shown), Tone::red}}, look));
   return lines;

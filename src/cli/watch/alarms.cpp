@@ -18,7 +18,7 @@ bool agrees_with(const JsonView& summary, const PlantView& view) {
   double active = 0;
   double unacknowledged = 0;
   double shelved = 0;
-  for (const auto& [key, alarm] : view.alarms) {
+  for (const auto& [device, name, alarm] : view.alarms_by_urgency()) {
     const bool is_shelved = alarm["shelved"].is_true();
     shelved += is_shelved ? 1 : 0;
     active += !is_shelved && alarm["active"].is_true() ? 1 : 0;
@@ -86,9 +86,7 @@ ExitStatus show_alarms(const BusMap& map, bool json) {
   const std::string problem = search.run(map.broker);
   const Topics topics(map.prefix, map.gateway_id);
   Table table{{"Device", "Alarm", "Severity", "State", "Changed", "Message"}};
-  for (const auto* entry : search.view.alarms_by_urgency()) {
-    const auto& [device, name] = entry->first;
-    const JsonView& alarm = entry->second;
+  for (const auto& [device, name, alarm] : search.view.alarms_by_urgency()) {
     if (json) say(printable_json(search.payloads[topics.alarm(device, name)]));
     table.rows.push_back(
         {device, name, alarm["severity"].text(), alarm_state_text(alarm), alarm["ts"].text(), alarm["message"].text()});

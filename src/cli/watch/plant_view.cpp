@@ -73,13 +73,14 @@ std::string alarm_state_text(const JsonView& alarm) {
 
 bool is_loud(const JsonView& alarm) { return alarm["active"].is_true() && !alarm["shelved"].is_true(); }
 
-std::vector<const PlantView::Alarms::value_type*> PlantView::alarms_by_urgency() const {
-  std::vector<const Alarms::value_type*> sorted;
-  sorted.reserve(alarms.size());
-  for (const auto& entry : alarms) sorted.push_back(&entry);
-  std::ranges::stable_sort(sorted, std::greater(), [](const Alarms::value_type* entry) {
-    const std::string severity = entry->second["severity"].text();
-    return std::pair(is_loud(entry->second), severity == "critical" ? 3
+std::vector<PlantView::AlarmView> PlantView::alarms_by_urgency() const {
+  std::vector<AlarmView> sorted;
+  for (const auto& [key, latest] : latest_alarms_) {
+    if (latest.is_shown) sorted.push_back({key.first, key.second, latest.payload});
+  }
+  std::ranges::stable_sort(sorted, std::greater(), [](const AlarmView& alarm) {
+    const std::string severity = alarm.payload["severity"].text();
+    return std::pair(is_loud(alarm.payload), severity == "critical" ? 3
                                              : severity == "high"   ? 2
                                              : severity == "medium" ? 1
                                                                     : 0);
@@ -88,10 +89,10 @@ std::vector<const PlantView::Alarms::value_type*> PlantView::alarms_by_urgency()
 }
 
 std::string PlantView::trouble_of(const JsonView& port) const {
-  const auto alarm = latest_alarms_.find({std::string(kGatewayDevice), std::string(kPortDownAlarm) + port.name()});
-  if (alarm != latest_alarms_.end() && alarm->second["ts"].text() > stats["ts"].text())
-    return alarm->second["active"].is_true() ? alarm->second["message"].text() : "";
-  return port["state"].text() == "up" ? "" : join_words({port["state"].text(), port["problem"].text()}, ": ");
+  const auto found = latest_alarms_.find({std::string(kGatewayDevice), std::string(kPortDownAlarm) + port.name()});
+  const JsonView alarm = found != latest_alarms_.end() ? found->second.payload : JsonView();
+  if (alarm["ts"].text() > stats["ts"].text()) return alarm["active"].is_true() ? alarm["message"].text() : "";
+  return port["state"].text() == "up" ? "" : port_health_text(port);
 }
 
 PlantView::PlantView(const BusMap& map) : gateway_id(map.gateway_id), topics_(map.prefix, map.gateway_id) {
@@ -134,7 +135,7 @@ void PlantView::take(const BrokerClient::Event& event, std::vector<std::string>&
     connected = false;
     gateway_state.clear();
     // An alarm that left the map meanwhile would never be cleared.
-    alarms.clear();
+    for (auto& [key, latest] : latest_alarms_) latest.is_shown = false;
   }
   if (std::exchange(broker_problem, event.text) != event.text)
     news.push_back(news_line({}, "broker", (event.kind == Kind::away ? "away: " : "") + event.text));
@@ -173,7 +174,7 @@ void PlantView::take_message(const Incoming& message, std::vector<std::string>& 
     for (const JsonView& port : stats["ports"].members())
       news.push_back(news_line(stats, "port " + port.name(), port_health_text(port)));
   } else if (parts && parts->leaf.starts_with(kAlarmLeaf)) {
-    take_alarm(parts->device, parts->leaf.substr(kAlarmLeaf.size()), std::move(payload), news);
+    take_alarm(parts->device, parts->leaf.substr(kAlarmLeaf.size()), payload, news);
   } else if (parts && parts->leaf == Topics::kSummaryLeaf) {
     DeviceView* device = find_named(devices, parts->device);
     if (device != nullptr && device->by_summary && !message.payload.empty())
@@ -193,19 +194,17 @@ void PlantView::take_message(const Incoming& message, std::vector<std::string>& 
   }
 }
 
-void PlantView::take_alarm(std::string_view device, std::string_view name, JsonView alarm,
+void PlantView::take_alarm(std::string_view device, std::string_view name, const JsonView& alarm,
                            std::vector<std::string>& news) {
-  const std::pair<std::string, std::string> key(device, name);
-  const bool was_shown = alarms.erase(key) > 0;
-  const bool is_news = !is_repeat(alarm, std::exchange(latest_alarms_[key], alarm));
-  if (alarm.members().empty()) return;
-  const bool shown = alarm["active"].is_true() || !alarm["acknowledged"].is_true() || alarm["shelved"].is_true();
-  if (is_news && (shown || was_shown)) {
+  const bool is_removed = alarm.members().empty();
+  const bool is_shown =
+      !is_removed && (alarm["active"].is_true() || !alarm["acknowledged"].is_true() || alarm["shelved"].is_true());
+  const LatestAlarm last = std::exchange(latest_alarms_[{std::string(device), std::string(name)}], {alarm, is_shown});
+  if (!is_removed && !is_repeat(alarm, last.payload) && (is_shown || last.is_shown)) {
     news.push_back(news_line(alarm, device,
                              fmt::format("alarm {} ({}) {}: {}", name, alarm["severity"].text(),
                                          alarm_state_text(alarm), alarm["message"].text())));
   }
-  if (shown) alarms[key] = std::move(alarm);
 }
 
 }  // namespace penstock::cli

@@ -30,6 +30,11 @@ class PlantView {
     JsonView availability;
     std::map<std::string, Trend> trends;
   };
+  struct AlarmView {
+    std::string device;
+    std::string name;
+    JsonView payload;
+  };
 
   explicit PlantView(const BusMap& map);
 
@@ -40,9 +45,8 @@ class PlantView {
   /// Some brokers send retained messages only to filters with no wildcard. For those this gives the topics, once.
   std::vector<std::string> take_topics_to_fetch();
 
-  using Alarms = std::map<std::pair<std::string, std::string>, JsonView>;
-  /// The active first, and then by severity.
-  [[nodiscard]] std::vector<const Alarms::value_type*> alarms_by_urgency() const;
+  /// Those that are active, unacknowledged or shelved: the active first, and then by severity.
+  [[nodiscard]] std::vector<AlarmView> alarms_by_urgency() const;
   /// For a port of `stats`, which may be an hour old: its alarm counts where that is newer. Empty while it is up.
   [[nodiscard]] std::string trouble_of(const JsonView& port) const;
   [[nodiscard]] bool is_live() const { return connected && gateway_state == "online"; }
@@ -55,19 +59,23 @@ class PlantView {
   std::string gateway_state;
   /// The map's, in its order, and then any others that the gateway has.
   std::vector<DeviceView> devices;
-  /// Those that are active, unacknowledged or shelved, by device and name.
-  Alarms alarms;
   JsonView stats;
 
  private:
+  struct LatestAlarm {
+    JsonView payload;
+    bool is_shown = false;
+  };
+
   void take_message(const Incoming& message, std::vector<std::string>& news);
-  void take_alarm(std::string_view device, std::string_view name, JsonView alarm, std::vector<std::string>& news);
+  void take_alarm(std::string_view device, std::string_view name, const JsonView& alarm,
+                  std::vector<std::string>& news);
   DeviceView& device_named(std::string_view name);
 
   Topics topics_;
   std::vector<std::string> exact_topics_;
-  /// The quiet ones too, and kept while the broker is away.
-  Alarms latest_alarms_;
+  /// By device and name. The quiet ones too, and kept while the broker is away.
+  std::map<std::pair<std::string, std::string>, LatestAlarm> latest_alarms_;
   Instant status_due_ = kNever;
   Instant fetch_due_ = kNever;
   bool broker_retains_ = true;

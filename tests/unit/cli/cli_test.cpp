@@ -105,12 +105,27 @@ TEST(Dashboard, ATrendShowsGapsAndDoesNotMagnifyAFlicker) {
   EXPECT_EQ(trend_line({{-1e308, 1e308}}, 2, false).size(), 2U);
 }
 
+void raise_alarm(PlantView& view, std::string_view device, std::string_view name, std::string_view message) {
+  std::vector<std::string> news;
+  view.take({.message = {fmt::format("penstock/g/{}/alarm/{}", device, name),
+                         fmt::format(R"({{"seq":1,"active":true,"severity":"high","message":"{}"}})", message)}},
+            news);
+}
+
+TEST(PlantView, AfterTheBrokerWasAwayAnAlarmShowsOnlyIfItComesAgain) {
+  PlantView view(BusMap{.gateway_id = "g"});
+  for (const char* name : {"removed", "kept"}) raise_alarm(view, "ph", name, "High");
+  std::vector<std::string> news;
+  view.take({.kind = BrokerClient::Event::Kind::away}, news);
+  EXPECT_THAT(view.alarms_by_urgency(), testing::IsEmpty());
+  raise_alarm(view, "ph", "kept", "High");
+  EXPECT_THAT(view.alarms_by_urgency(), testing::ElementsAre(testing::Field(&PlantView::AlarmView::name, "kept")));
+}
+
 TEST(Dashboard, EveryAlarmAndItsMessageShowWhileThereIsRoom) {
   PlantView view(BusMap{.gateway_id = "g"});
-  for (const char digit : std::string_view("123456789")) {
-    view.alarms[{"north_basin_ph", std::string("electrode_sensitivity_error_") + digit}] =
-        JsonView::parse(R"({"active":true,"severity":"high","message":"Change the electrode"})");
-  }
+  for (const char digit : std::string_view("123456789"))
+    raise_alarm(view, "north_basin_ph", std::string("electrode_sensitivity_error_") + digit, "Change the electrode");
   const auto lines = dashboard(view, {.look = {.columns = 80}, .rows = 24});
   EXPECT_THAT(lines, testing::Contains(HasSubstr("Change the electrode")).Times(9));
   EXPECT_LE(lines.size(), 24U);
@@ -154,8 +169,7 @@ TEST(PlantView, APortIsAsItsNewestMessageSaysAndAnAlarmIsNewsOnce) {
 
 TEST(Dashboard, ALongMessageGoesOnInTheRowsThatAreFree) {
   PlantView view(BusMap{.gateway_id = "g"});
-  view.alarms[{"_gateway", "port_down_a"}] = JsonView::parse(
-      R"({"active":true,"message":"Port a is out of use: cannot open it; is the adapter plugged in?"})");
+  raise_alarm(view, "_gateway", "port_down_a", "Port a is out of use: cannot open it; is the adapter plugged in?");
   EXPECT_THAT(dashboard(view, {.look = {.columns = 42}, .rows = 24}),
               testing::IsSupersetOf({"  Port a is out of use: cannot open it; is", "  the adapter plugged in?"}));
 }
