@@ -96,6 +96,15 @@ std::string_view clip(std::string_view text, size_t columns) {
   return text.substr(0, length);
 }
 
+std::vector<std::string_view> wrap(std::string_view text, size_t columns) {
+  std::vector<std::string_view> lines;
+  for (text = trim(text); !clip(text, columns).empty(); text = trim(text.substr(lines.back().size()))) {
+    const size_t length = clip(text, columns).size();
+    lines.push_back(text.substr(0, length < text.size() ? std::min(length, text.rfind(' ', length)) : length));
+  }
+  return lines;
+}
+
 std::string join_words(const std::vector<std::string>& parts, std::string_view separator) {
   std::string text;
   for (const std::string& part : parts) {

@@ -33,6 +33,8 @@ ScreenSize screen_size(std::FILE* stream);
 /// The columns that printable text takes.
 size_t width_of(std::string_view text);
 std::string_view clip(std::string_view text, size_t columns);
+/// Its lines, broken between words where that can be done.
+std::vector<std::string_view> wrap(std::string_view text, size_t columns);
 /// Those of `parts` that are not empty.
 std::string join_words(const std::vector<std::string>& parts, std::string_view separator = " ");
 /// "1 device", "2 devices"

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "model/text.h"
+#include <algorithm>
 
 namespace penstock::cli {
 namespace {
@@ -23,25 +23,19 @@ Table alarm_table(const ShownAlarms& alarms, bool with_messages) {
   return table;
 }
 
-/// Indented, and broken between words where that can be done.
-void add_wrapped(std::vector<std::string>& lines, std::string_view text, Look look) {
-  constexpr std::string_view kIndent = "  ";
-  while (!text.empty()) {
-    size_t length = clip(text, look.columns - std::min(look.columns, kIndent.size())).size();
-    if (length == 0) return;
-    if (length < text.size()) length = std::min(length, text.rfind(' ', length));
-    lines.push_back(paint({kIndent, text.substr(0, length)}, look));
-    text = trim(text.substr(length));
-  }
-}
-
 std::vector<std::string> with_messages_below(const ShownAlarms& alarms, Look look, bool in_full) {
+  constexpr std::string_view kIndent = "  ";
   const std::vector<std::string> rows = alarm_table(alarms, false).lines(look);
   std::vector<std::string> lines{rows.front()};
   for (size_t index = 0; index < alarms.size(); ++index) {
     lines.push_back(rows[index + 1]);
     const std::string message = alarms[index].payload["message"].text();
-    in_full ? add_wrapped(lines, trim(message), look) : lines.push_back(paint({"  ", message}, look));
+    if (in_full) {
+      for (const std::string_view part : wrap(message, look.columns - std::min(look.columns, kIndent.size())))
+        lines.push_back(paint({kIndent, part}, look));
+    } else {
+      lines.push_back(paint({kIndent, message}, look));
+    }
   }
   return lines;
 }

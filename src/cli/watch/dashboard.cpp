@@ -34,11 +34,8 @@ Lines heading_lines(const PlantView& view, const Canvas& canvas) {
   Lines lines{paint(
       {{view.gateway_id, Tone::bold}, "  ", state, "  ", {join_words({time, view.broker_url}, "  "), Tone::faint}},
       canvas.look)};
-  for (std::string_view rest = view.broker_problem; !rest.empty() && canvas.look.columns > 1;) {
-    const std::string_view part = clip(rest, canvas.look.columns);
+  for (const std::string_view part : wrap(view.broker_problem, canvas.look.columns))
     lines.push_back(paint({{part, Tone::red}}, canvas.look));
-    rest.remove_prefix(part.size());
-  }
   return lines;
 }
 

@@ -174,6 +174,14 @@ TEST(Dashboard, ALongMessageGoesOnInTheRowsThatAreFree) {
               testing::IsSupersetOf({"  Port a is out of use: cannot open it; is", "  the adapter plugged in?"}));
 }
 
+TEST(Dashboard, TheBrokersProblemIsBrokenBetweenWordsWhereItCanBe) {
+  PlantView view(BusMap{.gateway_id = "g"});
+  view.broker_problem = "cannot reach mqtt://broker.example:1883";
+  EXPECT_THAT(dashboard(view, {.look = {.columns = 21}, .rows = 24}),
+              testing::IsSupersetOf({"cannot reach", "mqtt://broker.example", ":1883"}));
+  EXPECT_THAT(wrap("水", 1), testing::IsEmpty());
+}
+
 TEST(Table, NeverCutsANumberAndCountsColumnsNotBytes) {
   const Table table{{"Name", ">Value"}, {{"µ水", "1413"}}};
   EXPECT_EQ(table.lines()[1], "µ水    1413");
