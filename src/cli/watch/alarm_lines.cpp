@@ -23,6 +23,13 @@ Table alarm_table(const ShownAlarms& alarms, bool with_messages) {
   return table;
 }
 
+/// So that the beginning of a message does not pass for all of it.
+std::string paint_with_cut_marked(const Row& cells, Look look) {
+  constexpr std::string_view kMark = " ...";
+  if (width_of(paint(cells, {})) <= look.columns || look.columns < kMark.size()) return paint(cells, look);
+  return paint(cells, {look.colour, look.columns - kMark.size()}).append(kMark);
+}
+
 std::vector<std::string> with_messages_below(const ShownAlarms& alarms, Look look, bool in_full) {
   constexpr std::string_view kIndent = "  ";
   const std::vector<std::string> rows = alarm_table(alarms, false).lines(look);
@@ -34,7 +41,7 @@ std::vector<std::string> with_messages_below(const ShownAlarms& alarms, Look loo
       for (const std::string_view part : wrap(message, look.columns - std::min(look.columns, kIndent.size())))
         lines.push_back(paint({kIndent, part}, look));
     } else {
-      lines.push_back(paint({kIndent, message}, look));
+      lines.push_back(paint_with_cut_marked({kIndent, message}, look));
     }
   }
   return lines;
@@ -47,7 +54,8 @@ std::string terse_line(const PlantView::AlarmView& shown, Look look) {
                             : !alarm["active"].is_true()      ? "cleared"
                             : alarm["acknowledged"].is_true() ? "active"
                                                               : "new";
-  return paint({{fmt::format("{} {} ({}): ", device, name, state), tone_of(alarm)}, alarm["message"].text()}, look);
+  return paint_with_cut_marked(
+      {{fmt::format("{} {} ({}): ", device, name, state), tone_of(alarm)}, alarm["message"].text()}, look);
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "cli/send/command_words.h"
+#include "cli/watch/alarm_lines.h"
 #include "cli/watch/dashboard.h"
 #include "messages/command_parser.h"
 #include "scan/recognise.h"
@@ -172,6 +173,18 @@ TEST(Dashboard, ALongMessageGoesOnInTheRowsThatAreFree) {
   raise_alarm(view, "_gateway", "port_down_a", "Port a is out of use: cannot open it; is the adapter plugged in?");
   EXPECT_THAT(dashboard(view, {.look = {.columns = 42}, .rows = 24}),
               testing::IsSupersetOf({"  Port a is out of use: cannot open it; is", "  the adapter plugged in?"}));
+}
+
+TEST(Dashboard, AMessageThatIsCutIsMarked) {
+  PlantView view(BusMap{.gateway_id = "g"});
+  raise_alarm(view, "ph", "a", "Change the electrode, and then calibrate");
+  raise_alarm(view, "ph", "b", "It fits to the end");
+  EXPECT_THAT(alarm_lines(view, {.columns = 30}, 2),
+              testing::ElementsAre("ph a (new): Change the ...", "ph b (new): It fits to the end"));
+  EXPECT_THAT(alarm_lines(view, {.columns = 30}, 5),
+              testing::IsSupersetOf({"  Change the electrode, ...", "  It fits to the end"}));
+  for (size_t columns = 0; columns < 60; ++columns)
+    EXPECT_THAT(alarm_lines(view, {.columns = columns}, 2), testing::Each(testing::SizeIs(testing::Le(columns))));
 }
 
 TEST(Dashboard, TheBrokersProblemIsBrokenBetweenWordsWhereItCanBe) {
