@@ -74,6 +74,7 @@ class SinglePoll final : public PolledDevice {
   /// Its requests went out, and nothing sound came back.
   bool is_silent = false;
   std::string advice;
+  Counters counters;
 
  private:
   [[nodiscard]] bool has_start() const { return config.model->profile && config.model->profile->start; }
@@ -134,6 +135,7 @@ void poll_port(const PortConfig& port, std::deque<SinglePoll>& devices, const Tr
       scheduler.complete(std::move(exchange.outcome), exchange.reply_time);
     }
   }
+  for (size_t index = 0; index < devices.size(); ++index) devices[index].counters = scheduler.counters(index);
   // Whoever opens the port next knows nothing of replies that are still owed.
   while (bus.line.now() < scheduler.quiet_at()) bus.line.idle(scheduler.quiet_at());
 }
@@ -165,22 +167,39 @@ void add_reading_rows(Table& table, const SinglePoll& device) {
   }
 }
 
+std::string name_and_place(const DeviceConfig& device) {
+  const Endpoint& endpoint = device.endpoint;
+  return fmt::format("{} ({} address {}{})", device.name, to_string(endpoint.protocol), endpoint.address,
+                     traits_of(endpoint.protocol).serial ? ", " + to_string(endpoint.serial) : "");
+}
+
+std::string retries_text(const Counters& counters) {
+  std::string needed = fmt::format("it needed {} {}", counters.retries, counters.retries == 1 ? "retry" : "retries");
+  const std::string faults =
+      join_words({counters.timeouts > 0 ? count_of(counters.timeouts, "time-out") : "",
+                  counters.corrupt_frames > 0 ? count_of(counters.corrupt_frames, "corrupt frame") : ""},
+                 " and ");
+  if (faults.empty()) return needed;
+  return fmt::format("{}, after {}; if that recurs, check the wiring, the termination and the timeout", needed, faults);
+}
+
 ExitStatus report_readings(const std::deque<std::deque<SinglePoll>>& ports, bool json) {
   Table table{{"Device", "Point", ">Value", "Unit", "Quality"}};
+  std::vector<std::string> warnings;
   std::vector<std::string> problems;
   for (const auto& devices : ports) {
     for (const SinglePoll& device : devices) {
-      const Endpoint& endpoint = device.config.endpoint;
       if (json) say(printable_json(payload::reading(device.config.name, {0, 1}, device.reading)));
       add_reading_rows(table, device);
+      if (device.answered && device.counters.retries > 0)
+        warnings.push_back(fmt::format("{}: {}", name_and_place(device.config), retries_text(device.counters)));
       if (device.problem.empty()) continue;
-      problems.push_back(
-          fmt::format("{} ({} address {}{}): {}", device.config.name, to_string(endpoint.protocol), endpoint.address,
-                      traits_of(endpoint.protocol).serial ? ", " + to_string(endpoint.serial) : "", device.problem));
+      problems.push_back(fmt::format("{}: {}", name_and_place(device.config), device.problem));
       if (!device.advice.empty()) problems.push_back(fmt::format("{}: {}", device.config.name, device.advice));
     }
   }
   if (!json) table.print();
+  for (const std::string& warning : warnings) complain(warning);
   for (const std::string& problem : problems) complain(problem);
   return problems.empty() ? ExitStatus::success : ExitStatus::failure;
 }
