@@ -24,6 +24,14 @@ namespace {
 /// Shinko's "keypad in use". Its driver then leaves the keypad flag set, for the gateway to see.
 constexpr uint8_t kWriteTurnedDown = 0x12;
 
+/// The request went out and nothing sound came back, so other settings are worth a try.
+bool is_silence(const Fault& fault) {
+  // No setting of a device brings an echo that the adapter lacks.
+  if (fault.detail.ends_with("remove echo: true")) return false;
+  return fault.kind == FaultKind::timeout || fault.kind == FaultKind::corrupt ||
+         (fault.kind == FaultKind::port_down && fault.may_have_acted);
+}
+
 /// A device that is polled once.
 class SinglePoll final : public PolledDevice {
  public:
@@ -44,9 +52,7 @@ class SinglePoll final : public PolledDevice {
     }
     if (!polled) {
       fail(polled.error().detail);
-      const Fault& fault = polled.error();
-      is_silent = fault.kind == FaultKind::timeout || fault.kind == FaultKind::corrupt ||
-                  (fault.kind == FaultKind::port_down && fault.may_have_acted);
+      is_silent = is_silence(polled.error());
       co_return tl::unexpected(polled.error());
     }
     accept(*polled);
@@ -71,7 +77,6 @@ class SinglePoll final : public PolledDevice {
   /// Empty when it was read.
   std::string problem;
   bool answered = false;
-  /// Its requests went out, and nothing sound came back.
   bool is_silent = false;
   std::string advice;
   Counters counters;
