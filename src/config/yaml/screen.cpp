@@ -66,7 +66,7 @@ class Screen {
     block_parent_.reset();
     if (const size_t tab = line_.find('\t'); tab < first) error(tab, "a tab in the indentation; indent with spaces");
     in_plain_ = false;
-    key_column_ = first;
+    key_column_ = token_column_ = first;
     for (size_t at = first; at < line_.size(); ++at) {
       if (blank_at(at)) continue;
       if (line_[at] == '#' && blank_at(at - 1)) {
@@ -83,9 +83,7 @@ class Screen {
   void mind_cut_text(size_t hash) {
     constexpr std::array<std::string_view, 7> kFreeText{
         "message:", "title:", "description:", "password:", "username:", "client_id:", "prompt:"};
-    // The key may have stood on an earlier line, beyond the end of this one.
-    const std::string_view from_key = line_.substr(std::min(key_column_, line_.size()));
-    const auto is_key = [from_key](std::string_view key) { return from_key.starts_with(key); };
+    const auto is_key = [this](std::string_view key) { return line_.substr(key_column_).starts_with(key); };
     if (!in_plain_ || std::ranges::none_of(kFreeText, is_key) || (blank_at(hash - 2) && blank_at(hash + 1))) return;
     report_.warn(position(hash), "the text ends at this #, which begins a comment; if it goes on, put it in quotes");
   }

@@ -49,6 +49,10 @@ TEST(Yaml, ACommentOnALineShorterThanAnEarlierKeyGetsItsError) {
   EXPECT_THAT(map_errors("latchin%: t\n: 0 #"), HasSubstr("map.yaml:"));
 }
 
+TEST(Yaml, AColonThatBeginsALineTakesNoColumnFromTheLineBefore) {
+  EXPECT_EQ(map_errors(std::string(kBlockMap) + "x-a:\n  ? key\n  : |\n    \"open\n"), "");
+}
+
 TEST(Yaml, ReadsFilesAsPeopleSaveThem) {
   const std::string plain(kBlockMap);
   for (const std::string& text :
