@@ -124,7 +124,7 @@ class Builder final : public YAML::EventHandler {
   }
 
   /// Inside `{...}` a comma ends the value, and the rest arrives as a key without one.
-  bool is_cut_value(const Entry& before, const Entry& entry) {
+  bool is_cut_value(Entry& before, const Entry& entry) {
     if (entry.value->kind != TreeNode::Kind::empty || !entry.value->text.empty() || entry.at.line != before.at.line)
       return false;
     const std::string& text = before.value->text;
@@ -132,6 +132,8 @@ class Builder final : public YAML::EventHandler {
         is_decimal_digit(entry.key[0])) {
       report_.error(before.at, fmt::format("{} has a comma; write decimals with a point, like {}.{}",
                                            quote(fmt::format("{},{}", text, entry.key)), text, entry.key));
+      // A node of its own, as an alias shares its anchor's.
+      before.value = &nodes_.emplace_back(TreeNode{.kind = TreeNode::Kind::scalar, .text = text, .is_cut = true});
     } else {
       report_.error(entry.at,
                     "a key with no value; write key: value with a space, and put text that has a comma in quotes");

@@ -33,6 +33,8 @@ struct TreeNode {
   std::vector<Entry> entries;
   size_t weight = 1;
   size_t depth = 1;
+  /// Only what stood before a decimal comma. That has had its error.
+  bool is_cut = false;
 };
 
 /// One YAML file as a tree without cycles, of bounded size and depth, in which no key is repeated.

@@ -173,6 +173,7 @@ std::optional<std::string> Item::text() const {
                                      : "takes a single value; put text that has brackets or a colon in quotes");
     return std::nullopt;
   }
+  if (entry_.value->is_cut) return std::nullopt;
   auto expanded = expand_environment(entry_.value->text);
   if (expanded) return std::move(*expanded);
   forbid(expanded.error());

@@ -170,6 +170,15 @@ TEST(Yaml, ListsAllErrorsInOrderAndEachOnce) {
                                                 StartsWith("map.yaml:3:8: url")));
 }
 
+TEST(Yaml, ADecimalCommaGetsOneError) {
+  const auto one_error = testing::AllOf(HasSubstr("has a comma; write decimals with a point"), Not(HasSubstr("\n")));
+  for (const std::string point : {"{name: p, input: 0, scale: 0,1}", "name: p\n  input: 0\n  scale: 0,1",
+                                  "{name: p, input: 0, range: {min: 6.2, max: 6,5}}"}) {
+    EXPECT_THAT(joined_errors(parse_profile("model: m\npoints:\n- " + point + "\n", "p.yaml")), one_error);
+  }
+  EXPECT_THAT(map_errors(device_map("address: 1, interval: 1,5s")), one_error);
+}
+
 TEST(Yaml, NoErrorRepeatsAPassword) {
   const std::string head = "gateway: {id: g}\nmqtt:\n  url: mqtt://h\n  username: u\n  ";
   for (const std::string& text :
