@@ -72,10 +72,6 @@ std::optional<HostPort> read_host_port(const Item& item) {
   const auto text = item.text();
   if (!text) return std::nullopt;
   auto address = parse_host_port(trim(*text), std::nullopt);
-  if (!address && text->starts_with("/dev/")) {
-    item.forbid(quote(*text) + " is not host:port; a serial port goes under the key path");
-    return std::nullopt;
-  }
   if (!address) item.forbid(quote(*text) + " is not host:port; write it like 127.0.0.1:502, or \"[::1]:502\"");
   return address;
 }

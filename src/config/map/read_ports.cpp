@@ -121,12 +121,19 @@ class PortReader {
     return *name;
   }
 
+  static std::optional<HostPort> read_server(const Item& item) {
+    const std::string text = item.text().value_or("");
+    if (!text.starts_with("/dev/")) return read_host_port(item);
+    item.forbid(quote(text) + " is not host:port; a serial port goes under the key path");
+    return std::nullopt;
+  }
+
   LineSettings read_line(const Item& item) {
     LineSettings line;
     const Item where = item.one_of({"path", "tcp"});
     std::string identity;
     if (where.key() == "tcp") {
-      line.tcp = read_host_port(where);
+      line.tcp = read_server(where);
       if (line.tcp) identity = lower_case(to_string(line));
       item["rs485"].forbid("is a mode of a local serial port; remove it, and set up the serial server itself");
     } else if (const auto path = read_path(where, folder_)) {
