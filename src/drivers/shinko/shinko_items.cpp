@@ -17,12 +17,6 @@ class ItemTable {
     for (int evt = 1; evt <= 4; ++evt) add_evt(evt);
     for (int output = 1; output <= 2; ++output) add_transmission_output(output);
     std::ranges::sort(items, {}, &Item::number);
-    for (size_t index = 0; index + 1 < items.size(); ++index) {
-      const uint16_t number = items[index].number;
-      items[index].has_side_effects |= items[index + 1].form == Item::Form::evt_value || number == kMeterType ||
-                                       number == kPhDecimals || number == kTemperatureDecimals ||
-                                       number == kSetValueLock;
-    }
   }
 
   std::vector<Item> items;
@@ -52,13 +46,13 @@ class ItemTable {
     choice(0x01, "ph_7_calibration_standard", {"jis", "us_standard"}).choices[1].code = 2;
     choice(0x02, "second_solution", {"ph_2", "ph_4", "ph_9", "ph_10"});
     choice(kCalibrationMethod, "ph_calibration_auto_manual", {"automatic", "manual"});
-    whole(kPhDecimals, "ph_input_decimal_point_place", "", {0, 2});
+    whole(kPhDecimals, "ph_input_decimal_point_place", "", {0, 2}).has_side_effects = true;
     raw(0x07, "ph_input_sensor_correction");
     raw(0x0A, "first_point_ph_calibration_value");
     raw(0x0B, "second_point_ph_calibration_value");
     choice(0x12, "electrode_rtd", {"no_temperature_compensation", "cu500", "pt100", "pt1000"});
     raw(0x13, "reference_temperature");
-    whole(kTemperatureDecimals, "temperature_input_decimal_point_place", "", {0, 1});
+    whole(kTemperatureDecimals, "temperature_input_decimal_point_place", "", {0, 1}).has_side_effects = true;
     choice(0x15, "pt100_input_wire_type", {"2_wire", "3_wire"});
     raw(0x16, "cable_length_correction");
     raw(0x17, "cable_cross_section_area");
@@ -81,10 +75,12 @@ class ItemTable {
     whole(0x58, "cleansing_interval");
     whole(0x59, "cleansing_time");
     whole(0x5A, "restore_time_after_cleansing");
-    choice(kSetValueLock, "set_value_lock", {"unlock", "lock_1", "lock_2", "lock_3"});
+    choice(kSetValueLock, "set_value_lock", {"unlock", "lock_1", "lock_2", "lock_3"}).has_side_effects = true;
     choice(0x63, "evt_output_when_input_errors_occur", {"enabled", "disabled"});
     choice(0x64, "display_when_no_temperature_compensation", {"unlit", "reference_temperature"});
-    choice(kMeterType, "model_selection", {"ph_meter", "orp_meter"}).write = Permission::service;
+    Item& meter_type = choice(kMeterType, "model_selection", {"ph_meter", "orp_meter"});
+    meter_type.write = Permission::service;
+    meter_type.has_side_effects = true;
     raw(0x100, "zero_indication").write.reset();
     raw(0x101, "span_indication").write.reset();
     choice(0x11A, "input_error_alarm_time_unit", {"seconds", "minutes"}).has_side_effects = true;
@@ -96,12 +92,18 @@ class ItemTable {
   void add_evt(int evt) {
     const auto named = [evt](std::string_view what) { return fmt::format("evt{}_{}", evt, what); };
     const int first = 0x19 + 14 * (evt - 1);
-    choice(first, named("type"),
-           ph_ ? Labels{"no_action", "ph_input_low_limit", "ph_input_high_limit", "temperature_input_low_limit",
-                        "temperature_input_high_limit", "error_output", "fail_output", "cleansing_output",
-                        "ph_input_error_alarm_output"}
-               : Labels{"no_action", "orp_input_low_limit", "orp_input_high_limit", "cleansing_output",
-                        "orp_input_error_alarm_output"});
+    const Labels types = ph_ ? Labels{"no_action",
+                                      "ph_input_low_limit",
+                                      "ph_input_high_limit",
+                                      "temperature_input_low_limit",
+                                      "temperature_input_high_limit",
+                                      "error_output",
+                                      "fail_output",
+                                      "cleansing_output",
+                                      "ph_input_error_alarm_output"}
+                             : Labels{"no_action", "orp_input_low_limit", "orp_input_high_limit", "cleansing_output",
+                                      "orp_input_error_alarm_output"};
+    choice(first, named("type"), types).has_side_effects = true;
     raw(first + 1, named("value")).form = Item::Form::evt_value;
     raw(first + 2, named("proportional_band"));
     raw(first + 3, named("reset"));
