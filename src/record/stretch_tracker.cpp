@@ -6,10 +6,6 @@ namespace {
 /// A poll that is under way has the time of its beginning.
 constexpr Duration kLongestPoll = 3s;
 
-bool passes(const Bound& bound, double value, double slack) {
-  return Bound::is_beyond(bound.side, bound.limit, slack, value);
-}
-
 void extend(Stretch& excursion, WallTime until) {
   excursion.beyond += std::max<Duration>(until - excursion.period.to, 0s);
   excursion.period.to = std::max(until, excursion.period.to);
@@ -44,9 +40,10 @@ void StretchTracker::follow_bounds(WallTime at, std::string_view point, std::spa
 }
 
 void StretchTracker::judge(Watch& watch, double value, WallTime at) {
+  const Bound& bound = watch.bound;
   std::optional<Stretch>& excursion = watch.excursion;
   if (excursion && watch.is_beyond) extend(*excursion, at);
-  watch.is_beyond = passes(watch.bound, value, 0);
+  watch.is_beyond = Bound::is_beyond(bound.side, bound.limit, 0, value);
   if (watch.is_beyond && !excursion) {
     excursion = watch.in_force;
     excursion->kind = Stretch::Kind::excursion;
@@ -57,9 +54,9 @@ void StretchTracker::judge(Watch& watch, double value, WallTime at) {
   if (!excursion) return;
   if (watch.is_beyond) {
     excursion->period.to = at;
-    excursion->extreme = watch.bound.side == Bound::Side::above ? std::max(excursion->extreme, value)
-                                                                : std::min(excursion->extreme, value);
-  } else if (!passes(watch.bound, value, watch.bound.hysteresis)) {
+    excursion->extreme =
+        bound.side == Bound::Side::above ? std::max(excursion->extreme, value) : std::min(excursion->extreme, value);
+  } else if (!Bound::is_beyond(bound.side, bound.limit, bound.hysteresis, value)) {
     excursion->ending = ending::kReturned;
     ended_.push_back(*std::exchange(excursion, std::nullopt));
   }
