@@ -58,6 +58,7 @@ void StateFile::open() {
   count_ = sql.number("SELECT count(*) FROM samples");
 }
 
+/// Unlike the store's, it keeps only the latest, and no log: nothing is salvaged, and the room is the outbox's.
 void StateFile::move_aside(const std::string& cause) {
   std::error_code failure;
   std::filesystem::rename(path_, path_.string() + ".damaged", failure);
