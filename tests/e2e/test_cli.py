@@ -159,6 +159,23 @@ def test_read_retries_and_names_the_likely_cause(sim, gateway, mqtt, lone):
         assert re.search(pattern, done.stderr)
 
 
+def test_read_says_that_it_needed_retries(sim, lone):
+    sim.line("a").device("flaky", TWINNO).fault("corrupt").fault("miss", nth=2)
+    sim["a"].device("sound", TWINNO, address=2)
+    sim.line("b").device("busy", TWINNO).fault("refuse")
+    done = lone.configure([sim[name].port(timeout="3s") for name in "ab"]).cli("read", "--json")
+    assert done.returncode == 0
+    assert [json.loads(line)["device"] for line in done.stdout.splitlines()] == ["flaky", "sound", "busy"]
+    assert re.fullmatch(r"penstock: flaky .*: it needed 2 retries, after 1 time-out and 1 corrupt frame; .*\n"
+                        r"penstock: busy .*: it needed 1 retry\n", done.stderr)
+
+
+def test_read_gives_one_hint_for_an_echo_that_never_comes(sim, lone):
+    sim.line("a").device("ph", TWINNO)
+    done = lone.configure([sim["a"].port({"echo": True}, retries=0)]).cli("read")
+    assert done.returncode == 1 and re.fullmatch(r"penstock: ph .*remove echo: true\n", done.stderr), done.stderr
+
+
 def test_read_keeps_a_jenco_password_out_of_the_trace(sim, lone):
     sim.line("a").device("ec", JENCO).fault("corrupt", count="all")
     done = lone.configure([sim["a"].port(retries=0, timeout="200ms")]).cli("read", "--trace")
