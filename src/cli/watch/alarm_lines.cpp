@@ -2,21 +2,20 @@
 
 #include <fmt/format.h>
 
-#include "model/text.h"
+#include <algorithm>
 
 namespace penstock::cli {
 namespace {
 
-using ShownAlarms = std::vector<const PlantView::Alarms::value_type*>;
+using ShownAlarms = std::vector<PlantView::AlarmView>;
 
 Tone tone_of(const JsonView& alarm) { return is_loud(alarm) ? Tone::red : Tone::yellow; }
 
 Table alarm_table(const ShownAlarms& alarms, bool with_messages) {
   Table table{{"Alarm", "Severity", "State"}};
   if (with_messages) table.headings.emplace_back("Message");
-  for (const auto* entry : alarms) {
-    const auto& [key, alarm] = *entry;
-    table.rows.push_back({{key.first + " " + key.second, tone_of(alarm)},
+  for (const auto& [device, name, alarm] : alarms) {
+    table.rows.push_back({{fmt::format("{} {}", device, name), tone_of(alarm)},
                           alarm["severity"].text(),
                           {alarm_state_text(alarm), tone_of(alarm)}});
     if (with_messages) table.rows.back().emplace_back(alarm["message"].text());
@@ -24,38 +23,39 @@ Table alarm_table(const ShownAlarms& alarms, bool with_messages) {
   return table;
 }
 
-/// Indented, and broken between words where that can be done.
-void add_wrapped(std::vector<std::string>& lines, std::string_view text, Look look) {
-  constexpr std::string_view kIndent = "  ";
-  while (!text.empty()) {
-    size_t length = clip(text, look.columns - std::min(look.columns, kIndent.size())).size();
-    if (length == 0) return;
-    if (length < text.size()) length = std::min(length, text.rfind(' ', length));
-    lines.push_back(paint({kIndent, text.substr(0, length)}, look));
-    text = trim(text.substr(length));
-  }
+/// So that the beginning of a message does not pass for all of it.
+std::string paint_with_cut_marked(const Row& cells, Look look) {
+  constexpr std::string_view kMark = " ...";
+  if (width_of(paint(cells, {})) <= look.columns || look.columns < kMark.size()) return paint(cells, look);
+  return paint(cells, {look.colour, look.columns - kMark.size()}).append(kMark);
 }
 
 std::vector<std::string> with_messages_below(const ShownAlarms& alarms, Look look, bool in_full) {
+  constexpr std::string_view kIndent = "  ";
   const std::vector<std::string> rows = alarm_table(alarms, false).lines(look);
   std::vector<std::string> lines{rows.front()};
   for (size_t index = 0; index < alarms.size(); ++index) {
     lines.push_back(rows[index + 1]);
-    const std::string message = alarms[index]->second["message"].text();
-    in_full ? add_wrapped(lines, trim(message), look) : lines.push_back(paint({"  ", message}, look));
+    const std::string message = alarms[index].payload["message"].text();
+    if (in_full) {
+      for (const std::string_view part : wrap(message, look.columns - std::min(look.columns, kIndent.size())))
+        lines.push_back(paint({kIndent, part}, look));
+    } else {
+      lines.push_back(paint_with_cut_marked({kIndent, message}, look));
+    }
   }
   return lines;
 }
 
 /// With no columns, so that one long name costs the others nothing.
-std::string terse_line(const PlantView::Alarms::value_type& entry, Look look) {
-  const auto& [key, alarm] = entry;
+std::string terse_line(const PlantView::AlarmView& shown, Look look) {
+  const auto& [device, name, alarm] = shown;
   const std::string state = alarm["shelved"].is_true()        ? "shelved"
                             : !alarm["active"].is_true()      ? "cleared"
                             : alarm["acknowledged"].is_true() ? "active"
                                                               : "new";
-  return paint({{fmt::format("{} {} ({}): ", key.first, key.second, state), tone_of(alarm)}, alarm["message"].text()},
-               look);
+  return paint_with_cut_marked(
+      {{fmt::format("{} {} ({}): ", device, name, state), tone_of(alarm)}, alarm["message"].text()}, look);
 }
 
 }  // namespace
@@ -72,7 +72,7 @@ std::vector<std::string> alarm_lines(const PlantView& view, Look look, size_t ro
   const size_t shown = alarms.size() <= std::max<size_t>(room, 2) ? alarms.size() : std::max<size_t>(room, 2) - 1;
   std::vector<std::string> lines;
   lines.reserve(shown + 1);
-  for (size_t index = 0; index < shown; ++index) lines.push_back(terse_line(*alarms[index], look));
+  for (size_t index = 0; index < shown; ++index) lines.push_back(terse_line(alarms[index], look));
   if (shown < alarms.size())
     lines.push_back(paint({{fmt::format("and {} more", alarms.size() - shown), Tone::red}}, look));
   return lines;

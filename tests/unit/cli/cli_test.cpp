@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "cli/send/command_words.h"
+#include "cli/watch/alarm_lines.h"
 #include "cli/watch/dashboard.h"
 #include "messages/command_parser.h"
 #include "scan/recognise.h"
@@ -105,12 +106,27 @@ TEST(Dashboard, ATrendShowsGapsAndDoesNotMagnifyAFlicker) {
   EXPECT_EQ(trend_line({{-1e308, 1e308}}, 2, false).size(), 2U);
 }
 
+void raise_alarm(PlantView& view, std::string_view device, std::string_view name, std::string_view message) {
+  std::vector<std::string> news;
+  view.take({.message = {fmt::format("penstock/g/{}/alarm/{}", device, name),
+                         fmt::format(R"({{"seq":1,"active":true,"severity":"high","message":"{}"}})", message)}},
+            news);
+}
+
+TEST(PlantView, AfterTheBrokerWasAwayAnAlarmShowsOnlyIfItComesAgain) {
+  PlantView view(BusMap{.gateway_id = "g"});
+  for (const char* name : {"removed", "kept"}) raise_alarm(view, "ph", name, "High");
+  std::vector<std::string> news;
+  view.take({.kind = BrokerClient::Event::Kind::away}, news);
+  EXPECT_THAT(view.alarms_by_urgency(), testing::IsEmpty());
+  raise_alarm(view, "ph", "kept", "High");
+  EXPECT_THAT(view.alarms_by_urgency(), testing::ElementsAre(testing::Field(&PlantView::AlarmView::name, "kept")));
+}
+
 TEST(Dashboard, EveryAlarmAndItsMessageShowWhileThereIsRoom) {
   PlantView view(BusMap{.gateway_id = "g"});
-  for (const char digit : std::string_view("123456789")) {
-    view.alarms[{"north_basin_ph", std::string("electrode_sensitivity_error_") + digit}] =
-        JsonView::parse(R"({"active":true,"severity":"high","message":"Change the electrode"})");
-  }
+  for (const char digit : std::string_view("123456789"))
+    raise_alarm(view, "north_basin_ph", std::string("electrode_sensitivity_error_") + digit, "Change the electrode");
   const auto lines = dashboard(view, {.look = {.columns = 80}, .rows = 24});
   EXPECT_THAT(lines, testing::Contains(HasSubstr("Change the electrode")).Times(9));
   EXPECT_LE(lines.size(), 24U);
@@ -154,10 +170,29 @@ TEST(PlantView, APortIsAsItsNewestMessageSaysAndAnAlarmIsNewsOnce) {
 
 TEST(Dashboard, ALongMessageGoesOnInTheRowsThatAreFree) {
   PlantView view(BusMap{.gateway_id = "g"});
-  view.alarms[{"_gateway", "port_down_a"}] = JsonView::parse(
-      R"({"active":true,"message":"Port a is out of use: cannot open it; is the adapter plugged in?"})");
+  raise_alarm(view, "_gateway", "port_down_a", "Port a is out of use: cannot open it; is the adapter plugged in?");
   EXPECT_THAT(dashboard(view, {.look = {.columns = 42}, .rows = 24}),
               testing::IsSupersetOf({"  Port a is out of use: cannot open it; is", "  the adapter plugged in?"}));
+}
+
+TEST(Dashboard, AMessageThatIsCutIsMarked) {
+  PlantView view(BusMap{.gateway_id = "g"});
+  raise_alarm(view, "ph", "a", "Change the electrode, and then calibrate");
+  raise_alarm(view, "ph", "b", "It fits to the end");
+  EXPECT_THAT(alarm_lines(view, {.columns = 30}, 2),
+              testing::ElementsAre("ph a (new): Change the ...", "ph b (new): It fits to the end"));
+  EXPECT_THAT(alarm_lines(view, {.columns = 30}, 5),
+              testing::IsSupersetOf({"  Change the electrode, ...", "  It fits to the end"}));
+  for (size_t columns = 0; columns < 60; ++columns)
+    EXPECT_THAT(alarm_lines(view, {.columns = columns}, 2), testing::Each(testing::SizeIs(testing::Le(columns))));
+}
+
+TEST(Dashboard, TheBrokersProblemIsBrokenBetweenWordsWhereItCanBe) {
+  PlantView view(BusMap{.gateway_id = "g"});
+  view.broker_problem = "cannot reach mqtt://broker.example:1883";
+  EXPECT_THAT(dashboard(view, {.look = {.columns = 21}, .rows = 24}),
+              testing::IsSupersetOf({"cannot reach", "mqtt://broker.example", ":1883"}));
+  EXPECT_THAT(wrap("水", 1), testing::IsEmpty());
 }
 
 TEST(Table, NeverCutsANumberAndCountsColumnsNotBytes) {

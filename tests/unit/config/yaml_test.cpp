@@ -49,6 +49,10 @@ TEST(Yaml, ACommentOnALineShorterThanAnEarlierKeyGetsItsError) {
   EXPECT_THAT(map_errors("latchin%: t\n: 0 #"), HasSubstr("map.yaml:"));
 }
 
+TEST(Yaml, AColonThatBeginsALineTakesNoColumnFromTheLineBefore) {
+  EXPECT_EQ(map_errors(std::string(kBlockMap) + "x-a:\n  ? key\n  : |\n    \"open\n"), "");
+}
+
 TEST(Yaml, ReadsFilesAsPeopleSaveThem) {
   const std::string plain(kBlockMap);
   for (const std::string& text :
@@ -164,6 +168,15 @@ TEST(Yaml, ListsAllErrorsInOrderAndEachOnce) {
   using testing::StartsWith;
   EXPECT_THAT(map.error(), testing::ElementsAre(StartsWith("map.yaml:1:29: interval"), StartsWith("map.yaml:2:11: id"),
                                                 StartsWith("map.yaml:3:8: url")));
+}
+
+TEST(Yaml, ADecimalCommaGetsOneError) {
+  const auto one_error = testing::AllOf(HasSubstr("has a comma; write decimals with a point"), Not(HasSubstr("\n")));
+  for (const std::string point : {"{name: p, input: 0, scale: 0,1}", "name: p\n  input: 0\n  scale: 0,1",
+                                  "{name: p, input: 0, range: {min: 6.2, max: 6,5}}"}) {
+    EXPECT_THAT(joined_errors(parse_profile("model: m\npoints:\n- " + point + "\n", "p.yaml")), one_error);
+  }
+  EXPECT_THAT(map_errors(device_map("address: 1, interval: 1,5s")), one_error);
 }
 
 TEST(Yaml, NoErrorRepeatsAPassword) {
