@@ -80,7 +80,8 @@ class ShinkoFraming final : public Framing {
     if (bytes[1] != kFirstAddress + address) {
       return describe_mismatch("address", bytes[1] - kFirstAddress, static_cast<size_t>(address)).append(kCheckAddress);
     }
-    if (frame.length != reply_bytes(request)) return describe_mismatch("length", frame.length, reply_bytes(request));
+    const size_t expected = bytes[0] == kNak ? kNakText + kWrapping : reply_bytes(request);
+    if (frame.length != expected) return describe_mismatch("length", frame.length, expected);
     return describe_mismatch("item", parse_hex(bytes.subspan(4, 4)).value_or(0), request.start) +
            "; raise timeout if it is a late one";
   }

@@ -222,5 +222,13 @@ TEST(JencoFaults, ThePasswordLeavesTheProtocolNowhere) {
   EXPECT_THAT(rig.trace, testing::Not(testing::HasSubstr("7391")));
 }
 
+TEST(ShinkoFaults, ANakWithNoDigitIsNotReadPastItsEnd) {
+  MasterRig rig(Protocol::shinko);
+  const Outcome outcome = rig.exchange(write_one(9, 1), {hex_bytes("15 21 44 46 03")});
+  ASSERT_FALSE(outcome);
+  EXPECT_EQ(outcome.error().detail, "the reply has length 5, where 6 was expected");
+  EXPECT_TRUE(outcome.error().may_have_acted);
+}
+
 }  // namespace
 }  // namespace penstock
