@@ -117,8 +117,6 @@ size_t PortWorker::devices_online() const {
 
 void PortWorker::run() {
   ::pthread_setname_np(::pthread_self(), config_->name.substr(0, 15).c_str());
-  // The usual 50 us of slack would be added to every silence on the line.
-  ::prctl(PR_SET_TIMERSLACK, 1UL);
   {
     std::vector<PolledDevice*> polled_devices;
     polled_devices.reserve(devices_.size());
@@ -153,9 +151,11 @@ void PortWorker::serve(Scheduler& scheduler) {
     if (now >= next_stats_) publish_stats(scheduler);
 
     if (const auto turn = scheduler.next()) {
+      allow_lateness(spare_time_.lateness_allowed(now));
       make_exchange(scheduler, *turn);
     } else if (!stopping || !all_idle()) {
       bus_.line.idle(std::min(scheduler.wake_at(), now + kLongestIdle));
+      spare_time_.rested(now, system_clock().now());
     }
   }
   // The next worker knows nothing of replies that are still owed.
@@ -232,6 +232,12 @@ TimedOutcome PortWorker::exchange_with_care(const Scheduler::Turn& turn) {
   connection_.follow(line.opens(), line.now());
   if (connection_.after_exchange(line.bytes_heard() > heard_before, turn.is_probe, line.now())) line.renew();
   return exchange;
+}
+
+void PortWorker::allow_lateness(Duration lateness) {
+  if (std::exchange(lateness_, lateness) == lateness) return;
+  // To the kernel, 0 means its usual 50 us.
+  ::prctl(PR_SET_TIMERSLACK, static_cast<unsigned long>(std::max<Duration>(lateness, 1ns) / 1ns));
 }
 
 void PortWorker::make_exchange(Scheduler& scheduler, const Scheduler::Turn& turn) {

@@ -8,6 +8,7 @@
 #include "control/device.h"
 #include "poll/connection_care.h"
 #include "poll/scheduler.h"
+#include "poll/spare_time.h"
 #include "protocol/bus.h"
 
 namespace penstock {
@@ -51,6 +52,7 @@ class PortWorker {
   bool mind_refused_settings(Scheduler& scheduler);
   void mind_stray_bytes(Scheduler& scheduler);
   TimedOutcome exchange_with_care(const Scheduler::Turn& turn);
+  void allow_lateness(Duration lateness);
   void make_exchange(Scheduler& scheduler, const Scheduler::Turn& turn);
   void set_state(PortState state, const std::string& problem);
   void publish_stats(const Scheduler& scheduler);
@@ -68,6 +70,8 @@ class PortWorker {
   bool setting_is_refused_ = false;
   uint64_t stray_bytes_seen_ = 0;
   ConnectionCare connection_;
+  SpareTime spare_time_;
+  std::optional<Duration> lateness_;
   Instant next_stats_{};
 
   mutable std::mutex mutex_;
