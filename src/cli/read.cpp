@@ -27,7 +27,7 @@ constexpr uint8_t kWriteTurnedDown = 0x12;
 /// The request went out and nothing sound came back, so other settings are worth a try.
 bool is_silence(const Fault& fault) {
   // No setting of a device brings an echo that the adapter lacks.
-  if (fault.detail.ends_with("remove echo: true")) return false;
+  if (fault.detail == kMissingEcho) return false;
   return fault.kind == FaultKind::timeout || fault.kind == FaultKind::corrupt ||
          (fault.kind == FaultKind::port_down && fault.may_have_acted);
 }

@@ -113,7 +113,7 @@ Attempt<void> Line::drop_echo(ByteView frame, Instant deadline) {
     if (!*heard || clock_.now() >= deadline) break;
   }
   const FaultKind kind = after_echo_.empty() ? FaultKind::timeout : FaultKind::corrupt;
-  return tl::unexpected(Fault{kind, "the request did not come back; if the adapter has no echo, remove echo: true"});
+  return tl::unexpected(Fault{kind, kMissingEcho});
 }
 
 /// A request that crosses the server's hang-up is lost, and a write could then not be repeated.

@@ -9,6 +9,9 @@
 
 namespace penstock {
 
+inline constexpr const char* kMissingEcho =
+    "the request did not come back; if the adapter has no echo, remove echo: true";
+
 class Line {
  public:
   /// `serial` is what the port is set to until the first frame asks for something else.
