@@ -47,8 +47,9 @@ class Pacemaker final : public mqtt::iaction_listener {
 
   void wake_sender() {
     discard_earlier_nudges();
+    void* number = reinterpret_cast<void*>(++nudges_);  // NOLINT(performance-no-int-to-ptr)
     try {
-      client_->publish(nudge_, nullptr, *this);
+      client_->publish(nudge_, number, *this);
     } catch (const mqtt::exception& error) {
       spdlog::trace("cannot wake the MQTT library: {}", error.what());
       run_actions();
@@ -73,9 +74,13 @@ class Pacemaker final : public mqtt::iaction_listener {
     actions_.clear();
   }
 
-  void on_success(const mqtt::token& /*token*/) override { run_actions(); }
+  /// An earlier nudge stood before some of what the actions wait for.
+  void on_success(const mqtt::token& token) override {
+    if (reinterpret_cast<uintptr_t>(token.get_user_context()) == nudges_) run_actions();
+  }
   void on_failure(const mqtt::token& /*token*/) override { run_actions(); }
 
+  std::atomic<uintptr_t> nudges_ = 0;
   std::mutex mutex_;
   std::vector<std::function<void()>> actions_;
   std::unique_ptr<mqtt::async_client> client_;
