@@ -48,11 +48,15 @@ std::string documentation_of(const SettingInfo& setting) {
 
 }  // namespace
 
-void DeviceMetrics::configure(std::vector<AlarmInfo> alarms, bool takes_commands, std::vector<Declaration> further) {
+void DeviceMetrics::configure(std::vector<AlarmInfo> alarms, bool takes_commands) {
   alarms_ = std::move(alarms);
   takes_commands_ = takes_commands;
-  further_ = std::move(further);
   std::erase_if(alarm_states_, [this](const auto& alarm) { return find_named(alarms_, alarm.first) == nullptr; });
+  declare();
+}
+
+void DeviceMetrics::declare_further(std::vector<Declaration> further) {
+  further_ = std::move(further);
   declare();
 }
 

@@ -20,8 +20,9 @@ class DeviceMetrics {
  public:
   explicit DeviceMetrics(std::string name) : name_(std::move(name)) {}
 
-  /// `further` are metrics that its owner sets.
-  void configure(std::vector<AlarmInfo> alarms, bool takes_commands, std::vector<Declaration> further = {});
+  void configure(std::vector<AlarmInfo> alarms, bool takes_commands);
+  /// Metrics that its owner sets.
+  void declare_further(std::vector<Declaration> further);
   void hear(const DeviceEvent& event, WallTime now, MetricChanges& changes);
   void set(std::string_view metric, const Value& value, WallTime time, Change::Kind kind, MetricChanges& changes,
            QualityCode quality = QualityCode::good);

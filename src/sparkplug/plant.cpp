@@ -16,13 +16,14 @@ constexpr const char* kBacklogProblemMetric = "Backlog/Problem";
 constexpr const char* kOutboxWaitingMetric = "Outbox/Waiting";
 constexpr const char* kOutboxDroppedMetric = "Outbox/Dropped";
 
-std::vector<Declaration> metrics_of_node(const AlarmsByDevice& alarms) {
+/// With those of devices that are leaving, so that a removal takes only one round of births.
+std::vector<Declaration> metrics_of_node(const Plant& plant) {
   std::vector<Declaration> all{{kVersionMetric, DataType::string}, {kBacklogProblemMetric, DataType::string}};
   for (const char* counter : {kActiveAlarmsMetric, kUnacknowledgedMetric, kBacklogWaitingMetric, kBacklogDroppedMetric,
                               kOutboxWaitingMetric, kOutboxDroppedMetric}) {
     all.push_back({counter, DataType::int64});
   }
-  for (const auto& [device, its_alarms] : alarms) {
+  for (const auto& [device, metrics] : plant.devices()) {
     if (device != kGatewayDevice) all.push_back({kOfflineMetric.of(device), DataType::boolean});
   }
   return all;
@@ -36,10 +37,9 @@ MetricChanges Plant::configure(const NodeMap& map, std::string_view release, Wal
   in_map_.clear();
   for (const auto& [name, alarms] : map.alarms) {
     in_map_.insert(name);
-    devices_.try_emplace(name, name)
-        .first->second.configure(alarms, map.settings.commands,
-                                 name == kGatewayDevice ? metrics_of_node(map.alarms) : std::vector<Declaration>());
+    devices_.try_emplace(name, name).first->second.configure(alarms, map.settings.commands);
   }
+  node().declare_further(metrics_of_node(*this));
   MetricChanges changes;
   node().set(kVersionMetric, std::string(release), now, Change::Kind::passing, changes);
   count_alarms(now, changes);
@@ -49,6 +49,7 @@ MetricChanges Plant::configure(const NodeMap& map, std::string_view release, Wal
 MetricChanges Plant::forget_removed(WallTime now) {
   ++revision_;
   std::erase_if(devices_, [this](const auto& device) { return !in_map_.contains(device.first); });
+  node().declare_further(metrics_of_node(*this));
   MetricChanges changes;
   count_alarms(now, changes);
   return changes;

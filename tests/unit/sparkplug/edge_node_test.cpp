@@ -177,6 +177,20 @@ TEST_F(Node, OtherMetricsTakeAllBirthsAgainEvenAfterADeath) {
   EXPECT_THAT(kinds(), ElementsAre("DDEATH/a", "NBIRTH", "DBIRTH/a"));
 }
 
+TEST_F(Node, ADeviceThatLeavesTheMapTakesOneRoundOfBirths) {
+  map.alarms["b"] = {};
+  start_born();
+  revive("b");
+  pass(2s);
+  map.alarms.erase("b");
+  node->configure(map);
+  pass(50ms);
+  node->forget_removed();
+  pass(200ms);
+  EXPECT_THAT(kinds(), ElementsAre("DBIRTH/b", "DDEATH/b", "NBIRTH", "DBIRTH/a"));
+  EXPECT_THAT(metrics("NBIRTH", "Devices/b/Offline"), IsEmpty());
+}
+
 // tck-id-operational-behavior-device-ddeath
 TEST_F(Node, AShortAbsenceIsADeathAndTheSettingsAreUnknownAfterIt) {
   start_born();
