@@ -183,7 +183,7 @@ void Gateway::publish_stats() {
   if (!map_.stats_interval || now < next_stats_) return;
   next_stats_ = std::max(next_stats_ + *map_.stats_interval, now);
   std::vector<PortStats> ports = ports_->stats();
-  load_meter_.fill_in(ports);
+  load_meter_.fill_in(ports, now);
   const auto stats = [&] {
     return Message{topics_.stats(),
                    payload::stats(system_clock().wall(), store_.run(), now - started_, ports, uplink_.stats())};

@@ -4,9 +4,10 @@
 
 namespace penstock {
 
-void LoadMeter::fill_in(std::vector<PortStats>& ports) {
+void LoadMeter::fill_in(std::vector<PortStats>& ports, Instant now) {
   std::map<std::string, PortStats> seen;
   for (PortStats& port : ports) {
+    port.counted_at = std::max(port.counted_at, std::min(port.rests_until, now));
     const auto earlier = previous_.find(port.name);
     // A reload starts a changed port's counters again.
     const bool continues = earlier != previous_.end() && earlier->second.counting_since == port.counting_since;

@@ -9,7 +9,7 @@ namespace penstock {
 
 class LoadMeter {
  public:
-  void fill_in(std::vector<PortStats>& ports);
+  void fill_in(std::vector<PortStats>& ports, Instant now);
 
  private:
   std::map<std::string, PortStats> previous_;

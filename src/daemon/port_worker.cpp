@@ -154,7 +154,9 @@ void PortWorker::serve(Scheduler& scheduler) {
       allow_lateness(spare_time_.lateness_allowed(now));
       make_exchange(scheduler, *turn);
     } else if (!stopping || !all_idle()) {
-      bus_.line.idle(std::min(scheduler.wake_at(), now + kLongestIdle));
+      const Instant until = std::min(scheduler.wake_at(), now + kLongestIdle);
+      if (until > now + kStatsPeriod) publish_stats(scheduler, until);
+      bus_.line.idle(until);
       spare_time_.rested(now, system_clock().now());
     }
   }
@@ -273,7 +275,7 @@ void PortWorker::set_state(PortState state, const std::string& problem) {
   next_stats_ = {};
 }
 
-void PortWorker::publish_stats(const Scheduler& scheduler) {
+void PortWorker::publish_stats(const Scheduler& scheduler, Instant rests_until) {
   next_stats_ = system_clock().now() + kStatsPeriod;
   const std::scoped_lock lock(mutex_);
   if (!stats_) {
@@ -285,6 +287,7 @@ void PortWorker::publish_stats(const Scheduler& scheduler) {
   stats_->stray_bytes = bus_.line.stray_bytes();
   stats_->reopens = std::max<uint64_t>(bus_.line.opens(), 1) - 1;
   stats_->counted_at = system_clock().now();
+  stats_->rests_until = rests_until;
   stats_->counters = {};
   for (size_t index = 0; index < devices_.size(); ++index) {
     stats_->devices[index].online = devices_[index].online();

@@ -55,7 +55,7 @@ class PortWorker {
   void allow_lateness(Duration lateness);
   void make_exchange(Scheduler& scheduler, const Scheduler::Turn& turn);
   void set_state(PortState state, const std::string& problem);
-  void publish_stats(const Scheduler& scheduler);
+  void publish_stats(const Scheduler& scheduler, Instant rests_until = {});
   [[nodiscard]] bool all_idle() const;
   /// Fails when a command has come in first.
   bool close_inbox_if_empty();

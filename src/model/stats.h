@@ -68,6 +68,8 @@ struct PortStats {
   std::vector<DeviceStats> devices;
   Instant counting_since;
   Instant counted_at;
+  /// No exchange is due before then, so the counts still hold.
+  Instant rests_until;
 };
 
 struct UplinkStats {
