@@ -30,12 +30,28 @@ std::string paint_with_cut_marked(const Row& cells, Look look) {
   return paint(cells, {look.colour, look.columns - kMark.size()}).append(kMark);
 }
 
+Cell name_and_short_state(const PlantView::AlarmView& shown) {
+  const auto& [device, name, alarm] = shown;
+  const std::string state = alarm["shelved"].is_true()        ? "shelved"
+                            : !alarm["active"].is_true()      ? "cleared"
+                            : alarm["acknowledged"].is_true() ? "active"
+                                                              : "new";
+  return {fmt::format("{} {} ({})", device, name, state), tone_of(alarm)};
+}
+
+bool fits_across(const Table& table, Look look) {
+  return std::ranges::all_of(table.lines(), [look](const std::string& line) { return width_of(line) <= look.columns; });
+}
+
 std::vector<std::string> with_messages_below(const ShownAlarms& alarms, Look look, bool in_full) {
   constexpr std::string_view kIndent = "  ";
-  const std::vector<std::string> rows = alarm_table(alarms, false).lines(look);
-  std::vector<std::string> lines{rows.front()};
+  const Table table = alarm_table(alarms, false);
+  const bool in_columns = fits_across(table, look);
+  const std::vector<std::string> rows = table.lines(look);
+  std::vector<std::string> lines;
+  if (in_columns) lines.push_back(rows.front());
   for (size_t index = 0; index < alarms.size(); ++index) {
-    lines.push_back(rows[index + 1]);
+    lines.push_back(in_columns ? rows[index + 1] : paint_with_cut_marked({name_and_short_state(alarms[index])}, look));
     const std::string message = alarms[index].payload["message"].text();
     if (in_full) {
       for (const std::string_view part : wrap(message, look.columns - std::min(look.columns, kIndent.size())))
@@ -49,13 +65,7 @@ std::vector<std::string> with_messages_below(const ShownAlarms& alarms, Look loo
 
 /// With no columns, so that one long name costs the others nothing.
 std::string terse_line(const PlantView::AlarmView& shown, Look look) {
-  const auto& [device, name, alarm] = shown;
-  const std::string state = alarm["shelved"].is_true()        ? "shelved"
-                            : !alarm["active"].is_true()      ? "cleared"
-                            : alarm["acknowledged"].is_true() ? "active"
-                                                              : "new";
-  return paint_with_cut_marked(
-      {{fmt::format("{} {} ({}): ", device, name, state), tone_of(alarm)}, alarm["message"].text()}, look);
+  return paint_with_cut_marked({name_and_short_state(shown), ": ", shown.payload["message"].text()}, look);
 }
 
 }  // namespace
@@ -64,8 +74,7 @@ std::vector<std::string> alarm_lines(const PlantView& view, Look look, size_t ro
   const ShownAlarms alarms = view.alarms_by_urgency();
   if (alarms.empty()) return {paint({{view.is_live() ? "No alarms" : "Alarms unknown", Tone::faint}}, look)};
   const Table table = alarm_table(alarms, true);
-  const auto fits_across = [look](const std::string& line) { return width_of(line) <= look.columns; };
-  if (alarms.size() < room && std::ranges::all_of(table.lines(), fits_across)) return table.lines(look);
+  if (alarms.size() < room && fits_across(table, look)) return table.lines(look);
   for (const bool in_full : {true, false}) {
     if (auto lines = with_messages_below(alarms, look, in_full); lines.size() <= room) return lines;
   }

@@ -18,6 +18,7 @@ using Lines = std::vector<std::string>;
 constexpr double kLeastSpanInSteps = 7;
 constexpr size_t kShortestTrend = 8;
 constexpr size_t kLongestTitleShown = 28;
+constexpr size_t kShortestName = 6;
 
 void append(Lines& lines, const Lines& more) { lines.insert(lines.end(), more.begin(), more.end()); }
 
@@ -46,7 +47,14 @@ struct RowStyle {
   bool blocks = true;
   /// A reason stands in for its quality.
   bool terse = false;
+  size_t longest_name = SIZE_MAX;
 };
+
+/// Without its middle, as like names differ at either end.
+std::string abridged(const std::string& name, size_t length) {
+  if (name.size() <= length) return name;
+  return name.substr(0, length / 2) + "~" + name.substr(name.size() - (length - 1) / 2);
+}
 
 Cell quality_cell(const JsonView& sample, const RowStyle& style) {
   if (!style.live) return {"stale", Tone::yellow};
@@ -63,8 +71,9 @@ Cell quality_cell(const JsonView& sample, const RowStyle& style) {
 
 /// Gives the number of points left out.
 size_t add_device_rows(Table& table, const PlantView::DeviceView& device, const RowStyle& style) {
-  const auto& [live, most_points, trend_length, blocks, terse] = style;
-  Cell name(device.title.empty() ? device.name : std::string(clip(printable(device.title), kLongestTitleShown)),
+  const auto& [live, most_points, trend_length, blocks, terse, longest_name] = style;
+  const std::string title(clip(printable(device.title), kLongestTitleShown));
+  Cell name(!title.empty() && width_of(title) <= longest_name ? title : abridged(device.name, longest_name),
             Tone::bold);
   if (device.availability["state"].text() == "offline") {
     table.rows.push_back({name, {join_words({"offline", device.availability["message"].text()}, ": "), Tone::red}});
@@ -86,7 +95,7 @@ size_t add_device_rows(Table& table, const PlantView::DeviceView& device, const 
       const PlantView::Trend& trend = device.trends.at(sample.name());
       table.rows.push_back(
           {std::exchange(name, ""),
-           sample.name(),
+           abridged(sample.name(), longest_name),
            {is_null(value.value()) ? "-" : fixed_text(value, trend.decimals), live ? Tone::bold : Tone::faint},
            sample["unit"].text(),
            quality_cell(sample, style),
@@ -113,8 +122,18 @@ Lines reading_lines(const PlantView& view, const Canvas& canvas, size_t most_poi
     return canvas.look.columns - std::min(used, canvas.look.columns);
   };
   style.terse = room_for_trend() < kShortestTrend;
+  // A value must not show without its whole unit and its quality.
+  const auto shows_quality = [&] {
+    return make_table().lines(canvas.look).front().find("QUALITY") != std::string::npos;
+  };
+  for (size_t length = kLongestTitleShown; !shows_quality(); length = length * 3 / 4) {
+    if (length < kShortestName) return {paint({{"(readings in a wider window)", Tone::faint}}, canvas.look)};
+    style.longest_name = length;
+  }
   style.trend_length = room_for_trend();
-  Lines lines = make_table().lines(canvas.look);
+  Table table = make_table();
+  if (style.trend_length < table.headings.back().size()) table.headings.back().clear();
+  Lines lines = table.lines(canvas.look);
   if (hidden > 0)
     lines.push_back(paint({{fmt::format("({} more in a taller window)", hidden), Tone::faint}}, canvas.look));
   return lines;

@@ -175,13 +175,35 @@ TEST(Dashboard, ALongMessageGoesOnInTheRowsThatAreFree) {
               testing::IsSupersetOf({"  Port a is out of use: cannot open it; is", "  the adapter plugged in?"}));
 }
 
+TEST(Dashboard, AtNoWidthDoesAValueShowWithoutItsUnitAndQuality) {
+  PlantView view(BusMap{.gateway_id = "g"});
+  std::vector<std::string> news;
+  view.take({.message = {"penstock/g/north_basin_chlorine_1/reading",
+                         R"({"values":{"free_chlorine":{"value":1.25,"unit":"mg/L","quality":"good"}}})"}},
+            news);
+  for (size_t columns = 0; columns < 100; ++columns) {
+    const auto lines = dashboard(view, {.look = {.columns = columns}, .rows = 24});
+    const int shown = columns >= 36 ? 1 : 0;
+    EXPECT_THAT(lines, testing::Contains(HasSubstr("1.25")).Times(shown)) << columns;
+    EXPECT_THAT(lines, testing::Contains(HasSubstr("1.25  mg/L  stale")).Times(shown)) << columns;
+  }
+  EXPECT_THAT(dashboard(view, {.look = {.columns = 46}, .rows = 24}),
+              testing::Contains(HasSubstr("north~ine_1  free_~orine")));
+}
+
+TEST(Dashboard, ANarrowWindowStillTellsThatAnAlarmIsNew) {
+  PlantView view(BusMap{.gateway_id = "g"});
+  raise_alarm(view, "north_basin", "ph_high", "High");
+  EXPECT_THAT(alarm_lines(view, {.columns = 40}, 9), testing::ElementsAre("north_basin ph_high (new)", "  High"));
+}
+
 TEST(Dashboard, AMessageThatIsCutIsMarked) {
   PlantView view(BusMap{.gateway_id = "g"});
   raise_alarm(view, "ph", "a", "Change the electrode, and then calibrate");
   raise_alarm(view, "ph", "b", "It fits to the end");
   EXPECT_THAT(alarm_lines(view, {.columns = 30}, 2),
               testing::ElementsAre("ph a (new): Change the ...", "ph b (new): It fits to the end"));
-  EXPECT_THAT(alarm_lines(view, {.columns = 30}, 5),
+  EXPECT_THAT(alarm_lines(view, {.columns = 30}, 4),
               testing::IsSupersetOf({"  Change the electrode, ...", "  It fits to the end"}));
   for (size_t columns = 0; columns < 60; ++columns)
     EXPECT_THAT(alarm_lines(view, {.columns = columns}, 2), testing::Each(testing::SizeIs(testing::Le(columns))));
