@@ -7,9 +7,13 @@
 
 namespace penstock {
 
-/// Before any other thread starts. With a heap for each thread, what one frees is of no use to the others. With one
-/// for all, they wait for each other.
-inline void tune_heap() { ::mallopt(M_ARENA_MAX, 4); }  // NOLINT(concurrency-mt-unsafe)
+/// Before any other thread starts.
+inline void tune_heap() {
+  // With a heap for each thread, what one frees is of no use to the others.
+  ::mallopt(M_ARENA_MAX, 1);  // NOLINT(concurrency-mt-unsafe)
+  // Messages are freed by other threads than made them, and would only clutter the fast bins.
+  ::mallopt(M_MXFAST, 0);  // NOLINT(concurrency-mt-unsafe)
+}
 
 /// By itself the heap shrinks only from its end, so it would keep what the longest outage or largest report once took.
 class HeapTrimmer {
