@@ -244,7 +244,10 @@ class CommandLine {
   void add_send() {
     CLI::App& command =
         with_map("send", MapUse::broker, "Send a command through the broker, and follow it to its result.",
-                 [this](const BusMap& map) { return cli::send(map, send_); });
+                 [this](const BusMap& map) {
+                   send_.map_file = std::filesystem::absolute(map_file_);
+                   return cli::send(map, send_);
+                 });
     command.add_option("DEVICE", send_.device, "A device of the bus map, or _gateway")->required()->type_name("");
     command.add_option("ACTION", send_.words, "An action, and what it takes")->required()->type_name("");
     command.add_flag("--raw", send_.raw, "The value is the register's own number");

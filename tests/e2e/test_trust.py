@@ -2,11 +2,12 @@
 
 import json
 import re
+import shlex
 import shutil
 
 import pytest
 
-from harness import ROOT
+from harness import ROOT, penstock
 from harness.faked_clock import FakedClock
 from technician import GL, SHINKO, TWINNO_CHLORINE, TWINNO_PH, done, latest, operated_plant, outcome
 
@@ -47,6 +48,19 @@ def test_send_asks_whether_the_sensor_is_back(plant):
     assert sent.returncode == 1 and "Is the sensor back" in sent.stderr
     meter.reads(ph="good")
     meter.alarm("calibration_unfinished", active=False)
+
+
+def test_the_hint_to_confirm_the_sensor_can_be_pasted(plant):
+    meter = plant.add(TWINNO_PH)
+    plant.start()
+    copy = shutil.copy(plant.gateway.config, plant.gateway.config.with_name("Ann's map.yaml"))
+    for config in (plant.gateway.config, copy):
+        sent = penstock("send", "-c", config.name, meter.name, "run", "calibrate_ph", "buffers=usa", input="abort\n",
+                        cwd=config.parent, env=plant.gateway.env)
+        hint = shlex.split(re.search("say so with: penstock (.*)", sent.stderr)[1])
+        assert hint == ["send", "-c", str(config.resolve()), meter.name, "acknowledge", "calibration_unfinished"]
+    assert penstock(*hint, env=plant.gateway.env).returncode == 0
+    meter.reads(ph="good")
 
 
 def test_a_correction_shows_in_the_log_and_in_watch_and_is_suspended_on_another_path(plant, tmp_path):

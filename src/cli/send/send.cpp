@@ -8,6 +8,7 @@
 #include "cli/send/console.h"
 #include "config/map/find_device.h"
 #include "control/device.h"
+#include "import/words.h"
 #include "messages/topics.h"
 #include "model/text.h"
 #include "terminal/interrupts.h"
@@ -22,6 +23,12 @@ constexpr Duration kCommandLifetime = 30s;
 constexpr Duration kTimeToShowUp = 2s;
 /// After a trim that failed, the gateway tells the waiting step again. After a `continue` that it turned away, not.
 constexpr Duration kTimeToRepeatStep = 2s;
+
+std::string shell_word(const std::string& text) {
+  constexpr std::string_view kPlain = "abcdefghijklmnopqrstuvwxyz0123456789/._-";
+  if (lower_case(text).find_first_not_of(kPlain) == std::string::npos) return text;
+  return "'" + importer::replaced(text, "'", R"('\'')") + "'";
+}
 
 /// One command, from the first connect to its final result.
 class Errand {
@@ -178,8 +185,8 @@ class Errand {
 
   void leave_sensor_unconfirmed() {
     console_.note(
-        fmt::format("once the sensor is back in the process, say so with: penstock send -c MAP {} acknowledge {}",
-                    options_.device, unfinished_alarm_));
+        fmt::format("once the sensor is back in the process, say so with: penstock send -c {} {} acknowledge {}",
+                    shell_word(options_.map_file.string()), options_.device, unfinished_alarm_));
     status_ = outcome_;
   }
 

@@ -16,6 +16,8 @@ struct SendOptions {
   bool json = false;
   /// How long an answer may be owed, or the gateway out of reach.
   Duration timeout = 60s;
+  /// For a hint at the next command.
+  std::filesystem::path map_file;
 };
 
 /// Sends one command to the map's gateway, and follows it to its final result.
