@@ -70,6 +70,9 @@ class SinglePoll final : public PolledDevice {
     problem = why;
   }
   [[nodiscard]] bool done() const { return reading.catalog != nullptr; }
+  [[nodiscard]] bool is_at(const Endpoint& place) const {
+    return endpoint().address == place.address && endpoint().protocol == place.protocol;
+  }
 
   const DeviceConfig& config;
   const bool may_write;
@@ -78,6 +81,7 @@ class SinglePoll final : public PolledDevice {
   std::string problem;
   bool answered = false;
   bool is_silent = false;
+  bool was_busy = false;
   std::string advice;
   Counters counters;
 
@@ -112,6 +116,14 @@ Tracer frame_printer(const std::string& port, Instant start) {
   };
 }
 
+/// The counters do not tell this refusal from those that are never retried.
+void note_if_busy(std::deque<SinglePoll>& devices, const Endpoint& from, const Outcome& outcome) {
+  if (outcome || outcome.error().kind != FaultKind::refused) return;
+  for (SinglePoll& device : devices) {
+    if (device.is_at(from) && device.meaning_of(outcome.error().code) == Refusal::busy) device.was_busy = true;
+  }
+}
+
 void poll_port(const PortConfig& port, std::deque<SinglePoll>& devices, const Tracer& tracer) {
   Bus bus(port.line, endpoints_of(port), tracer);
   if (!bus.line.ensure_open()) {
@@ -123,9 +135,8 @@ void poll_port(const PortConfig& port, std::deque<SinglePoll>& devices, const Tr
   for (SinglePoll& device : devices) polled_devices.push_back(&device);
   Scheduler scheduler(system_clock(), polled_devices);
   const auto may_write = [&devices](const Endpoint& to) {
-    return std::ranges::any_of(devices, [&to](const SinglePoll& device) {
-      return device.may_write && device.endpoint().address == to.address && device.endpoint().protocol == to.protocol;
-    });
+    return std::ranges::any_of(devices,
+                               [&to](const SinglePoll& device) { return device.may_write && device.is_at(to); });
   };
   for (;;) {
     const auto turn = scheduler.next();
@@ -137,6 +148,7 @@ void poll_port(const PortConfig& port, std::deque<SinglePoll>& devices, const Tr
       scheduler.complete(tl::unexpected(unsent), 0s);
     } else {
       TimedOutcome exchange = bus.master.exchange(turn->endpoint, *turn->request);
+      note_if_busy(devices, turn->endpoint, exchange.outcome);
       scheduler.complete(std::move(exchange.outcome), exchange.reply_time);
     }
   }
@@ -178,14 +190,17 @@ std::string name_and_place(const DeviceConfig& device) {
                      traits_of(endpoint.protocol).serial ? ", " + to_string(endpoint.serial) : "");
 }
 
-std::string retries_text(const Counters& counters) {
+std::string retries_text(const SinglePoll& device) {
+  const Counters& counters = device.counters;
   std::string needed = fmt::format("it needed {} {}", counters.retries, counters.retries == 1 ? "retry" : "retries");
+  if (device.was_busy) needed += ", as it said that it was busy";
   const std::string faults =
       join_words({counters.timeouts > 0 ? count_of(counters.timeouts, "time-out") : "",
                   counters.corrupt_frames > 0 ? count_of(counters.corrupt_frames, "corrupt frame") : ""},
                  " and ");
   if (faults.empty()) return needed;
-  return fmt::format("{}, after {}; if that recurs, check the wiring, the termination and the timeout", needed, faults);
+  return fmt::format("{}, {}after {}; if that recurs, check the wiring, the termination and the timeout", needed,
+                     device.was_busy ? "and " : "", faults);
 }
 
 ExitStatus report_readings(const std::deque<std::deque<SinglePoll>>& ports, bool json) {
@@ -197,7 +212,7 @@ ExitStatus report_readings(const std::deque<std::deque<SinglePoll>>& ports, bool
       if (json) say(printable_json(payload::reading(device.config.name, {0, 1}, device.reading)));
       add_reading_rows(table, device);
       if (device.answered && device.counters.retries > 0)
-        warnings.push_back(fmt::format("{}: {}", name_and_place(device.config), retries_text(device.counters)));
+        warnings.push_back(fmt::format("{}: {}", name_and_place(device.config), retries_text(device)));
       if (device.problem.empty()) continue;
       problems.push_back(fmt::format("{}: {}", name_and_place(device.config), device.problem));
       if (!device.advice.empty()) problems.push_back(fmt::format("{}: {}", device.config.name, device.advice));

@@ -163,11 +163,14 @@ def test_read_says_that_it_needed_retries(sim, lone):
     sim.line("a").device("flaky", TWINNO).fault("corrupt").fault("miss", nth=2)
     sim["a"].device("sound", TWINNO, address=2)
     sim.line("b").device("busy", TWINNO).fault("refuse")
+    sim["b"].device("both", TWINNO, address=2).fault("refuse").fault("corrupt", nth=2)
     done = lone.configure([sim[name].port(timeout="3s") for name in "ab"]).cli("read", "--json")
     assert done.returncode == 0
-    assert [json.loads(line)["device"] for line in done.stdout.splitlines()] == ["flaky", "sound", "busy"]
+    assert [json.loads(line)["device"] for line in done.stdout.splitlines()] == ["flaky", "sound", "busy", "both"]
     assert re.fullmatch(r"penstock: flaky .*: it needed 2 retries, after 1 time-out and 1 corrupt frame; .*\n"
-                        r"penstock: busy .*: it needed 1 retry\n", done.stderr)
+                        r"penstock: busy .*: it needed 1 retry, as it said that it was busy\n"
+                        r"penstock: both .*: it needed 2 retries, as it said that it was busy, "
+                        r"and after 1 corrupt frame; .*\n", done.stderr)
 
 
 def test_read_gives_one_hint_for_an_echo_that_never_comes(sim, lone):
