@@ -139,16 +139,16 @@ ExitStatus show_journal(const BusMap& map, const JournalOptions& options) {
   });
   if (options.csv) {
     print_csv(listing, *entries, options.decimal_comma ? CsvDialect::decimal_comma : CsvDialect::decimal_point);
-    return is_output_whole() ? ExitStatus::success : ExitStatus::failure;
-  }
-  if (options.json) {
+  } else if (options.json) {
     for (const JournalEntry& entry : *entries) say(printable_json(entry.record));
-    return ExitStatus::success;
+  } else if (entries->empty()) {
+    tell(outside > 0 ? "Nothing is on record for this time." : listing.if_empty);
+  } else {
+    Table table{listing.headings};
+    for (const JournalEntry& entry : *entries) table.rows.push_back(listing.row_of(JsonView::parse(entry.record)));
+    table.print();
   }
-  Table table{listing.headings};
-  for (const JournalEntry& entry : *entries) table.rows.push_back(listing.row_of(JsonView::parse(entry.record)));
-  entries->empty() ? tell(outside > 0 ? "Nothing is on record for this time." : listing.if_empty) : table.print();
-  return ExitStatus::success;
+  return is_output_whole() ? ExitStatus::success : ExitStatus::failure;
 }
 
 }  // namespace penstock::cli

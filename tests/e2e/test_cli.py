@@ -229,6 +229,9 @@ def test_send_calibrates_from_a_pipe_and_the_journal_keeps_it(sim, plant):
     assert re.search(r"cl +calibrate_slope +instrument +1.5 ", plant.cli("journal", "cl").stdout)
     assert plant.cli("journal", "ph", "--json").stdout == ""
     assert plant.cli("journal", "nobody").returncode == 2
+    for form in ([], ["--json"], ["--csv"]):
+        lost = plant.cli("journal", *form, preexec_fn=lambda: os.dup2(os.open("/dev/full", os.O_WRONLY), 1))
+        assert lost.returncode == 1 and "could not be written whole" in lost.stderr
 
     sending = plant.spawn("send", "tw", "run", "calibrate_standards", "standards=1,4")
     for step, sensed in enumerate([1.1, 4.2, 2.65], 1):
