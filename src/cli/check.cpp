@@ -6,7 +6,6 @@
 #include "cli/check_traffic.h"
 #include "drivers/models.h"
 #include "drivers/profile/starter.h"
-#include "model/text.h"
 #include "protocol/master.h"
 #include "terminal/terminal.h"
 
@@ -96,18 +95,15 @@ void print_port(const PortConfig& port) {
 }  // namespace
 
 ExitStatus check(const BusMap& map) {
-  size_t devices = 0;
-  for (const PortConfig& port : map.ports) {
-    print_port(port);
-    devices += port.devices.size();
-  }
+  for (const PortConfig& port : map.ports) print_port(port);
   say(fmt::format("Loads count polls alone, and assume that an instrument answers after {}.",
                   format_duration(kAssumedTurnaround)));
   for (const PortConfig& port : map.disabled)
     say(fmt::format("Not enabled on port {}: {}.", port.name, join_words(names_of(port.devices), ", ")));
   print_traffic(map);
   if (!check_broker(map)) return ExitStatus::bad_input;
-  say(fmt::format("The bus map is valid: {} on {}.", count_of(devices, "device"), count_of(map.ports.size(), "port")));
+  say(fmt::format("The bus map is valid: {} on {}.", count_of(devices_of(map).size(), "device"),
+                  count_of(map.ports.size(), "port")));
   return ExitStatus::success;
 }
 

@@ -19,13 +19,11 @@ void check_rate(const BusMap& map) {
   const auto limit = map.broker.max_messages_per_second;
   if (!limit) return;
   double rate = map.stats_interval ? 1 / to_seconds(*map.stats_interval) : 0;
-  for (const PortConfig& port : map.ports) {
-    for (const DeviceConfig& device : port.devices) {
-      if (device.publish.summary) rate += 1 / to_seconds(*device.publish.summary);
-      if (device.publish.on_change || !device.publish.readings) continue;
-      const size_t messages = 1 + (map.plain_values ? make_driver(device)->catalog()->points.size() : 0);
-      rate += static_cast<double>(messages) / to_seconds(std::max(device.interval, kShortestPoll));
-    }
+  for (const DeviceConfig* device : devices_of(map)) {
+    if (device->publish.summary) rate += 1 / to_seconds(*device->publish.summary);
+    if (device->publish.on_change || !device->publish.readings) continue;
+    const size_t messages = 1 + (map.plain_values ? make_driver(*device)->catalog()->points.size() : 0);
+    rate += static_cast<double>(messages) / to_seconds(std::max(device->interval, kShortestPoll));
   }
   if (rate < *limit * 0.9) return;
   tell(

@@ -94,8 +94,7 @@ class CommandLine {
 
   CLI::App& with_map(const std::string& name, MapUse use, const std::string& help, MapAction action) {
     CLI::App& command = *app_.add_subcommand(name, help);
-    command.add_option("-c,--config", map_file_, "The bus map ($PENSTOCK_CONFIG, or else /etc/penstock/penstock.yaml)")
-        ->type_name("FILE");
+    command.add_option("-c,--config", map_file_, kMapFileHelp)->type_name("FILE");
     command.callback([this, use, action = std::move(action)] {
       if (auto map = load_or_complain(map_file_, use)) status_ = action(*std::move(map));
     });

@@ -11,6 +11,8 @@
 namespace penstock::cli {
 namespace {
 
+WallTime stamp_of(const JsonView& record) { return parse_time(record["ts"].text()).value_or(WallTime()); }
+
 std::string change_text(const JsonView& before, const JsonView& after) {
   return join_words({before.text(), after.text()}, " -> ");
 }
@@ -107,7 +109,7 @@ void print_csv(const Listing& listing, const std::vector<JournalEntry>& entries,
   emit(stdout, csv_heading(names, dialect));
   for (const JournalEntry& entry : entries) {
     const JsonView record = JsonView::parse(entry.record);
-    std::vector<Value> cells{format_local(parse_time(record["ts"].text()).value_or(WallTime()))};
+    std::vector<Value> cells{format_local(stamp_of(record))};
     for (const std::string& column : listing.csv_columns) cells.push_back(cell_of(record, column));
     emit(stdout, csv_line(cells, dialect));
   }
@@ -135,7 +137,7 @@ ExitStatus show_journal(const BusMap& map, const JournalOptions& options) {
     }
   }
   const size_t outside = std::erase_if(*entries, [period = range->period()](const JournalEntry& entry) {
-    return !period.contains(parse_time(JsonView::parse(entry.record)["ts"].text()).value_or(WallTime()));
+    return !period.contains(stamp_of(JsonView::parse(entry.record)));
   });
   if (options.csv) {
     print_csv(listing, *entries, options.decimal_comma ? CsvDialect::decimal_comma : CsvDialect::decimal_point);

@@ -5,6 +5,8 @@
 
 namespace penstock {
 
+inline constexpr const char* kMapFileHelp = "The bus map ($PENSTOCK_CONFIG, or else /etc/penstock/penstock.yaml)";
+
 /// Loads a bus map with its variables and the built-in models. Its errors go to standard error.
 std::optional<BusMap> load_or_complain(const std::filesystem::path& file, MapUse use);
 

@@ -62,8 +62,8 @@ class Reference {
     if (!markdown_) {
       say(printable(join_words({model->name, model->description}, ": ")));
       begun_ = true;
+      print_facts(*model);
     }
-    if (!markdown_) print_facts(*model);
     section("Protocols", protocols(*model));
     section("Points", points(catalog));
     section("Settings", settings(catalog));
@@ -90,17 +90,20 @@ class Reference {
     for (const std::string& line : table.markdown()) say(line);
   }
 
-  void section(const std::string& title, const Table& table) {
-    if (table.rows.empty()) return;
+  void print_title(const std::string& title) {
     if (std::exchange(begun_, true)) say("");
     say(markdown_ ? "**" + title + "**\n" : title);
+  }
+
+  void section(const std::string& title, const Table& table) {
+    if (table.rows.empty()) return;
+    print_title(title);
     print(table);
   }
 
   void list(const std::string& title, const std::vector<std::string>& lines) {
     if (lines.empty()) return;
-    if (std::exchange(begun_, true)) say("");
-    say(markdown_ ? "**" + title + "**\n" : title);
+    print_title(title);
     for (const std::string& line : lines) say((markdown_ ? "- " : "  - ") + printable(line));
   }
 

@@ -7,7 +7,6 @@
 #include "cli/registers/register_words.h"
 #include "cli/registers/registers.h"
 #include "config/map/usual_places.h"
-#include "model/text.h"
 #include "scan/search_plan.h"
 #include "terminal/terminal.h"
 
@@ -96,9 +95,7 @@ void add_registers_command(CLI::App& app, ExitStatus& status) {
   command.add_option("START", line->words.start, "The first address, as on the wire")->required()->type_name("");
   command.add_option("COUNT", line->words.count, "How many to show (1, or as many as are written)")->type_name("");
   command.add_option("--write", line->words.values, "Write these from START on, such as 1,2")->type_name("LIST");
-  command
-      .add_option("-c,--config", line->map_file, "The bus map ($PENSTOCK_CONFIG, or else /etc/penstock/penstock.yaml)")
-      ->type_name("FILE");
+  command.add_option("-c,--config", line->map_file, kMapFileHelp)->type_name("FILE");
   command.add_flag("--json", options.json, "Print JSON");
   command.add_option("--user", options.signature.user, "Who you are, for the record of a write")->type_name("NAME");
   command.add_option("--comment", options.signature.comment, "Why, for the same")->type_name("TEXT");

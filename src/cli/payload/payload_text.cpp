@@ -55,4 +55,10 @@ std::string reading_text(const JsonView& reading) {
   return join_words(parts, ", ");
 }
 
+std::string not_seen_text(std::string_view gateway_id) {
+  return fmt::format(
+      "the gateway {} is not seen on this broker; is `penstock run` running? If so, may this login read its topics?",
+      gateway_id);
+}
+
 }  // namespace penstock::cli

@@ -17,5 +17,7 @@ std::string fixed_text(const JsonView& value, size_t decimals);
 std::string sample_text(const JsonView& sample);
 /// All of a reading's values, each after its name.
 std::string reading_text(const JsonView& reading);
+/// For a gateway whose status has not come.
+std::string not_seen_text(std::string_view gateway_id);
 
 }  // namespace penstock::cli

@@ -274,11 +274,7 @@ class Errand {
 
   [[nodiscard]] std::string why_no_answer() const {
     if (!connected_) return "the broker is away";
-    if (gateway_state_.empty())
-      return fmt::format(
-          "the gateway {} is not seen on this broker; is `penstock run` running? If so, may this login read its "
-          "topics?",
-          gateway_id_);
+    if (gateway_state_.empty()) return not_seen_text(gateway_id_);
     if (!is_in_touch()) return fmt::format("the gateway {} is offline; is `penstock run` running?", gateway_id_);
     return fmt::format(
         "no result within {}; does the broker's ACL let this user publish to {}, and the gateway read it?{}",

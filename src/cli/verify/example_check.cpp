@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <cmath>
-
 #include "cli/verify/printed_frame.h"
 #include "cli/verify/register_bank.h"
 #include "control/procedures/arguments.h"

@@ -29,7 +29,7 @@ LoadedModel load_for_verifying(const std::string& name) {
 
 ExitStatus verify_profile(const std::string& name) {
   const LoadedModel model = load_for_verifying(name);
-  for (const std::string& line : model ? (*model)->warnings : model.error()) fmt::print(stderr, "{}\n", line);
+  for (const std::string& line : model ? (*model)->warnings : model.error()) tell(line);
   if (!model) return ExitStatus::bad_input;
   const Profile* profile = (*model)->profile.get();
   if (profile == nullptr || profile->examples.empty()) {

@@ -1,7 +1,5 @@
 #include "cli/watch/alarms.h"
 
-#include <fmt/format.h>
-
 #include "cli/watch/plant_view.h"
 #include "line/waiter.h"
 #include "terminal/terminal.h"
@@ -46,11 +44,7 @@ class AlarmSearch {
       if (auto topics = view.take_topics_to_fetch(); !topics.empty()) client.fetch_retained(std::move(topics));
       waiter.wait(-1, 0, system_clock().now() + 100ms);
     }
-    if (view.gateway_state.empty())
-      return fmt::format(
-          "the gateway {} is not seen on this broker; is `penstock run` running? If so, may this login read its "
-          "topics?",
-          view.gateway_id);
+    if (view.gateway_state.empty()) return not_seen_text(view.gateway_id);
     if (view.gateway_state != "online") return "the gateway is offline, so these alarms are as it left them";
     return agrees_with(summary_, view)
                ? ""

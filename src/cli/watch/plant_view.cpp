@@ -96,12 +96,10 @@ std::string PlantView::trouble_of(const JsonView& port) const {
 }
 
 PlantView::PlantView(const BusMap& map) : gateway_id(map.gateway_id), topics_(map.prefix, map.gateway_id) {
-  for (const PortConfig& port : map.ports) {
-    for (const DeviceConfig& device : port.devices) {
-      devices.push_back({device.name, device.title, !device.publish.readings});
-      for (const char* leaf : {"availability", device.publish.readings ? "reading" : "summary"})
-        exact_topics_.push_back(topics_.of_device(device.name, leaf));
-    }
+  for (const DeviceConfig* device : devices_of(map)) {
+    devices.push_back({device->name, device->title, !device->publish.readings});
+    for (const char* leaf : {"availability", device->publish.readings ? "reading" : "summary"})
+      exact_topics_.push_back(topics_.of_device(device->name, leaf));
   }
   for (const auto& [device, its_alarms] : alarms_in(map)) {
     for (const AlarmInfo& alarm : its_alarms) exact_topics_.push_back(topics_.alarm(device, alarm.name));
