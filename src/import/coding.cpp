@@ -97,7 +97,7 @@ std::string order_meant(std::string_view words, const SheetRow& row, int registe
 
 std::optional<int> small_whole(std::string_view text) {
   if (text.ends_with(".0") || text.ends_with(",0")) text.remove_suffix(2);
-  return is_digits(text) && text.size() <= 3 ? std::optional(std::stoi(std::string(text))) : std::nullopt;
+  return is_digits(text) && text.size() <= 3 ? all_of_as<int>(text) : std::nullopt;
 }
 
 class CodingReader {

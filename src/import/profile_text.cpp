@@ -32,8 +32,7 @@ std::string point_line(const Point& point) {
   if (linear.scale != 1) line += fmt::format(", scale: {:.15g}", linear.scale);
   if (linear.offset != 0) line += fmt::format(", offset: {:.15g}", linear.offset);
   if (!point.scaling.unit.empty()) line += ", unit: " + yaml_text(point.scaling.unit);
-  if (point.write != Permission::none)
-    line += point.write == Permission::service ? ", write: service" : ", write: operate";
+  if (point.write != Permission::none) line += fmt::format(", write: {}", to_string(point.write));
   if (!point.description.empty()) line += ", description: " + yaml_text(point.description);
   return line + "}\n";
 }

@@ -1,6 +1,5 @@
 #include "import/worded_scale.h"
 
-#include <algorithm>
 #include <array>
 #include <charconv>
 #include <cmath>

@@ -13,8 +13,6 @@ constexpr Duration kPatienceForMistakes = 500ms;
 /// The last also lets later replies pass, which another setting would be thanked for.
 constexpr std::array<Duration, 2> kSlowTimeouts{2s, 5s};
 constexpr Duration kTimeForJencoKnock = 10ms;
-/// An instrument drops half a frame of another protocol after 0.1 s of silence.
-constexpr Duration kTimeToForgetNoise = 150ms;
 constexpr Duration kTimeForOnePort = 30s;
 constexpr int kHighestJencoAddress = 127;
 
@@ -102,7 +100,7 @@ bool MistakeFinder::answers(const Endpoint& endpoint, const Request& read) {
     stirred = prober_.knock(endpoint, read).stirred;
   if (!stirred) return false;
   // It may have been the late answer to the setting before.
-  prober_.settle(endpoint.protocol, kTimeToForgetNoise);
+  prober_.settle(endpoint.protocol, Prober::kTimeToForgetNoise);
   return is_sign_of_life(prober_.knock(endpoint, read).outcome);
 }
 

@@ -9,6 +9,8 @@ namespace penstock::cli {
 class Prober {
  public:
   static constexpr int kAttemptsToAsk = 3;
+  /// An instrument drops half a frame of another protocol after 0.1 s of silence.
+  static constexpr Duration kTimeToForgetNoise = 150ms;
 
   /// `patience` is how long any instrument may take to answer.
   Prober(LineSettings line, Duration patience, Tracer tracer = {})

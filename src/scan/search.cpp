@@ -7,8 +7,6 @@
 namespace penstock::cli {
 namespace {
 
-/// An instrument drops half a frame of another protocol after 0.1 s of silence.
-constexpr Duration kPauseBetweenPasses = 150ms;
 /// After this many looks back in vain, what stirs is taken for noise.
 constexpr int kMostFalseAlarms = 3;
 
@@ -43,7 +41,7 @@ void BusSearch::run() {
     }
     if (pass_.factory) {
       examine(pass_.addresses.front());
-      prober_.settle(pass_.protocol, kPauseBetweenPasses);
+      prober_.settle(pass_.protocol, Prober::kTimeToForgetNoise);
     } else {
       sweep();
     }
@@ -69,7 +67,7 @@ Endpoint BusSearch::endpoint_at(int address, Duration timeout) const {
 
 Duration BusSearch::time_for(const Pass& pass, size_t addresses) const {
   const Duration sending = pass.serial.character_time() * pass.bytes_of_knock;
-  return (sending + (pass.factory ? kPauseBetweenPasses : quick_timeout_)) *
+  return (sending + (pass.factory ? Prober::kTimeToForgetNoise : quick_timeout_)) *
              static_cast<int>(addresses * (1 + pass.further_knocks.size())) +
          prober_.patience();
 }
