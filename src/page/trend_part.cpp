@@ -16,9 +16,8 @@ constexpr size_t kDevicesWithTrends = 24;
 SeriesChoice overview_choice(const Plant& plant, const RecordReader& record) {
   std::map<std::string, Catalog> recorded;
   for (const auto& [id, series] : record.series()) {
-    const Plant::Device* device = find_named(plant.devices, series.device);
-    const PointInfo* point = device != nullptr ? find_named(device->model->catalog.points, series.point) : nullptr;
-    if (point != nullptr && !point->is_hidden) recorded[series.device].points.push_back(*point);
+    if (const PointInfo* point = plant.shown_point(series.device, series.point))
+      recorded[series.device].points.push_back(*point);
   }
   std::set<std::pair<std::string, std::string>> chosen;
   for (const Plant::Device& device :

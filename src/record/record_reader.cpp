@@ -86,9 +86,8 @@ void RecordReader::visit_stretches(const Period& range, const std::vector<Series
                                    const std::function<void(SeriesId, Stretch)>& visit) {
   if (!extent_ || wanted.empty()) return;
   const std::string select = fmt::format(
-      "SELECT series, kind, start_ms, end_ms, ending, alarm, is_above, bound, extreme, beyond_ms, saw_start FROM "
-      "stretches"
-      " WHERE start_ms >= ? AND start_ms < ? AND end_ms >= ? AND +series IN ({}) ORDER BY start_ms",
+      "SELECT series, kind, start_ms, end_ms, ending, alarm, is_above, bound, extreme, beyond_ms, saw_start"
+      " FROM stretches WHERE start_ms >= ? AND start_ms < ? AND end_ms >= ? AND +series IN ({}) ORDER BY start_ms",
       fmt::join(wanted, ","));
   const int64_t end = whole_milliseconds(range.to);
   std::vector<std::pair<SeriesId, Stretch>> stretches;

@@ -5,7 +5,6 @@
 #include "model/text.h"
 #include "record/record_schema.h"
 #include "store/salvage.h"
-#include "store/schema.h"
 #include "store/state_folder.h"
 
 namespace penstock {

@@ -17,7 +17,7 @@ class Recorder {
   /// Often enough to see the periods end.
   void keep_time();
   void set_period(Duration period);
-  /// The device is polled no longer.
+  /// Ends the devices that are polled no longer: all of them, if `stays` is empty.
   void forget_unless(const std::function<bool(const std::string& device)>& stays);
   /// All that has been gathered since the last call, of open periods too.
   RecordBatch take();

@@ -13,8 +13,8 @@ constexpr size_t kMostTimeMarks = 5;
 
 /// From one round value to another, with room for the values and the limits.
 struct ValueAxis {
-  double low = HUGE_VAL;
-  double high = -HUGE_VAL;
+  double low;
+  double high;
   double step = 1;
 
   explicit ValueAxis(const PointFigures& point) : low(point.whole.lowest), high(point.whole.highest) {

@@ -96,9 +96,8 @@ void add_row(Figures& figures, PointFigures& point, const RecordReader::Row& row
 }
 
 bool is_in_map(const Plant& plant, const Series& series) {
-  const Plant::Device* device = find_named(plant.devices, series.device);
-  const PointInfo* point = device != nullptr ? find_named(device->model->catalog.points, series.point) : nullptr;
-  return point != nullptr && !point->is_hidden && point->unit == series.unit;
+  const PointInfo* point = plant.shown_point(series.device, series.point);
+  return point != nullptr && point->unit == series.unit;
 }
 
 std::vector<Series> never_measured(const RecordReader& record, const Plant& plant) {

@@ -18,10 +18,14 @@ std::string unit_beside(const Series& series) {
   return series.unit == name_in_words(series.point) ? "" : unit_symbol(series.unit);
 }
 
+bool passes_limit(const Tally& tally, Bound::Side side, double limit) {
+  return side == Bound::Side::above ? tally.highest > limit : tally.lowest < limit;
+}
+
 bool has_excursion(const PointFigures& point, const Period& period, const Tally& tally, Bound::Side side) {
   return std::ranges::any_of(point.excursions, [&](const Stretch& excursion) {
-    const bool passes = side == Bound::Side::above ? tally.highest > excursion.limit : tally.lowest < excursion.limit;
-    return excursion.side == side && passes && excursion.period.from < period.to && excursion.period.to >= period.from;
+    return excursion.side == side && passes_limit(tally, side, excursion.limit) && excursion.period.from < period.to &&
+           excursion.period.to >= period.from;
   });
 }
 
@@ -120,7 +124,7 @@ Markup gap_table(const PointFigures& point) {
 Markup totals_text(const PointFigures& point) {
   Markup lines;
   for (const auto& [side, limit, excursions, beyond] : point.totals) {
-    const bool passes = side == Bound::Side::above ? point.whole.highest > limit : point.whole.lowest < limit;
+    const bool passes = passes_limit(point.whole, side, limit);
     lines +=
         excursions == 0
             ? html("<div>{}</div>", passes ? limit_text(side, limit) + " only while that was no limit"

@@ -15,4 +15,10 @@ std::string Plant::title_of(const std::string& device) const {
   return known != nullptr ? known->title : device;
 }
 
+const PointInfo* Plant::shown_point(std::string_view device, std::string_view name) const {
+  const Device* known = find_named(devices, device);
+  const PointInfo* point = known != nullptr ? find_named(known->model->catalog.points, name) : nullptr;
+  return point != nullptr && !point->is_hidden ? point : nullptr;
+}
+
 }  // namespace penstock

@@ -18,6 +18,8 @@ struct Plant {
 
   explicit Plant(const BusMap& map);
   [[nodiscard]] std::string title_of(const std::string& device) const;
+  /// Null unless the map has it, and does not hide it.
+  [[nodiscard]] const PointInfo* shown_point(std::string_view device, std::string_view name) const;
 
   std::string gateway_id;
   std::filesystem::path state_dir;
