@@ -34,7 +34,7 @@ class Bus {
   std::multimap<Time, Burst> waiting_;
   std::optional<Burst> sending_;
   size_t position_ = 0;
-  /// When the last burst was due to end.
+  /// When the last burst ended.
   Time sent_until_;
   /// When the line really last carried a byte, either way.
   std::optional<Time> quiet_since_;

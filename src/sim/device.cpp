@@ -17,6 +17,8 @@ void bind_serial(Options& options, Link& link) {
   });
 }
 
+int neighbour_of(int address) { return address == 94 ? 93 : 94; }
+
 /// An RTU device knows that a request has ended only after 3.5 characters of silence.
 Span end_of_request(const Link& link) {
   return link.protocol == Protocol::modbus_rtu ? std::max<Span>(link.character_time() * 7 / 2, 1750us) : 0s;
@@ -44,7 +46,7 @@ Outcome<> Device::configure(Options& options, bool created) {
   if (auto applied = options.apply(); !applied || !created) return applied;
   const auto protocols = instrument->protocols();
   if (std::ranges::find(protocols, link.protocol) == protocols.end()) {
-    return failure(model.name + " does not speak " + protocol_names()[static_cast<size_t>(link.protocol)]);
+    return failure(model.name + " does not speak " + link.protocol_name());
   }
   if (shinko && link.protocol != Protocol::shinko) {
     if (!options.has("address")) link.address = 1;
@@ -162,7 +164,7 @@ Bytes Device::frame(Request request, Response response, const Strikes& strikes) 
     ++request.count;
     for (uint16_t& value : request.values) ++value;
   }
-  if (strikes.contains(wrong_address)) request.address = request.address == 94 ? 93 : 94;
+  if (strikes.contains(wrong_address)) request.address = neighbour_of(request.address);
   if (strikes.contains(wrong_count)) response.data.insert(response.data.end(), 8, 0);
   if (strikes.contains(wrong_transaction)) request.transaction ^= 0x8000;
   Bytes bytes = framing_->reply(request, response);
@@ -176,7 +178,7 @@ Bytes Device::frame(Request request, Response response, const Strikes& strikes) 
 
 /// The same answer from a neighbour, with other values, so that taking it for the right one shows.
 Bytes Device::stray_frame(Request request, Response response) const {
-  request.address = request.address == 94 ? 93 : 94;
+  request.address = neighbour_of(request.address);
   for (uint16_t& word : response.data) word ^= 0x0155;
   return framing_->reply(request, response);
 }

@@ -11,7 +11,6 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 std::string dump(const Json& json) { return json.dump(-1, ' ', false, Json::error_handler_t::replace); }
-const std::string& protocol_name(const Link& link) { return protocol_names()[static_cast<size_t>(link.protocol)]; }
 
 Json summary(const Line& line) {
   Json json{{line.port->is_tcp() ? "tcp" : "path", line.port->location()},
@@ -29,7 +28,7 @@ Json summary(const Device& device, Time now) {
   const Sensor& sensor = instrument.water.sensor;
   return {
       {"model", device.model.name},
-      {"protocol", protocol_name(instrument.link)},
+      {"protocol", instrument.link.protocol_name()},
       {"address", instrument.link.address},
       {"baud", instrument.link.baud},
       {"format", instrument.link.format},
@@ -48,7 +47,7 @@ std::string device_entry(const Device& device) {
   return fmt::format(
              "      - name: {}\n        model: {}\n        protocol: {}\n        address: {}\n{}        commands: "
              "operate\n",
-             device.name, device.model.name, protocol_name(link), link.address,
+             device.name, device.model.name, link.protocol_name(), link.address,
              link.protocol == Protocol::modbus_tcp ? ""
                                                    : fmt::format("        serial: {} {}\n", link.baud, link.format)) +
          secrets;

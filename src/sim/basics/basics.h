@@ -37,6 +37,7 @@ struct Link {
   int baud = 9600;
   std::string format = "8N1";
 
+  [[nodiscard]] const std::string& protocol_name() const { return protocol_names()[static_cast<size_t>(protocol)]; }
   [[nodiscard]] Span character_time() const {
     const int bits = 1 + (format[0] - '0') + (format[1] == 'N' ? 0 : 1) + (format[2] - '0');
     return Span(1s) * bits / baud;

@@ -7,7 +7,6 @@
 #include "config/profile/load.h"
 #include "config/profile/profile.h"
 #include "config/yaml/source.h"
-#include "model/text.h"
 #include "sim/profile/played_profile.h"
 
 namespace penstock::sim {

@@ -1,11 +1,11 @@
 #include "sim/profile/field_values.h"
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <limits>
 
 #include "model/register_codec.h"
+#include "model/text.h"
 
 namespace penstock::sim {
 namespace {
@@ -75,12 +75,6 @@ std::optional<uint64_t> sentinel_for(const Field& field, double value, bool fits
   return std::isnan(value) && !field.sentinels.empty() ? std::optional(field.sentinels.begin()->first) : std::nullopt;
 }
 
-std::optional<uint16_t> word_from(std::string_view digits, int base) {
-  uint16_t word = 0;
-  const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), word, base);
-  return error == std::errc() && end == digits.data() + digits.size() ? std::optional(word) : std::nullopt;
-}
-
 std::optional<Words> words_of_text(const Field& field, std::string text) {
   constexpr size_t kHexDigits = 4;
   if (field.encoding == Encoding::string) return encode_text(field, text);
@@ -88,12 +82,12 @@ std::optional<Words> words_of_text(const Field& field, std::string text) {
   if (field.encoding == Encoding::hex) {
     text.resize(kHexDigits * field.registers(), '0');
     for (size_t at = 0; at < text.size(); at += kHexDigits)
-      words.push_back(word_from(text.substr(at, kHexDigits), 16).value_or(0));
+      words.push_back(all_of_as<uint16_t>(text.substr(at, kHexDigits), 16).value_or(0));
   } else {
     const int base = field.encoding == Encoding::version ? 16 : 10;
     const std::vector<std::string> parts = split_at(text, '.');
-    words.push_back(static_cast<uint16_t>(word_from(parts.front(), base).value_or(0) << 8 |
-                                          word_from(parts.back(), base).value_or(0)));
+    words.push_back(static_cast<uint16_t>(all_of_as<uint16_t>(parts.front(), base).value_or(0) << 8 |
+                                          all_of_as<uint16_t>(parts.back(), base).value_or(0)));
     words.resize(field.registers());
   }
   return field.reordered(words);

@@ -53,4 +53,8 @@ const WriteStep* last_sent(const std::vector<PlainStep>& steps) {
   return last;
 }
 
+const WriteStep* start_trigger(const Profile& profile) {
+  return profile.start ? last_sent(profile.start->steps) : nullptr;
+}
+
 }  // namespace penstock::sim

@@ -12,5 +12,7 @@ std::vector<Match> tested_matches(const Profile& profile);
 std::vector<const InstrumentSteps*> instrument_procedures(const Profile& profile);
 /// Null if there is none.
 const WriteStep* last_sent(const std::vector<PlainStep>& steps);
+/// The write that makes it measure. Null if it needs none.
+const WriteStep* start_trigger(const Profile& profile);
 
 }  // namespace penstock::sim

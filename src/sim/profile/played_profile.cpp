@@ -33,7 +33,7 @@ class PlayedProfile : public Instrument {
         sensing_(*model_, held_, water),
         procedures_(profile_, held_) {
     link = factory_link(*model_);
-    const WriteStep* trigger = profile_.start ? last_sent(profile_.start->steps) : nullptr;
+    const WriteStep* trigger = start_trigger(profile_);
     if (trigger != nullptr && trigger->unless) held_.grant({{*trigger->unless, false}});
   }
 
@@ -55,7 +55,7 @@ class PlayedProfile : public Instrument {
   void bind_settings(Options& options) override {
     procedures_.bind_settings(options);
     options.choice("unlisted", ignores_unlisted_, {"refused", "silent"});
-    if (profile_.start && last_sent(profile_.start->steps) != nullptr) options.flag("started", sensing_.is_started);
+    if (start_trigger(profile_) != nullptr) options.flag("started", sensing_.is_started);
   }
 
   Outcome<> poke(const Cells& cells) override {

@@ -23,7 +23,7 @@ Sensing::Sensing(const InstrumentModel& model, const RegisterBank& bank, Water& 
     if (find_named(model.catalog.points, name) == nullptr && conditions_.emplace(name, &condition).second)
       water.add_derived(name);
   }
-  is_started = !profile_.start || last_sent(profile_.start->steps) == nullptr;
+  is_started = start_trigger(profile_) == nullptr;
 }
 
 void Sensing::add_point(const Field& field, const RegisterBank& bank) {
@@ -42,7 +42,7 @@ void Sensing::add_point(const Field& field, const RegisterBank& bank) {
 }
 
 void Sensing::hear(const Request& request, const RegisterBank& bank, Time now) {
-  const WriteStep* trigger = profile_.start ? last_sent(profile_.start->steps) : nullptr;
+  const WriteStep* trigger = start_trigger(profile_);
   if (trigger == nullptr || !is_sent_by(request, *trigger)) return;
   const ProfileStart& start = *profile_.start;
   if (is_started && !start.each_poll) return;
