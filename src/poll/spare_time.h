@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "model/endpoint.h"
+#include "model/time.h"
 
 namespace penstock {
 

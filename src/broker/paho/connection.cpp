@@ -137,24 +137,14 @@ class Connection::Client final : public mqtt::iaction_listener {
   void publish(const std::vector<Publish>& messages) {
     const std::scoped_lock lock(mutex_);
     if (!paho_) return;
-    // Paho writes each message by itself, which would make each a TCP segment.
-    const bool packs = socket_ && messages.size() >= kFewestToPack;
-    if (packs) hold_back_small_segments(*socket_, true);
-    try {
-      for (const auto& [ticket, topic, payload, retained] : messages) {
-        if (topic->size() + payload->size() > limits.largest_message) {
-          events_.answered(ticket, MQTTREASONCODE_PACKET_TOO_LARGE, *topic);
-          continue;
-        }
-        void* context = reinterpret_cast<void*>(uintptr_t{ticket});  // NOLINT(performance-no-int-to-ptr)
-        paho_->publish(mqtt::message::create(topic, payload, qos(), retained && settings().retain), context, *this);
-      }
-    } catch (const mqtt::exception&) {
-      note_loss();
-    }
-    if (!packs) return;
-    when_paho_has_written([weak = std::weak_ptr(socket_)] {
-      if (const auto socket = weak.lock()) hold_back_small_segments(*socket, false);
+    if (!socket_ || messages.size() < kFewestToPack) return hand_over(messages);
+    run_on_paho_sender([&] {
+      // Paho writes each message by itself, which would make each a TCP segment.
+      hold_back_small_segments(*socket_, true);
+      hand_over(messages);
+      when_paho_has_written([weak = std::weak_ptr(socket_)] {
+        if (const auto socket = weak.lock()) hold_back_small_segments(*socket, false);
+      });
     });
   }
 
@@ -179,6 +169,21 @@ class Connection::Client final : public mqtt::iaction_listener {
   [[nodiscard]] bool is_v5() const { return settings().version == MqttVersion::v5; }
   [[nodiscard]] int version() const { return is_v5() ? MQTTVERSION_5 : MQTTVERSION_3_1_1; }
   [[nodiscard]] int qos() const { return static_cast<int>(settings().qos); }
+
+  void hand_over(const std::vector<Publish>& messages) {
+    try {
+      for (const auto& [ticket, topic, payload, retained] : messages) {
+        if (topic->size() + payload->size() > limits.largest_message) {
+          events_.answered(ticket, MQTTREASONCODE_PACKET_TOO_LARGE, *topic);
+          continue;
+        }
+        void* context = reinterpret_cast<void*>(uintptr_t{ticket});  // NOLINT(performance-no-int-to-ptr)
+        paho_->publish(mqtt::message::create(topic, payload, qos(), retained && settings().retain), context, *this);
+      }
+    } catch (const mqtt::exception&) {
+      note_loss();
+    }
+  }
 
   bool completes(const mqtt::token_ptr& token, const Cancelled& cancelled) const {
     return completes(token, cancelled, std::clamp<Duration>(settings().keepalive * 2 / 3, 4s, 60s));

@@ -8,6 +8,7 @@
 
 #include <array>
 #include <atomic>
+#include <future>
 #include <mutex>
 
 #include "broker/transport/sockets.h"
@@ -16,6 +17,7 @@ namespace penstock {
 namespace {
 
 constexpr Duration kReceiverStaysAwake = 990ms;
+constexpr Duration kNudgeAgainAfter = 5ms;
 constexpr int kPacemakerPatienceMilliseconds = 5000;
 constexpr std::array<uint8_t, 4> kConnack{0x20, 2, 0, 0};
 constexpr std::array<uint8_t, 2> kPingresp{0xD0, 0};
@@ -69,9 +71,10 @@ class Pacemaker final : public mqtt::iaction_listener {
   }
 
   void run_actions() {
-    const std::scoped_lock lock(mutex_);
-    for (const auto& action : actions_) action();
-    actions_.clear();
+    std::unique_lock lock(mutex_);
+    const auto actions = std::exchange(actions_, {});
+    lock.unlock();
+    for (const auto& action : actions) action();
   }
 
   /// An earlier nudge stood before some of what the actions wait for.
@@ -128,6 +131,13 @@ void when_paho_has_written(std::function<void()> action) {
   if (pacemaker == nullptr) return action();
   pacemaker->run_at_next_nudge(std::move(action));
   pacemaker->wake_sender();
+}
+
+void run_on_paho_sender(const std::function<void()>& action) {
+  const auto task = std::make_shared<std::packaged_task<void()>>(action);
+  const std::future<void> done = task->get_future();
+  when_paho_has_written([task] { (*task)(); });
+  while (done.wait_for(kNudgeAgainAfter) != std::future_status::ready) wake_paho_sender();
 }
 
 }  // namespace penstock

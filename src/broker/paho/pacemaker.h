@@ -23,5 +23,8 @@ void wake_paho_sender();
 /// The sender serves all clients in one order, and so tells when it has written what it was given so far. `action` may
 /// run sooner, and on any thread.
 void when_paho_has_written(std::function<void()> action);
+/// Waits until the sender has run `action`. This is the cheap way to publish many messages: any other thread takes
+/// turns with the sender for Paho's one lock at each of them.
+void run_on_paho_sender(const std::function<void()>& action);
 
 }  // namespace penstock
