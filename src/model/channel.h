@@ -21,7 +21,8 @@ enum class Repeat {
 /// or a test) sees what it waits for, and answers. No I/O happens here.
 class Channel {
  public:
-  explicit Channel(const Clock& clock) : clock_(clock) {}
+  /// wake() also brings `next_look` forward, so that whoever drives many channels need not keep looking at each.
+  explicit Channel(const Clock& clock, Instant* next_look = nullptr) : clock_(clock), next_look_(next_look) {}
   Channel(const Channel&) = delete;
   Channel& operator=(const Channel&) = delete;
 
@@ -53,7 +54,9 @@ class Channel {
   [[nodiscard]] Pause sleep_for(Duration pause) { return sleep_until(now() + pause); }
   /// Ends a sleep early. It does nothing to a job that is not asleep.
   void wake() {
-    if (job_ && !wants_line_) wake_at_ = Instant{};
+    if (!job_ || wants_line_) return;
+    wake_at_ = Instant{};
+    if (next_look_ != nullptr) *next_look_ = Instant{};
   }
   /// Sends this job's exchanges elsewhere than the device's, to look for an instrument that was told to move.
   void set_detour(std::optional<Endpoint> endpoint) { detour_ = endpoint; }
@@ -85,6 +88,7 @@ class Channel {
 
  private:
   const Clock& clock_;
+  Instant* next_look_;
   std::coroutine_handle<> job_;
   bool wants_line_ = false;
   Instant wake_at_ = kNever;

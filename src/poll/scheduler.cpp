@@ -5,6 +5,8 @@
 namespace penstock {
 namespace {
 
+/// The endless jobs of each device.
+constexpr std::array kServers{JobKind::command, JobKind::procedure, JobKind::upkeep, JobKind::timers};
 /// Commands may take this many exchanges in a row. After that they alternate with polls.
 constexpr int kCommandBurst = 8;
 /// On a full line, settings and identity get one exchange after this many of polls.
@@ -47,11 +49,11 @@ void count(Counters& counters, const Outcome& outcome, Duration cost, Duration r
 
 }  // namespace
 
-Scheduler::Entry::Entry(const Clock& clock, PolledDevice& polled)
+Scheduler::Entry::Entry(const Clock& clock, PolledDevice& polled, Instant* next_look)
     : device(polled),
       plan(clock.now(), polled.interval()),
-      jobs{Job(clock), Job(clock), Job(clock), Job(clock), Job(clock)} {
-  for (const JobKind kind : {JobKind::command, JobKind::procedure, JobKind::upkeep, JobKind::timers}) {
+      jobs{{{clock, nullptr}, {clock, next_look}, {clock, next_look}, {clock, next_look}, {clock, next_look}}} {
+  for (const JobKind kind : kServers) {
     servers.push_back(device.serve(kind, job(kind).channel));
     servers.back().start();
   }
@@ -59,29 +61,26 @@ Scheduler::Entry::Entry(const Clock& clock, PolledDevice& polled)
 
 Scheduler::Scheduler(const Clock& clock, const std::vector<PolledDevice*>& devices)
     : clock_(clock), command_credit_(kCommandBurst), next_turn_for_patience_(clock.now() + kPatiencePeriod) {
-  for (PolledDevice* device : devices) entries_.emplace_back(clock, *device);
+  for (PolledDevice* device : devices) entries_.emplace_back(clock, *device, &next_look_at_servers_);
   // One grid for all, so that devices with the same interval are polled in one burst.
   const Instant start = clock.now();
   for (Entry& entry : entries_) entry.plan = PollPlan(start, entry.device.interval());
 }
 
-void Scheduler::run_due_jobs(Entry& entry, Instant now) {
-  for (size_t index = 0; index < kJobKindCount; ++index) {
-    const auto kind = static_cast<JobKind>(index);
-    Job& job = entry.job(kind);
-    if (job.channel.wake_at() <= now) {
-      job.channel.resume();
-      if (kind == JobKind::poll && entry.poll.done()) finish_poll(entry);
-    }
-    // A stop cannot wait out a late reply. A clean-up's reads are given up, and consider() lets its writes through.
-    const auto is_out_of_time = [&] {
-      if (job.channel.request() == nullptr) return false;
-      const bool held_read = entry.held_until > now && !job.channel.request()->changes_instrument();
-      return (is_last_clean_up(kind) && held_read) || (!job.may_have_acted && job.channel.expires() <= now);
-    };
-    while (is_out_of_time()) {
-      answer(entry, kind, tl::unexpected(Fault{.kind = FaultKind::expired, .may_have_acted = false}));
-    }
+void Scheduler::run_if_due(Entry& entry, JobKind kind, Instant now) {
+  Job& job = entry.job(kind);
+  if (job.channel.wake_at() <= now) {
+    job.channel.resume();
+    if (kind == JobKind::poll && entry.poll.done()) finish_poll(entry);
+  }
+  // A stop cannot wait out a late reply. A clean-up's reads are given up, and consider() lets its writes through.
+  const auto is_out_of_time = [&] {
+    if (job.channel.request() == nullptr) return false;
+    const bool held_read = entry.held_until > now && !job.channel.request()->changes_instrument();
+    return (is_last_clean_up(kind) && held_read) || (!job.may_have_acted && job.channel.expires() <= now);
+  };
+  while (is_out_of_time()) {
+    answer(entry, kind, tl::unexpected(Fault{.kind = FaultKind::expired, .may_have_acted = false}));
   }
 }
 
@@ -177,6 +176,21 @@ void Scheduler::consider(Entry& entry, JobKind kind, Instant now, Pick& best) {
   if (job.queued_at < best.queued_at) best = {&entry, kind, job.queued_at};
 }
 
+void Scheduler::consider_servers(Instant now, Pick& command, Pick& upkeep) {
+  if (next_look_at_servers_ > now) return wake_by(next_look_at_servers_);
+  next_look_at_servers_ = kNever;
+  for (Entry& entry : entries_) {
+    for (const JobKind kind : kServers) {
+      const Channel& channel = entry.job(kind).channel;
+      wake_by(channel.wake_at());
+      next_look_at_servers_ = std::min(next_look_at_servers_, channel.request() != nullptr ? now : channel.wake_at());
+    }
+    consider(entry, JobKind::command, now, command);
+    consider(entry, JobKind::procedure, now, command);
+    if (!winding_down_ && !entry.plan.failing()) consider(entry, JobKind::upkeep, now, upkeep);
+  }
+}
+
 Scheduler::Pick Scheduler::choose(const Pick& command, const Pick& poll, const Pick& upkeep) {
   if (command.entry != nullptr && (command_credit_ > 0 || poll.entry == nullptr)) {
     command_credit_ = std::max(command_credit_ - 1, 0);
@@ -199,7 +213,10 @@ std::optional<Scheduler::Turn> Scheduler::next() {
   Instant others_due = kNever;
   bool any_offline = false;
   for (Entry& entry : entries_) {
-    run_due_jobs(entry, now);
+    run_if_due(entry, JobKind::poll, now);
+    if (next_look_at_servers_ <= now) {
+      for (const JobKind kind : kServers) run_if_due(entry, kind, now);
+    }
     any_offline = any_offline || entry.plan.offline();
     if (!entry.poll && !entry.plan.offline() && !winding_down_) {
       entry.plan.due() > now ? wake_by(entry.plan.due()) : start_poll(entry, entry.plan.due(), now);
@@ -211,13 +228,10 @@ std::optional<Scheduler::Turn> Scheduler::next() {
   Pick command;
   Pick poll;
   Pick upkeep;
+  consider_servers(now, command, upkeep);
   for (Entry& entry : entries_) {
-    for (const Job& job : entry.jobs) wake_by(job.channel.wake_at());
-    consider(entry, JobKind::command, now, command);
-    consider(entry, JobKind::procedure, now, command);
-    if (winding_down_) continue;
-    consider(entry, JobKind::poll, now, poll);
-    if (!entry.plan.failing()) consider(entry, JobKind::upkeep, now, upkeep);
+    wake_by(entry.job(JobKind::poll).channel.wake_at());
+    if (!winding_down_) consider(entry, JobKind::poll, now, poll);
   }
   turn_ = choose(command, poll, upkeep);
   if (turn_.entry == nullptr) return std::nullopt;

@@ -19,6 +19,8 @@ class Scheduler {
  public:
   /// The devices must outlive it.
   Scheduler(const Clock& clock, const std::vector<PolledDevice*>& devices);
+  Scheduler(const Scheduler&) = delete;
+  Scheduler& operator=(const Scheduler&) = delete;
 
   struct Turn {
     Endpoint endpoint;
@@ -55,7 +57,7 @@ class Scheduler {
 
  private:
   struct Job {
-    explicit Job(const Clock& clock) : channel(clock) {}
+    Job(const Clock& clock, Instant* next_look) : channel(clock, next_look) {}
     Channel channel;
     int attempts = 0;
     bool may_have_acted = false;
@@ -64,7 +66,7 @@ class Scheduler {
     Instant not_before{};
   };
   struct Entry {
-    Entry(const Clock& clock, PolledDevice& polled);
+    Entry(const Clock& clock, PolledDevice& polled, Instant* next_look);
     Job& job(JobKind kind) { return jobs[static_cast<size_t>(kind)]; }
 
     PolledDevice& device;
@@ -90,7 +92,7 @@ class Scheduler {
     Instant queued_at = kNever;
   };
 
-  void run_due_jobs(Entry& entry, Instant now);
+  void run_if_due(Entry& entry, JobKind kind, Instant now);
   void start_poll(Entry& entry, Instant due, Instant now);
   void start_probe_if_due(Instant now, Instant others_due);
   void start_probe(Entry& entry, ProbePlan::Occasion occasion, Instant now);
@@ -100,12 +102,15 @@ class Scheduler {
   void finish_poll(Entry& entry);
   void answer(Entry& entry, JobKind kind, Outcome outcome);
   void consider(Entry& entry, JobKind kind, Instant now, Pick& best);
+  void consider_servers(Instant now, Pick& command, Pick& upkeep);
   Pick choose(const Pick& command, const Pick& poll, const Pick& upkeep);
   void hold_for_late_reply(Entry& entry, const Job& job, const Fault* fault);
   [[nodiscard]] bool is_last_clean_up(JobKind kind) const { return winding_down_ && kind == JobKind::procedure; }
   void wake_by(Instant instant) { wake_at_ = std::min(wake_at_, instant); }
 
   const Clock& clock_;
+  /// All jobs but the polls sleep until then, as they do nearly always.
+  Instant next_look_at_servers_{};
   std::deque<Entry> entries_;
   Pick turn_;
   Instant turn_began_;
