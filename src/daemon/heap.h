@@ -9,8 +9,10 @@ namespace penstock {
 
 /// Before any other thread starts.
 inline void tune_heap() {
-  // With a heap for each thread, what one frees is of no use to the others.
-  ::mallopt(M_ARENA_MAX, 1);  // NOLINT(concurrency-mt-unsafe)
+  // Paho allocates some sixty times for each message, which is quickest in a heap that few other threads use.
+  ::mallopt(M_ARENA_MAX, 16);  // NOLINT(concurrency-mt-unsafe)
+  // Unless this is set, it grows with the largest block ever freed, and each heap may then keep that much unused.
+  ::mallopt(M_TRIM_THRESHOLD, 256 * 1024);  // NOLINT(concurrency-mt-unsafe)
   // Messages are freed by other threads than made them, and would only clutter the fast bins.
   ::mallopt(M_MXFAST, 0);  // NOLINT(concurrency-mt-unsafe)
 }
