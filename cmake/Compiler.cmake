@@ -15,6 +15,8 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
 endif()
 add_compile_options($<$<CONFIG:Release>:-ffunction-sections>)
 add_link_options($<$<CONFIG:Release>:LINKER:--gc-sections>)
+include(CheckIPOSupported)
+check_ipo_supported(RESULT CMAKE_INTERPROCEDURAL_OPTIMIZATION_RELEASE LANGUAGES CXX)
 # Debian's hardening. Some compilers define the macro themselves.
 add_compile_options("$<$<CONFIG:Release>:-fstack-protector-strong;-U_FORTIFY_SOURCE;-D_FORTIFY_SOURCE=2>")
 add_link_options("$<$<CONFIG:Release>:LINKER:-z,relro,-z,now>")
