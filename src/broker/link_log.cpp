@@ -41,8 +41,9 @@ void LinkLog::lost(const BrokerUrl& url, const std::string& cause) {
 void LinkLog::pushed_out(const BrokerSettings& settings) {
   tell(spdlog::level::err, "twin",
        fmt::format("the broker keeps hanging up soon after we connect; most likely another gateway has the same id "
-                   "(client id {}). Give each its own gateway.id or mqtt.client_id. If the broker limits the rate, set "
-                   "mqtt.max_messages_per_second; else see its log{}. Backing off",
+                   "(client id {}). Give each its own gateway.id: with only another mqtt.client_id, both would carry "
+                   "out the same commands. If the broker limits the rate, set mqtt.max_messages_per_second; else see "
+                   "its log{}. Backing off",
                    quote(settings.client_id),
                    settings.qos == Qos::at_most_once ? ", as at QoS 0 a topic that it denies cannot be found" : ""));
 }

@@ -129,7 +129,8 @@ bool CommandDispatcher::was_claimed(const std::string& device, const std::string
 
 void CommandDispatcher::handle(const Arrival& arrival) {
   const auto parts = topics_.split(arrival.message.topic);
-  if (!parts) return;
+  const bool clears_topic = arrival.message.retained && arrival.message.payload.empty();
+  if (!parts || clears_topic) return;
   const std::string device(parts->device);
   auto parsed = parse_command(arrival.message.payload);
   const auto id = id_of(parsed);

@@ -41,7 +41,7 @@ Markup alarm_section(const Plant& plant, const ShownAlarms& alarms) {
   Markup items;
   for (const auto& [device, alarm] : alarms) {
     items += html(
-        R"(<li class="card {}"><div><b><bdi>{}</bdi></b>: <bdi>{}</bdi><br><small>{}, {}, since {}</small></div>{}</li>)",
+        R"(<li class="card {}"><div><b><bdi>{}</bdi></b>: <bdi>{}</bdi><br><small>{}, {}, changed {}</small></div>{}</li>)",
         is_sounding(*alarm) ? "sounding" : "", device == kGatewayDevice ? "Gateway" : plant.title_of(device),
         alarm->message, alarm->name, alarm_state_words(alarm->state), time_markup(alarm->ts),
         badge(is_sounding(*alarm) ? "bad" : "uncertain", to_string(alarm->severity)));

@@ -16,6 +16,7 @@ tl::expected<const DeviceConfig*, std::string> find_device(const BusMap& map, co
     if (find_named(port.devices, name) != nullptr)
       return tl::unexpected(fmt::format("{} has enabled: false in the bus map", name));
   }
+  if (names.empty()) return tl::unexpected<std::string>("the bus map has no device to poll");
   const std::string hint = did_you_mean(name, names);
   return tl::unexpected(fmt::format("the bus map has no device {}{}", quote(name),
                                     hint.empty() ? fmt::format("; it has {}", fmt::join(names, ", ")) : hint));

@@ -125,6 +125,15 @@ def test_mqtt_5_shows_a_retained_command_and_a_huge_one_is_refused(gateway, mqtt
     assert mqtt.wait("ph/result", status="rejected")["error"]["code"] == "bad_request"
 
 
+def test_mqtt_5_takes_the_clearing_of_a_retained_command_for_no_command(gateway, mqtt, ports):
+    gateway.start({"mqtt": {"version": "5"}, "ports": ports})
+    mqtt.wait("status", state="online")
+    mqtt.publish("ph/command", "", retain=True)
+    mqtt.publish("ph/command", {"id": "next", "action": "get"})
+    assert mqtt.wait("ph/result")["id"] == "next"
+    assert "retained command" not in gateway.log
+
+
 def test_mqtt_5_keeps_what_the_broker_refuses(make_broker, make_gateway, make_mqtt, ports, tmp_path):
     rules = tmp_path / "acl"
     rules.write_text("topic deny penstock/gw/ph/reading/#\ntopic readwrite #\n")
@@ -148,7 +157,7 @@ def test_two_gateways_with_one_id_back_off_and_say_why(sim, broker, make_gateway
     twins = [make_gateway(broker).start({"mqtt": {"version": version}, "ports": own_ports})
              for own_ports in (ports, [spare.port()])]
     for twin in twins:
-        twin.wait_log("another gateway has the same id")
+        twin.wait_log("another gateway has the same id.*Give each its own gateway.id:")
     broker.wait_log("already connected", count=8)
     for twin in twins:
         assert twin.log.count("same id") == 1
