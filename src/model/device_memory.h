@@ -101,7 +101,6 @@ struct SensorMemory {
 struct SlopeAndOffset {
   Value slope;
   Value offset;
-  bool operator==(const SlopeAndOffset&) const = default;
 };
 
 /// A procedure whose clean-up is still owed.

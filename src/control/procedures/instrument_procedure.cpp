@@ -6,6 +6,14 @@
 #include "model/text.h"
 
 namespace penstock {
+namespace {
+
+/// As numbers, since a whole one comes back from the disk as a real. One that could not be read shows nothing.
+bool is_seen_to_differ(const Value& before, const Value& after) {
+  return as_number(before) && as_number(after) && as_number(before) != as_number(after);
+}
+
+}  // namespace
 
 InstrumentProcedure::InstrumentProcedure(Run& run, Channel& channel, const Procedure& procedure)
     : run_(run),
@@ -94,9 +102,10 @@ Task<> InstrumentProcedure::recover() {
   if (begun.outcome_pending && body_.kind != ProcedureKind::plain) {
     const SlopeAndOffset after = co_await read_slope_and_offset();
     // An instrument that lost its power meanwhile looks just like one that has succeeded.
-    if (outcome.done() && after == begun.before) {
+    if (outcome.done() && !is_seen_to_differ(begun.before.slope, after.slope) &&
+        !is_seen_to_differ(begun.before.offset, after.offset)) {
       outcome = Result::of(Status::unknown, ErrorCode::interrupted,
-                           "the gateway was down at its end, and the instrument's slope and offset are as before");
+                           "the gateway was down at its end, and the instrument's slope and offset show no change");
     }
     instrument_.clean_up.got_outcome();
     record(begun, after, outcome);

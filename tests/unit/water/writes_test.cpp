@@ -248,6 +248,44 @@ TEST(CleanUp, LeavesOneRecordOfACalibrationThatACrashCutShort) {
   }
 }
 
+TEST(CleanUp, TakesACalibrationForDoneOnlyIfAChangeShows) {
+  // What the instrument shows of its slope after the restart. It was 100, a whole number.
+  for (const auto& [slope, outcome] : {std::pair{std::optional(100), Status::unknown},
+                                       {std::nullopt, Status::unknown},
+                                       {std::optional(97), Status::done}}) {
+    WaterRig rig("modbus");
+    rig.sim("poke a input:0=1 holding:0=100,0");
+    rig.use_profile(R"(
+model: own
+points: [{name: level, input: 0}]
+settings: [{name: slope, holding: 0}]
+procedures:
+  - name: calibrate
+    kind: calibration
+    slope_setting: slope
+    steps:
+      - {name: dip, message: m, operator: {}}
+      - {name: begin, message: m, write: {holding: 1, value: 1}}
+      - {name: end, message: m, await: {until: {holding: 1, is: 0}, timeout: 1min, cancellable: false}})");
+    rig.start();
+    rig.run("calibrate");
+    rig.send(Action::resume);
+    ASSERT_TRUE(
+        rig.run_until([&rig] { return rig.out.stored.unfinished && rig.out.stored.unfinished->outcome_pending; }));
+    rig.crash();
+    rig.sim(fmt::format("poke a holding:0={},0", slope.value_or(100)));
+    if (!slope) {
+      rig.intercept = [](const Request& request) -> std::optional<Outcome> {
+        if (request.function != Function::read_holding || request.start != 0) return std::nullopt;
+        return tl::unexpected(Fault{FaultKind::refused});
+      };
+    }
+    rig.start();
+    ASSERT_TRUE(rig.run_until([&rig] { return !rig.out.calibrations.empty(); }));
+    EXPECT_EQ(rig.out.calibrations.back().outcome, outcome) << slope.value_or(0);
+  }
+}
+
 TEST(CleanUp, IsNotWrittenToAnotherSensorInTheSamePlace) {
   WaterRig rig(kGl);
   rig.start();
