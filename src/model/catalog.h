@@ -24,7 +24,7 @@ struct Range {
   std::optional<double> min;
   std::optional<double> max;
   [[nodiscard]] bool contains(double value) const { return (!min || value >= *min) && (!max || value <= *max); }
-  bool operator==(const Range&) const = default;
+  auto operator<=>(const Range&) const = default;
 };
 /// "0 to 14", "at least 0", or empty.
 std::string to_string(const Range& range);
@@ -54,7 +54,7 @@ struct PointInfo {
 
   [[nodiscard]] bool is_temperature() const { return is_temperature_unit(unit); }
   [[nodiscard]] bool is_correctable() const { return measurement && kind == ValueKind::number; }
-  bool operator==(const PointInfo&) const = default;
+  auto operator<=>(const PointInfo&) const = default;
 };
 
 struct SettingInfo {
@@ -73,7 +73,7 @@ struct SettingInfo {
   bool is_write_only = false;
   /// Its value is shown and stored nowhere.
   bool is_secret = false;
-  bool operator==(const SettingInfo&) const = default;
+  auto operator<=>(const SettingInfo&) const = default;
 };
 
 /// A text as the number or the switch that it spells, if the setting takes one.
@@ -97,7 +97,7 @@ struct ArgumentInfo {
   /// Above 1, it takes a list of up to this many numbers.
   size_t most_values = 1;
   bool is_text = false;
-  bool operator==(const ArgumentInfo&) const = default;
+  auto operator<=>(const ArgumentInfo&) const = default;
 };
 
 struct ProcedureInfo {
@@ -105,7 +105,7 @@ struct ProcedureInfo {
   Permission permission = Permission::operate;
   std::vector<ArgumentInfo> arguments;
   std::string description;
-  bool operator==(const ProcedureInfo&) const = default;
+  auto operator<=>(const ProcedureInfo&) const = default;
 };
 
 /// What an instrument offers, in the units that Penstock publishes.
@@ -114,7 +114,7 @@ struct Catalog {
   std::vector<SettingInfo> settings;
   std::vector<AlarmInfo> alarms;
   std::vector<ProcedureInfo> procedures;
-  bool operator==(const Catalog&) const = default;
+  auto operator<=>(const Catalog&) const = default;
 };
 
 template <class Items>
@@ -139,6 +139,8 @@ std::string free_name(std::string_view name, const Lists&... taken) {
 
 /// What the instrument is there to measure: its first measurement, temperature aside if it has another. May be null.
 const PointInfo* main_point(const Catalog& catalog);
+/// A model's point of this name, in mV, is taken for the raw signal behind the main point.
+inline constexpr std::string_view kElectrodeSignal = "electrode_signal";
 
 template <class Items>
 std::vector<std::string> names_of(const Items& items) {

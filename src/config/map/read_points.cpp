@@ -51,7 +51,6 @@ Unit read_conversion(const Item& item, PointInfo& point, Field* field) {
   if (auto conversion = convert_unit(point.unit, *wanted)) return *std::move(conversion);
   if (field != nullptr && retarget(*field, *wanted)) {
     point.unit = field->unit.published;
-    point.range = {};
     point.true_zero = has_true_zero(point.unit);
   } else {
     item.forbid(fmt::format("{} cannot be converted from {}; choose a unit of the same kind, or add a span",
@@ -89,13 +88,25 @@ SitePoint read_site_point(const Item& item, PointInfo& point, Field* field) {
   return site;
 }
 
+/// For a point that a unit code has given a unit of another kind, in which no range of the profile holds.
+void drop_ranges_of(const std::string& name, Catalog& catalog, Profile& profile) {
+  for (PointInfo& point : catalog.points) {
+    if (point.name == name) point.range = {};
+    if (point.compensated_by == name) point.compensation_range = {};
+  }
+  for (Procedure& procedure : profile.procedures) {
+    const auto* calibration = std::get_if<GatewayCalibration>(&procedure.body);
+    if (calibration != nullptr && calibration->point == name) procedure.info.arguments.front().range = {};
+  }
+}
+
 /// A dropped point is still read where another's quality or calibration rests on it.
 bool is_needed(const std::string& name, const Catalog& catalog, const Profile& profile) {
   const auto uses_it = [&name](const Procedure& procedure) {
     const auto* calibration = std::get_if<GatewayCalibration>(&procedure.body);
     return calibration != nullptr && calibration->temperature_point == name;
   };
-  return name == "electrode_signal" || std::ranges::count(catalog.points, name, &PointInfo::compensated_by) > 0 ||
+  return name == kElectrodeSignal || std::ranges::count(catalog.points, name, &PointInfo::compensated_by) > 0 ||
          std::ranges::any_of(profile.procedures, uses_it);
 }
 
@@ -126,8 +137,11 @@ void read_points(const Item& item, DeviceConfig& device) {
     const auto index = look_up(entry, entry.key(), names_of(plain->catalog.points), plain->name, "point");
     if (!index) continue;
     ProfilePoint* polled = profile ? &profile->points[*index] : nullptr;
-    const SitePoint& site = device.points.emplace_back(
-        read_site_point(entry, plain->catalog.points[*index], profile ? &polled->field : nullptr));
+    PointInfo& point = plain->catalog.points[*index];
+    const std::string own_unit = point.unit;
+    const SitePoint& site =
+        device.points.emplace_back(read_site_point(entry, point, profile ? &polled->field : nullptr));
+    if (profile && point.unit != own_unit) drop_ranges_of(point.name, plain->catalog, *profile);
     if (profile && site.is_dropped) polled->is_read = is_needed(site.own_name, plain->catalog, *profile);
   }
   if (profile) plan_profile(*profile);

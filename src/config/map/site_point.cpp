@@ -53,6 +53,12 @@ void change_point(const SitePoint& site, PointInfo& point) {
   point.unit = site.unit;
 }
 
+/// Null if the map leaves it as it is.
+const SitePoint* find_site_point(const SitePoints& points, std::string_view own_name) {
+  const auto found = std::ranges::find(points, own_name, &SitePoint::own_name);
+  return found != points.end() ? &*found : nullptr;
+}
+
 }  // namespace
 
 double SitePoint::converted(double value) const {
@@ -88,14 +94,20 @@ void SitePoint::convert(Sample& sample) const {
   }
 }
 
-const SitePoint* find_site_point(const SitePoints& points, std::string_view own_name) {
-  const auto found = std::ranges::find(points, own_name, &SitePoint::own_name);
-  return found != points.end() ? &*found : nullptr;
+std::string site_name_of(const SitePoints& points, std::string_view own_name) {
+  const SitePoint* site = find_site_point(points, own_name);
+  return site != nullptr ? site->name : std::string(own_name);
 }
 
-std::string site_name_of(const SitePoints& points, const std::string& own_name) {
+double own_value_of(const SitePoints& points, std::string_view own_name, double site_value) {
   const SitePoint* site = find_site_point(points, own_name);
-  return site != nullptr ? site->name : own_name;
+  if (site == nullptr) return site_value;
+  double signal = site_value;
+  if (site->span) {
+    const Span backwards{.from = site->span->to, .to = site->span->from};
+    signal = value_at(backwards, share_of(backwards, site_value));
+  }
+  return site->conversion.from_published(signal, site->is_difference);
 }
 
 std::string site_alarm_name_of(const SitePoints& points, const std::string& own_name) {

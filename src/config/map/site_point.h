@@ -36,9 +36,9 @@ struct SitePoint {
 
 using SitePoints = std::vector<SitePoint>;
 
-/// Null if the map leaves it as it is.
-const SitePoint* find_site_point(const SitePoints& points, std::string_view own_name);
-std::string site_name_of(const SitePoints& points, const std::string& own_name);
+std::string site_name_of(const SitePoints& points, std::string_view own_name);
+/// Undoes the map's unit and span.
+double own_value_of(const SitePoints& points, std::string_view own_name, double site_value);
 /// Empty for the range alarm of a point that is dropped.
 std::string site_alarm_name_of(const SitePoints& points, const std::string& own_name);
 /// Its points stay in their order, the dropped ones too. `profile` is the model's, and may be null.

@@ -43,7 +43,12 @@ bool follow_renamed_points(CorrectionsByPoint& corrections, const SitePoints& po
 
 Corrections::Corrections(const DeviceConfig& config, const Clock& clock, Reporter& reporter, DeviceMemory& memory,
                          LowestLimit lowest_limit)
-    : config_(config), clock_(clock), reporter_(reporter), memory_(memory), lowest_limit_(std::move(lowest_limit)) {}
+    : config_(config),
+      clock_(clock),
+      reporter_(reporter),
+      memory_(memory),
+      lowest_limit_(std::move(lowest_limit)),
+      signal_point_(site_name_of(config.points, kElectrodeSignal)) {}
 
 void Corrections::begin(int address) {
   address_ = address;
@@ -152,7 +157,7 @@ void Corrections::compare_signal(const std::string& point, Correction& correctio
 }
 
 void Corrections::observe(const PollResult& polled, const Catalog& catalog, bool in_process) {
-  if (const auto index = signal_has_moved_ ? std::nullopt : index_of_named(catalog.points, kElectrodeSignal)) {
+  if (const auto index = signal_has_moved_ ? std::nullopt : index_of_named(catalog.points, signal_point_)) {
     const auto signal = as_number(polled.samples[*index].value);
     if (!first_signal_) first_signal_ = signal;
     signal_has_moved_ = signal && signal != first_signal_;
@@ -167,7 +172,7 @@ void Corrections::observe(const PollResult& polled, const Catalog& catalog, bool
       correction.approved = problem.empty();
       if (correction.approved) reporter_.remember(memory_);
     }
-    const auto witness = witness_of(polled, catalog, point);
+    const auto witness = witness_of(config_, polled, catalog, point);
     if (witness && in_process) compare_signal(name, correction, *witness);
   }
   if (!in_process) signal_differs_since_ = kNever;

@@ -68,6 +68,8 @@ class Corrections {
   Reporter& reporter_;
   DeviceMemory& memory_;
   LowestLimit lowest_limit_;
+  /// The map's name for the electrode's signal.
+  std::string signal_point_;
   int address_ = 0;
   Instant verify_at_{};
   /// Until then each poll is verified, as a write may take effect late.

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "config/profile/units.h"
+
 namespace penstock {
 namespace {
 
@@ -20,6 +22,13 @@ std::optional<double> fresh_number(const PollResult& polled, const Catalog& cata
   return index && !polled.samples[*index].carried_over ? as_number(polled.samples[*index].value) : std::nullopt;
 }
 
+std::optional<double> compensation_celsius(const PollResult& polled, const Catalog& catalog, const PointInfo& point) {
+  if (point.compensated_by.empty()) return kRoomCelsius;
+  const auto temperature = fresh_number(polled, catalog, point.compensated_by);
+  if (!temperature) return std::nullopt;
+  return in_celsius(*find_named(catalog.points, point.compensated_by), *temperature);
+}
+
 bool explains(double signal, double shown, double slack) {
   return std::abs(signal) >= std::abs(shown) * kLeastGain - slack &&
          std::abs(signal) <= std::abs(shown) * kGreatestGain + slack;
@@ -29,17 +38,30 @@ bool explains(double signal, double shown, double slack) {
 
 double nernst_millivolts(double celsius) { return kNernstPerKelvin * (celsius + kFreezingKelvin); }
 
-std::optional<SignalWitness> witness_of(const PollResult& polled, const Catalog& catalog, const PointInfo& point) {
-  const PointInfo* source = find_named(catalog.points, kElectrodeSignal);
-  if (source == nullptr || source == &point || source->unit != "mV" || main_point(catalog) != &point)
+double in_celsius(const PointInfo& temperature, double value) {
+  return find_unit(temperature.unit).to_published(to_decimal(value), false);
+}
+
+std::optional<SignalWitness> witness_of(const DeviceConfig& config, const PollResult& polled, const Catalog& catalog,
+                                        const PointInfo& point) {
+  const auto& plain = config.model->without_site_points;
+  const Catalog& own = plain ? plain->catalog : catalog;
+  const PointInfo* source = find_named(own.points, kElectrodeSignal);
+  const PointInfo* main = main_point(own);
+  if (source == nullptr || source->unit != "mV" || main == nullptr || main == source ||
+      site_name_of(config.points, main->name) != point.name)
     return std::nullopt;
-  const auto signal = fresh_number(polled, catalog, kElectrodeSignal);
-  const auto value = fresh_number(polled, catalog, point.name);
+  const auto own_number = [&](const std::string& own_name) {
+    const auto number = fresh_number(polled, catalog, site_name_of(config.points, own_name));
+    return number ? std::optional(own_value_of(config.points, own_name, *number)) : std::nullopt;
+  };
+  const auto signal = own_number(source->name);
+  const auto value = own_number(main->name);
   if (!signal || !value) return std::nullopt;
-  if (point.unit == "mV") return SignalWitness{*signal, *value};
-  const auto celsius =
-      point.compensated_by.empty() ? kRoomCelsius : fresh_number(polled, catalog, point.compensated_by);
-  if (point.unit != "pH" || !celsius) return std::nullopt;
+  if (main->unit == "mV") return SignalWitness{*signal, *value};
+  if (main->unit != "pH") return std::nullopt;
+  const auto celsius = compensation_celsius(polled, catalog, point);
+  if (!celsius) return std::nullopt;
   return SignalWitness{*signal, round_decimal((7 - *value) * nernst_millivolts(*celsius), 2)};
 }
 

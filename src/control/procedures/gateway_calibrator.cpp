@@ -4,7 +4,6 @@
 
 #include <cmath>
 
-#include "config/profile/units.h"
 #include "control/corrections/bounds.h"
 #include "control/corrections/electrode.h"
 #include "control/procedures/arguments.h"
@@ -38,6 +37,12 @@ bool is_zero(const PointInfo& point, double value) {
 }
 
 bool is_forced(const Arguments& arguments) { return text_argument(arguments, "force") == "true"; }
+
+std::optional<double> signal_in(const Reading& reading, const SitePoints& points) {
+  const Sample* sample = reading.find(site_name_of(points, kElectrodeSignal));
+  const auto signal = sample != nullptr ? meter_value(*sample, {}) : std::nullopt;
+  return signal ? std::optional(own_value_of(points, kElectrodeSignal, *signal)) : std::nullopt;
+}
 
 Result too_far_from_standard(const PointInfo& point, Knot knot, double typical) {
   const double greatest = greatest_offset(point, typical);
@@ -117,8 +122,7 @@ Task<Result> GatewayCalibrator::with_ph_buffers() {
 
     const Sample& temperature = *sampler.latest().find(body_.temperature_point);
     auto celsius = temperature.carried_over || is_lost(temperature) ? std::nullopt : as_number(temperature.value);
-    const Unit unit = find_unit(find_named(catalog_->points, body_.temperature_point)->unit);
-    if (celsius) celsius = unit.to_published(to_decimal(*celsius), false);
+    if (celsius) celsius = in_celsius(*find_named(catalog_->points, body_.temperature_point), *celsius);
     const auto buffers = celsius ? buffers_at(set, *celsius) : std::nullopt;
     if (!buffers) co_return calibration_failure("a buffer's pH is known only with a good temperature of 0 to 90 degC");
     if (index == 1) acid_was_second = *shown < correction.knots.front().measured;
@@ -130,8 +134,7 @@ Task<Result> GatewayCalibrator::with_ph_buffers() {
     }
     correction.knots.push_back({*shown, actual});
     note_standard(correction.knots.back());
-    const Sample* signal = sampler.latest().find(kElectrodeSignal);
-    const auto millivolts = signal != nullptr ? meter_value(*signal, {}) : std::nullopt;
+    const auto millivolts = signal_in(sampler.latest(), instrument_.config.points);
     if (millivolts) signals.push_back({*millivolts, (7 - actual) * nernst_millivolts(*celsius)});
   }
   judge_electrode(signals, least_slope);

@@ -304,6 +304,44 @@ TEST(Suspension, FollowsAKeypadCalibrationInSteadyWater) {
   EXPECT_EQ(rig.next("ph").reason, "correction_suspended");
 }
 
+constexpr std::array kPointsOfOtherSites{
+    "temperature: {unit: degF}",
+    "temperature: {unit: K, name: water}",
+    "electrode_signal: {name: raw}",
+    "electrode_signal: {unit: V}",
+    "electrode_signal: {span: {from: [-500, 500], to: [100, 0]}, unit: '%'}",
+    "electrode_signal: {name: temperature_signal}, temperature_signal: {name: electrode_signal}"};
+
+TEST(Suspension, JudgesTheSignalWhateverTheMapMakesOfThePoints) {
+  for (const char* points : kPointsOfOtherSites) {
+    SCOPED_TRACE(points);
+    WaterRig rig(kTwinnoPh, "offset=0.4");
+    rig.use_points(points);
+    rig.sim("pin a ph=7.5");
+    rig.start();
+    ASSERT_EQ(outcome_of(rig.field_calibrate("ph", 7.5)), "done");
+    rig.run_for(5s);
+    rig.sim("pin a ph=11");
+    rig.run_for(1min);
+    EXPECT_FALSE(rig.is_active("correction_suspended"));
+    rig.sim("pin a ph=7.5");
+    for (const char* step : {"point", "end"}) rig.sim(fmt::format("calibrate a {}", step));
+    rig.run_for(35s);
+    EXPECT_TRUE(rig.is_active("correction_suspended"));
+  }
+}
+
+TEST(PhSlope, TheElectrodesOwnIsFoundWhateverTheMapMakesOfThePoints) {
+  for (const char* points : kPointsOfOtherSites) {
+    WaterRig rig(kTwinnoPh, "slope=0.91");
+    rig.use_points(points);
+    calibrate_twinno_at_keypad(rig);
+    rig.sim("set a slope=0.83");
+    rig.start();
+    EXPECT_THAT(message_of(calibrate_in_buffers(rig)), HasSubstr("slope of 0.83")) << points;
+  }
+}
+
 TEST(Suspension, IsNotCausedByASignalThatTheMeterDoesNotFill) {
   for (const int constant : {0, 40}) {
     WaterRig rig(kTwinnoPh);

@@ -72,6 +72,17 @@ void WaterRig::use_profile(const std::string& text) {
   config.model = {*model};
 }
 
+void WaterRig::use_points(const std::string& points) {
+  const auto map =
+      parse_bus_map(fmt::format("gateway: {{id: g}}\nmqtt: {{url: h}}\nports: [{{name: p, path: /x, devices: "
+                                "[{{name: d, model: {}, address: 1, points: {{{}}}}}]}}]",
+                                config.model->name, points),
+                    "map.yaml", {config.model});
+  ASSERT_TRUE(map) << map.error().front();
+  config.model = map->ports.front().devices.front().model;
+  config.points = map->ports.front().devices.front().points;
+}
+
 void WaterRig::add_alarm(const std::string& name, const std::string& point, LimitAlarm::Kind kind, double limit) {
   config.alarms.push_back({.name = name, .point = point, .kind = kind, .limit = limit});
 }

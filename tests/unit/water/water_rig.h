@@ -51,6 +51,8 @@ class WaterRig {
   explicit WaterRig(const std::string& model, const std::string& simulator_keys = "");
   /// In place of the shipped model.
   void use_profile(const std::string& text);
+  /// As a bus map's `points`, on a shipped model.
+  void use_points(const std::string& points);
   void add_alarm(const std::string& name, const std::string& point, LimitAlarm::Kind kind, double limit);
 
   DeviceConfig config;
