@@ -19,28 +19,31 @@ Task<Checked<Finished>> SteppedWrite::check() {
   co_return co_await instrument_.rouse(channel_);
 }
 
+Task<Outcome> SteppedWrite::write(const WritePlan& plan, Repeat repeat) {
+  Outcome ack = co_await instrument_.write(channel_, plan, repeat, attempt_has_sent_ ? kNever : expires_);
+  if (ack || ack.error().may_have_acted) has_sent_ = attempt_has_sent_ = true;
+  co_return ack;
+}
+
 Task<Checked<Finished>> SteppedWrite::perform(const PlainStep& step) {
   if (const auto* pause = std::get_if<PauseStep>(&step)) {
     co_await wait_out(channel_, pause->length);
     co_return Finished{};
   }
-  const auto& write = std::get<WriteStep>(step);
-  const auto needless = co_await is_needless(channel_, write);
+  const auto& writing = std::get<WriteStep>(step);
+  const auto needless = co_await is_needless(channel_, writing);
   if (!needless) co_return tl::unexpected(to_error(needless.error()));
   if (*needless) co_return Finished{};
-  const auto planned = co_await instrument_.plan_step(channel_, write, nullptr, nullptr);
+  const auto planned = co_await instrument_.plan_step(channel_, writing, nullptr, nullptr);
   if (!planned) co_return tl::unexpected(planned.error());
-  const Outcome ack = co_await instrument_.write(channel_, *planned, write.once ? Repeat::never : Repeat::allowed,
-                                                 has_sent_ ? kNever : expires_);
-  has_sent_ = has_sent_ || ack || ack.error().may_have_acted;
+  const Outcome ack = co_await write(*planned, writing.once ? Repeat::never : Repeat::allowed);
   if (!ack) co_return tl::unexpected(to_error(ack.error()));
   co_return Finished{};
 }
 
 Task<Outcome> SteppedWrite::send(Instant expires) {
   expires_ = expires;
-  has_sent_ = false;
-  error_after_.reset();
+  attempt_has_sent_ = false;
   for (const PlainStep& step : plan_.steps_before) {
     const auto done = co_await perform(step);
     if (!done) error_before_ = done.error();
@@ -49,9 +52,9 @@ Task<Outcome> SteppedWrite::send(Instant expires) {
   const Fault unsent{.kind = FaultKind::expired, .may_have_acted = false};
   Outcome ack = tl::unexpected(unsent);
   // A lost acknowledgement is settled by a read and not by writing again, which wears the memory.
-  if (!error_before_) ack = co_await instrument_.write(channel_, plan_, Repeat::never, has_sent_ ? kNever : expires_);
-  has_sent_ = has_sent_ || ack || ack.error().may_have_acted;
-  if (!has_sent_) co_return ack;
+  if (!error_before_) ack = co_await write(plan_, Repeat::never);
+  if (!attempt_has_sent_) co_return ack;
+  error_after_.reset();
   // Each is tried whatever became of the others, as the last may be the one that locks it again.
   for (const PlainStep& step : plan_.steps_after) {
     const auto done = co_await perform(step);

@@ -19,12 +19,15 @@ class SteppedWrite {
 
  private:
   Task<Checked<Finished>> perform(const PlainStep& step);
+  Task<Outcome> write(const WritePlan& plan, Repeat repeat);
 
   Instrument& instrument_;
   Channel& channel_;
   const WritePlan& plan_;
   Instant expires_ = kNever;
+  /// In any call of send(), and in the present one.
   bool has_sent_ = false;
+  bool attempt_has_sent_ = false;
   std::optional<Error> error_before_;
   std::optional<Error> error_after_;
 };

@@ -171,7 +171,11 @@ Task<Checked<WritePlan>> WritePlanner::plan(Channel& channel, const ProfileSetti
   if (writes_block) widen_to_block(*plan, image);
   plan->write.is_secret = setting.is_secret;
   plan->is_write_only = setting.is_write_only;
-  if (setting.is_write_only) plan->read_back = profile_.poll_plan.blocks.front().at.read();
+  if (setting.is_write_only) {
+    plan->read_back = profile_.poll_plan.blocks.front().at.read();
+    // The register's other bits were not read, so they are overwritten too.
+    plan->masks.clear();
+  }
   plan->steps_before = setting.steps_before;
   plan->steps_after = setting.steps_after;
   // A value that it holds may never have been applied.
@@ -192,8 +196,7 @@ Task<Checked<WritePlan>> WritePlanner::plan_raw(Channel& channel, const Request&
 }
 
 Checked<Request> WritePlanner::raw_request(const RawRegisters& registers) const {
-  const Location at{registers.table, registers.address,
-                    registers.values.empty() ? registers.count : static_cast<uint16_t>(registers.values.size())};
+  const Location at{registers.table, registers.address, registers.count};
   for (const ProfileSetting& setting : profile_.settings) {
     if (setting.is_secret && setting.field.at.overlaps(at))
       return refuse(ErrorCode::not_allowed,

@@ -103,6 +103,37 @@ TEST_F(LockedController, ItIsLockedAgainWhateverFailsAndAFailedApplyIsNotDone) {
   EXPECT_EQ(written().back(), "1=0");
 }
 
+TEST_F(LockedController, ASetThatHasSentIsAuditedEvenIfItsSecondTryExpires) {
+  start();
+  intercept = [this](const Request& request) -> std::optional<Outcome> {
+    if (!request.is_write() || request.start != 0) return std::nullopt;
+    clock.instant += 1min;
+    return tl::unexpected(Fault{FaultKind::timeout});
+  };
+  EXPECT_EQ(outcome_of(set("setpoint", 7.0)), "failed expired");
+  EXPECT_THAT(written(), ElementsAre("1=3 1234", "3=1", "1=0"));
+  EXPECT_EQ(out.audits.size(), 1U);
+}
+
+TEST(WriteOnlyBits, DoNotZeroANeighbourPastItsLimits) {
+  WaterRig rig("modbus");
+  rig.sim("poke a input:0=1 holding:0=0x0500");
+  rig.use_profile(R"(
+model: own
+points: [{name: level, input: 0}]
+settings:
+  - {name: dose, holding: 0, bits: 8-15, write: operate}
+  - {name: mode, holding: 0, bits: 0-7, write: operate, write_only: true})");
+  rig.config.limits["dose"] = {2, 8};
+  rig.start();
+  EXPECT_EQ(outcome_of(rig.set("mode", int64_t{1})), "rejected out_of_range");
+  EXPECT_EQ(rig.holding(0), 0x0500);
+  rig.config.limits["dose"] = {0, 8};
+  rig.start();
+  EXPECT_EQ(outcome_of(rig.set("mode", int64_t{1})), "done");
+  EXPECT_EQ(rig.holding(0), 1);
+}
+
 TEST_F(LockedController, WhatCannotBeReadIsWrittenOnceAndNeverAskedFor) {
   int tries = 0;
   intercept = [&](const Request& request) -> std::optional<Outcome> {
