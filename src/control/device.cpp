@@ -3,6 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include "control/procedures/correction_procedures.h"
+#include "model/pooled.h"
 
 namespace penstock {
 namespace {
@@ -11,6 +12,8 @@ constexpr Duration kUpkeepRetry = 5s;
 /// Settings are read again after this long for each of them, to catch changes that no flag tells of.
 constexpr Duration kRefreshForEachSetting = 4s;
 constexpr Duration kShortestRefresh = 1min;
+/// Some instruments never answer for their identity, and each try holds up the line.
+constexpr Duration kLongestIdentityRetry = 1h;
 
 std::string offline_reason(FaultKind kind) {
   switch (kind) {
@@ -20,13 +23,6 @@ std::string offline_reason(FaultKind kind) {
     case FaultKind::port_down: return "port_down";
     default: return "no_response";
   }
-}
-
-/// The devices of a port are often all alike, and an output that keeps their catalogs then keeps one, of some 7 kB.
-std::shared_ptr<const Catalog> shared_with_neighbours(Catalog catalog) {
-  thread_local std::shared_ptr<const Catalog> last;
-  if (!last || *last != catalog) last = std::make_shared<const Catalog>(std::move(catalog));
-  return last;
 }
 
 Permission needed_for(Action action) {
@@ -181,8 +177,8 @@ void Device::publish_info() {
   // Until it has answered, there is no telling how it is set.
   const Catalog& catalog = online() ? *catalog_ : device.model->catalog;
   reporter_.info({instrument_.clock.wall(), device.model->name, device.model->description, endpoint(), device.interval,
-                  device.commands, device.limits, identity_, shared_with_neighbours(offered_catalog(device, catalog)),
-                  device.title, device.publish.summary, device.publish.readings});
+                  device.commands, device.limits, identity_, pooled(offered_catalog(device, catalog)), device.title,
+                  device.publish.summary, device.publish.readings});
 }
 
 Task<> Device::serve(JobKind kind, Channel& channel) {
@@ -208,10 +204,15 @@ Task<> Device::keep_time(Channel& channel) {
 Task<> Device::keep_up(Channel& channel) {
   SettingsCache& cache = instrument_.settings;
   Duration retry = kUpkeepRetry;
+  Duration identity_retry = kUpkeepRetry;
+  Instant identify_at = kNever;
   for (Instant refresh_at = kNever;;) {
     while (!online()) co_await channel.sleep_until(kNever);
-    if (std::exchange(identity_stale_, false)) {
+    if (const bool is_first_try = std::exchange(identity_stale_, false); is_first_try || channel.now() >= identify_at) {
       auto identity = co_await instrument_.driver->read_identity(channel);
+      identity_retry = is_first_try ? kUpkeepRetry : std::min(identity_retry * 2, kLongestIdentityRetry);
+      identify_at = identity ? kNever : channel.now() + identity_retry;
+      if (!identity && !is_first_try) continue;
       identity_ = std::move(identity).value_or(Fields());
       publish_info();
     } else if (cache.stale() || channel.now() >= refresh_at) {
@@ -219,11 +220,13 @@ Task<> Device::keep_up(Channel& channel) {
       auto values = co_await instrument_.driver->read_settings(channel);
       const auto count = static_cast<int>(catalog_->settings.size());
       const Duration refresh = std::max(kShortestRefresh, kRefreshForEachSetting * count);
-      refresh_at = count == 0 ? kNever : channel.now() + (values ? refresh : retry);
+      // An output that a reload turns on learns the alarms' limits in this way too.
+      const bool has_nothing_to_tell = count == 0 && instrument_.alarms.limits().empty();
+      refresh_at = has_nothing_to_tell ? kNever : channel.now() + (values ? refresh : retry);
       retry = values ? kUpkeepRetry : std::min(retry * 2, refresh);
       if (values && cache.end_full_read(*std::move(values))) instrument_.publish_settings();
     } else {
-      co_await channel.sleep_until(refresh_at);
+      co_await channel.sleep_until(std::min(refresh_at, identify_at));
     }
   }
 }

@@ -1,6 +1,7 @@
 #include "control/alarms/device_alarms.h"
 
 #include <fmt/format.h>
+#include <spdlog/spdlog.h>
 
 #include "control/quality/quality_judge.h"
 
@@ -20,6 +21,17 @@ constexpr Duration kDueDateCheck = 1min;
 
 std::string limit_setting_name(const LimitAlarm& rule) { return fmt::format("alarm.{}.limit", rule.name); }
 bool has_movable_limit(const LimitAlarm& rule) { return rule.kind != LimitAlarm::Kind::stuck; }
+
+/// Whether a limit that a command moved still holds under this map.
+bool still_holds(const DeviceConfig& config, const std::string& alarm, const MovedLimit& moved) {
+  const LimitAlarm* rule = find_named(config.alarms, alarm);
+  if (rule == nullptr || !has_movable_limit(*rule) || rule->limit != moved.mapped) return false;
+  const auto limits = config.limits.find(limit_setting_name(*rule));
+  if (limits == config.limits.end() || limits->second.contains(moved.limit)) return true;
+  spdlog::warn("{}: {} was set to {}, outside the bus map's limits of {}, so it is {} again", config.name,
+               limits->first, moved.limit, to_string(limits->second), rule->limit);
+  return false;
+}
 
 std::string unit_of(const DeviceConfig& config, const LimitAlarm& rule) {
   const PointInfo* point = find_named(config.model->catalog.points, rule.point);
@@ -86,10 +98,7 @@ DeviceAlarms::DeviceAlarms(const DeviceConfig& config, const Clock& clock, Repor
       calibrations_(config, clock, memory),
       first_limit_(config.model->catalog.alarms.size()),
       first_own_(first_limit_ + config.alarms.size()) {
-  const auto outdated = [&config](const auto& moved) {
-    const LimitAlarm* rule = find_named(config.alarms, moved.first);
-    return rule == nullptr || rule->limit != moved.second.mapped;
-  };
+  const auto outdated = [&config](const auto& moved) { return !still_holds(config, moved.first, moved.second); };
   if (std::erase_if(memory.moved_limits, outdated) > 0) reporter.remember(memory);
 
   std::vector<AlarmInfo> alarms = alarms_of(config);

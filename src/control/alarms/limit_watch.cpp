@@ -20,7 +20,8 @@ std::optional<bool> LimitWatch::judge(double value, bool present, Instant now) {
   switch (rule_->kind) {
     case LimitAlarm::Kind::above: return Bound::is_beyond(Bound::Side::above, limit_, slack, value);
     case LimitAlarm::Kind::below: return Bound::is_beyond(Bound::Side::below, limit_, slack, value);
-    case LimitAlarm::Kind::rate: return judge_rate(value, std::max(difference(limit_, slack), 0.0), now);
+    // A command can move the limit inside the hysteresis, which would then keep the alarm from clearing.
+    case LimitAlarm::Kind::rate: return judge_rate(value, difference(limit_, slack < limit_ ? slack : 0), now);
     case LimitAlarm::Kind::stuck: break;
   }
   return judge_stuck(value, now);

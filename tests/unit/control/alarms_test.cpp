@@ -102,6 +102,38 @@ TEST_F(LimitAlarms, RateLooksAtItsWindow) {
   EXPECT_FALSE(active_at(7.5F, 10s));
 }
 
+TEST_F(LimitAlarms, ARateLimitThatIsMovedInsideItsHysteresisStillClears) {
+  start_with({.kind = LimitAlarm::Kind::rate, .limit = 0.5, .window = 1min, .hysteresis = 0.2});
+  submit(Action::set, "alarm.watch.limit", 0.2);
+  ASSERT_FALSE(active_at(7, 2min));
+  ASSERT_TRUE(active_at(7.3F));
+  ASSERT_TRUE(active_at(7.3F, 40s));
+  EXPECT_FALSE(active_at(7.35F, 30s));
+}
+
+TEST_F(LimitAlarms, AMovedLimitHoldsOnlyWithinTheMapsLimits) {
+  start_with({.limit = 8.5});
+  submit(Action::set, "alarm.watch.limit", 9.5);
+  run_for(1s);
+  config.limits["alarm.watch.limit"] = {8, 9.5};
+  start();
+  EXPECT_FALSE(active_at(9.2F));
+  config.limits["alarm.watch.limit"] = {8, 9};
+  start();
+  EXPECT_TRUE(active_at(9.2F));
+  EXPECT_EQ(alarm("watch").limit, 8.5);
+  EXPECT_TRUE(out.stored.moved_limits.empty());
+}
+
+TEST_F(LimitAlarms, LimitsAreToldAgainThoughTheModelHasNoSettings) {
+  ASSERT_TRUE(config.model->catalog.settings.empty());
+  start_with({.limit = 8.5});
+  run_for(5s);
+  out.last_settings.clear();
+  run_for(1min);
+  EXPECT_THAT(names_of(out.last_settings), testing::ElementsAre("alarm.watch.limit"));
+}
+
 TEST_F(LimitAlarms, StuckSurvivesARestartUntilTheValueMoves) {
   start_with({.kind = LimitAlarm::Kind::stuck, .limit = 0.01, .window = 6h});
   config.interval = 1min;

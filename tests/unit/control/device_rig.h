@@ -16,6 +16,7 @@ class Recorder : public Reporter {
   std::vector<AlarmReport> alarms;
   std::vector<CommandResult> results;
   std::vector<CalibrationRecord> calibrations;
+  std::vector<DeviceInfo> infos;
   std::vector<SettingValue> last_settings;
   DeviceMemory stored;
   bool disk_works = true;
@@ -23,7 +24,7 @@ class Recorder : public Reporter {
 
   void reading(const Reading& reading) override { readings.push_back(reading); }
   void availability(const Availability& /*availability*/) override {}
-  void info(const DeviceInfo& /*info*/) override {}
+  void info(const DeviceInfo& info) override { infos.push_back(info); }
   void settings(WallTime /*ts*/, const std::vector<SettingValue>& values) override { last_settings = values; }
   void alarm(const AlarmReport& report, const DeviceMemory* memory) override {
     alarms.push_back(report);
