@@ -159,7 +159,9 @@ void read_limits(const Item& item, DeviceConfig& device) {
   for (const Item& entry : item.entries()) {
     device.limits.emplace(entry.key(), read_range(entry));
     if (entry.key().starts_with("alarm.")) {
-      look_up(entry, entry.key(), alarm_limits, "this device", "alarm limit");
+      const auto index = look_up(entry, entry.key(), alarm_limits, "this device", "alarm limit");
+      if (index && device.alarms[*index].kind == LimitAlarm::Kind::stuck)
+        entry.warn("a stuck alarm has no limit that a command can move, so this has no effect; remove it");
       continue;
     }
     const SettingInfo* setting = find_number(entry, entry.key(), device, &Catalog::settings, "setting");

@@ -151,6 +151,14 @@ std::vector<std::string> read_calibrated_points(const Item& list, const Catalog&
   return names;
 }
 
+/// Empty when `item` names none.
+std::string read_recorded_setting(const Item& item, const Catalog& catalog) {
+  const SettingInfo* setting = read_number_reference(item, catalog.settings, "setting");
+  if (setting == nullptr) return "";
+  if (setting->is_write_only) item.forbid("must name a setting that can be read");
+  return setting->name;
+}
+
 InstrumentSteps read_instrument_steps(const Item& item, const Catalog& catalog, const FieldDefaults& defaults,
                                       ProcedureInfo& info) {
   for (const Item& entry : item["arguments"].list()) {
@@ -168,7 +176,8 @@ InstrumentSteps read_instrument_steps(const Item& item, const Catalog& catalog, 
     body.steps.push_back(reader.read(entry));
     operator_asked = operator_asked || entry["operator"];
     if (body.kind == ProcedureKind::calibration && !operator_asked) {
-      entry["write"].forbid("comes before the sensor is in the standard; begin a calibration with an operator step");
+      for (const auto* key : {"write", "read"})
+        entry[key].forbid("comes before the sensor is in the standard; begin a calibration with an operator step");
     }
   }
   if (body.steps.empty()) item["steps"].forbid("is empty; add a step");
@@ -190,16 +199,8 @@ InstrumentSteps read_instrument_steps(const Item& item, const Catalog& catalog, 
     body.points = read_calibrated_points(item["points"], catalog, info);
   }
   if (body.kind != ProcedureKind::calibration) item["standard"].forbid("is for kind: calibration; remove it");
-  if (const auto* slope = read_number_reference(item["slope_setting"], catalog.settings, "setting")) {
-    body.slope_setting = slope->name;
-  }
-  if (const auto* offset = read_number_reference(item["offset_setting"], catalog.settings, "setting")) {
-    body.offset_setting = offset->name;
-  }
-  for (const auto* key : {"slope_setting", "offset_setting"}) {
-    const SettingInfo* setting = read_number_reference(item[key], catalog.settings, "setting");
-    if (setting != nullptr && setting->is_write_only) item[key].forbid("must name a setting that can be read");
-  }
+  body.slope_setting = read_recorded_setting(item["slope_setting"], catalog);
+  body.offset_setting = read_recorded_setting(item["offset_setting"], catalog);
   body.fixed_standard = item["standard"].number();
   body.measures_slope = body.fixed_standard != 0.0;
   return body;

@@ -18,8 +18,9 @@ bool has_word(const std::string& name, std::initializer_list<std::string_view> w
 /// Where the profile does not say: what its procedures record or trim, and settings that are named for the job.
 std::vector<std::string> likely_calibration_of(const PointInfo& point, const Catalog& catalog, const Profile& profile) {
   std::vector<std::string> names;
-  const auto add = [&names](const std::string& name) {
-    if (!name.empty() && std::ranges::count(names, name) == 0) names.push_back(name);
+  const auto add = [&](const std::string& name) {
+    const SettingInfo* setting = find_named(catalog.settings, name);
+    if (setting != nullptr && !setting->is_write_only && std::ranges::count(names, name) == 0) names.push_back(name);
   };
   for (const Procedure& procedure : profile.procedures) {
     const auto* body = std::get_if<InstrumentSteps>(&procedure.body);
@@ -32,10 +33,8 @@ std::vector<std::string> likely_calibration_of(const PointInfo& point, const Cat
   }
   for (const SettingInfo& setting : catalog.settings) {
     const bool for_temperature = is_temperature_unit(setting.unit) || has_word(setting.name, {"temperature", "temp"});
-    if (!setting.is_write_only && has_word(setting.name, {"offset", "slope", "gain"}) &&
-        for_temperature == point.is_temperature()) {
+    if (has_word(setting.name, {"offset", "slope", "gain"}) && for_temperature == point.is_temperature())
       add(setting.name);
-    }
   }
   return names;
 }

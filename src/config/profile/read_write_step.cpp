@@ -205,6 +205,9 @@ ProfileStart read_start(const Item& item, const FieldDefaults& defaults) {
   if (const Item from = item["wait_from"]) {
     start.wait_from = read_unnamed_field(from, defaults, {});
     if (start.wait_from->kind() != ValueKind::number) from.forbid("must be a number, of milliseconds");
+    const std::string advice = "is not converted here; give ms by a scale, like scale: 1000 for seconds";
+    if (from["unit"].text().value_or("ms") != "ms") from["unit"].forbid(advice);
+    from["unit_code"].forbid(advice);
   }
   if (!start.steps.empty()) return start;
   for (const auto* key : {"each_poll", "optional"}) item[key].forbid("needs steps beside it");

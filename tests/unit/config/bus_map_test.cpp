@@ -263,11 +263,31 @@ TEST(BusMapFile, WarnsOfWhatIsUnwise) {
        "address: 1}]}]",
        "mqtts://"},
       {alarm_map("above: 200"), "outside the range of temperature"},
+      {device_map("address: 1, alarms: [{name: a, point: temperature, stuck: 1h}], limits: {alarm.a.limit: {max: 1}}"),
+       "a stuck alarm has no limit"},
       {pair_map("path: /x", "model: gl-fcl1210, address: 1", "model: jenco-6308-ct, address: 1"), "key presses"},
       {port_map("tcp: h:1, serial: 9600, devices: [{name: d, model: gl-fcl1210, address: 1, protocol: modbus-tcp}]"),
        "no effect with modbus-tcp"},
   };
   for (const auto& [text, told] : doubts) EXPECT_THAT(good_map(text).warnings, ElementsAre(HasSubstr(told))) << text;
+}
+
+TEST(BusMapFile, AUnitOfAnotherKindKeepsNoRangeOfTheOldOne) {
+  const auto model = parse_profile(R"(
+model: own
+points:
+  - {name: oxygen, input: 0, unit: mg/L, range: {min: 0, max: 20}, unit_code: {input: 1, codes: {0: mg/L, 1: "%"}}}
+  - {name: other, input: 2, compensated_by: oxygen, compensation_range: {min: 0, max: 20}}
+procedures: [{name: calibrate, in_gateway: {method: one_standard, point: oxygen}}])",
+                                   "p.yaml");
+  ASSERT_EQ(joined_errors(model), "");
+  const auto map = parse_bus_map(device_map("address: 1, points: {oxygen: {unit: '%'}}", "own"), "map.yaml", {*model});
+  ASSERT_EQ(joined_errors(map), "");
+  const Catalog& catalog = map->ports[0].devices[0].model->catalog;
+  EXPECT_EQ(catalog.procedures[0].arguments[0].unit, "%");
+  EXPECT_EQ(catalog.procedures[0].arguments[0].range, Range());
+  EXPECT_EQ(catalog.points[0].range, Range());
+  EXPECT_EQ(catalog.points[1].compensation_range, Range());
 }
 
 TEST(BusMapFile, AProfilesErrorIsTheOnlyOne) {

@@ -77,6 +77,17 @@ TEST(ProfileFile, CatalogIsInPublishedUnits) {
   EXPECT_THAT(names_of(catalog.alarms), ElementsAre("p_over_range", "p_under_range"));
 }
 
+TEST(ProfileFile, WatchesNoTrimThatCannotBeRead) {
+  const auto model =
+      parse_profile(procedure_profile("kind: calibration, steps: [{name: s, message: m, operator: {trim: blind}}, "
+                                      "{name: t, message: m, operator: {trim: seen}}]") +
+                        "\nsettings: [{name: blind, holding: 1, write: operate, write_only: true}, "
+                        "{name: seen, holding: 2, write: operate}]",
+                    "p.yaml");
+  ASSERT_EQ(joined_errors(model), "");
+  EXPECT_THAT((*model)->catalog.points.front().calibrated_by, ElementsAre("seen"));
+}
+
 TEST(ProfileFile, RefusesMistakesWithARemedy) {
   const std::string good = point_profile("holding: 0");
   const std::vector<Mistake> mistakes{
@@ -154,6 +165,11 @@ TEST(ProfileFile, RefusesMistakesWithARemedy) {
       {step_profile("require: {holding: 0, changes: true}"), "unknown key \"changes\""},
       {step_profile("await: {until: {coil: 0}}"), "timeout is missing"},
       {step_profile("operator: {trim: x}"), "has no setting \"x\""},
+      {procedure_profile("kind: calibration, steps: [{name: s, message: m, read: {holding: 1}}]"),
+       "begin a calibration with an operator step"},
+      {good + "start: {wait_from: {holding: 1, unit: s}}", "scale: 1000 for seconds"},
+      {good + "start: {wait_from: {holding: 1, unit: ms, unit_code: {holding: 2, codes: {0: ms, 1: s}}}}",
+       "scale: 1000 for seconds"},
   };
   for (const auto& [text, told] : mistakes) {
     EXPECT_THAT(joined_errors(parse_profile(text, "p.yaml")), HasSubstr(told)) << text;
