@@ -72,18 +72,29 @@ class CommandLine {
         cli::emit(stderr, app_.help());
         return ExitStatus::bad_input;
       }
-      if (app_.exit(error) == 0) return ExitStatus::success;
+      if (app_.exit(error) == 0) return cli::is_output_whole() ? ExitStatus::success : ExitStatus::failure;
       const auto names_a_map = [](std::string_view word) { return word.ends_with(".yaml") || word.ends_with(".yml"); };
       const CLI::App& command = *app_.get_subcommands().front();
       if (command.get_option_no_throw("-c") != nullptr && std::ranges::any_of(app_.remaining(true), names_a_map))
         cli::tell(fmt::format("The bus map comes after the command, as in: penstock {} -c FILE", command.get_name()));
       return ExitStatus::bad_input;
     }
+    if (status_ == ExitStatus::success && !cli::is_output_whole() && is_run_for_its_output())
+      return ExitStatus::failure;
     return status_;
   }
 
  private:
   using MapAction = std::function<ExitStatus(BusMap)>;
+
+  /// The status of the others tells of the gateway or of a write, which a script would repeat if it seemed to fail.
+  [[nodiscard]] bool is_run_for_its_output() const {
+    const CLI::App& command = *app_.get_subcommands().front();
+    const std::string& name = command.get_name();
+    if (name == "send") return send_.words.front() == "get";
+    if (name == "registers") return command.count("--write") == 0;
+    return name != "run" && name != "reload" && name != "health";
+  }
 
   static MapAction warning_first(MapAction action) {
     return [action = std::move(action)](BusMap map) {

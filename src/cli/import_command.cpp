@@ -31,10 +31,7 @@ ExitStatus print_imported(const ImportOptions& options) {
     return ExitStatus::bad_input;
   }
   emit(stdout, imported->profile);
-  if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
-    complain("the profile could not be written whole");
-    return ExitStatus::failure;
-  }
+  if (!is_output_whole()) return ExitStatus::failure;
   for (const std::string& remark : imported->remarks) tell(remark);
   tell(fmt::format("Took {}, and left out {}.", count_of(imported->rows_taken, "row"), imported->rows_left_out));
   return ExitStatus::success;

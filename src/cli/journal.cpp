@@ -150,7 +150,7 @@ ExitStatus show_journal(const BusMap& map, const JournalOptions& options) {
     for (const JournalEntry& entry : *entries) table.rows.push_back(listing.row_of(JsonView::parse(entry.record)));
     table.print();
   }
-  return is_output_whole() ? ExitStatus::success : ExitStatus::failure;
+  return ExitStatus::success;
 }
 
 }  // namespace penstock::cli

@@ -82,6 +82,7 @@ class SinglePoll final : public PolledDevice {
   bool answered = false;
   bool is_silent = false;
   bool was_busy = false;
+  bool heard_garbled = false;
   std::string advice;
   Counters counters;
 
@@ -116,11 +117,14 @@ Tracer frame_printer(const std::string& port, Instant start) {
   };
 }
 
-/// The counters do not tell this refusal from those that are never retried.
-void note_if_busy(std::deque<SinglePoll>& devices, const Endpoint& from, const Outcome& outcome) {
+/// The counters do not tell these refusals from those that are never retried.
+void note_refusal(std::deque<SinglePoll>& devices, const Endpoint& from, const Outcome& outcome) {
   if (outcome || outcome.error().kind != FaultKind::refused) return;
   for (SinglePoll& device : devices) {
-    if (device.is_at(from) && device.meaning_of(outcome.error().code) == Refusal::busy) device.was_busy = true;
+    if (!device.is_at(from)) continue;
+    const Refusal meaning = device.meaning_of(outcome.error().code);
+    device.was_busy |= meaning == Refusal::busy;
+    device.heard_garbled |= meaning == Refusal::garbled;
   }
 }
 
@@ -148,7 +152,7 @@ void poll_port(const PortConfig& port, std::deque<SinglePoll>& devices, const Tr
       scheduler.complete(tl::unexpected(unsent), 0s);
     } else {
       TimedOutcome exchange = bus.master.exchange(turn->endpoint, *turn->request);
-      note_if_busy(devices, turn->endpoint, exchange.outcome);
+      note_refusal(devices, turn->endpoint, exchange.outcome);
       scheduler.complete(std::move(exchange.outcome), exchange.reply_time);
     }
   }
@@ -196,7 +200,8 @@ std::string retries_text(const SinglePoll& device) {
   if (device.was_busy) needed += ", as it said that it was busy";
   const std::string faults =
       join_words({counters.timeouts > 0 ? count_of(counters.timeouts, "time-out") : "",
-                  counters.corrupt_frames > 0 ? count_of(counters.corrupt_frames, "corrupt frame") : ""},
+                  counters.corrupt_frames > 0 ? count_of(counters.corrupt_frames, "corrupt frame") : "",
+                  device.heard_garbled ? "a request that reached it garbled" : ""},
                  " and ");
   if (faults.empty()) return needed;
   return fmt::format("{}, {}after {}; if that recurs, check the wiring, the termination and the timeout", needed,

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <filesystem>
 #include <sstream>
 
 #include "model/text.h"
@@ -17,6 +18,15 @@ std::string yaml_scalar(std::string_view text) {
   std::string escaped;
   for (const char letter : text) escaped.append(letter == '"' || letter == '\\' ? "\\" : "").push_back(letter);
   return "\"" + printable(escaped) + "\"";
+}
+
+/// In the name of a file that is there, `${` is meant as it stands. Anywhere else it names a variable, for the map to
+/// read.
+std::string yaml_path(std::string path) {
+  std::error_code error;
+  if (!std::filesystem::exists(path, error)) return yaml_scalar(path);
+  for (size_t at = path.find("${"); at != std::string::npos; at = path.find("${", at + 2)) path.insert(at, "$");
+  return yaml_scalar(path);
 }
 
 std::string device_text(const Find& find, const std::string& name, bool knows_serial) {
@@ -49,7 +59,7 @@ std::string indented(const std::string& lines, size_t spaces) {
 
 std::string folders_text(const std::vector<std::string>& folders) {
   std::string text;
-  for (const std::string& folder : folders) text += (text.empty() ? "" : ", ") + yaml_scalar(folder);
+  for (const std::string& folder : folders) text += (text.empty() ? "" : ", ") + yaml_path(folder);
   return text;
 }
 
@@ -65,7 +75,7 @@ std::string devices_text(const FoundMap& map, std::set<std::string> names) {
 }
 
 std::string port_text(const FoundMap& map, const std::string& name, std::set<std::string> names) {
-  std::string text = fmt::format("- name: {}\n  {}: {}\n", name, map.tcp ? "tcp" : "path", yaml_scalar(map.place));
+  std::string text = fmt::format("- name: {}\n  {}: {}\n", name, map.tcp ? "tcp" : "path", yaml_path(map.place));
   if (map.echo) text += "  echo: true  # the adapter hears its own sending\n";
   for (const std::string& note : map.notes) text += fmt::format("  # {}\n", printable(note));
   return text + "  devices:\n" + indented(devices_text(map, std::move(names)), 4);

@@ -70,7 +70,7 @@ bool deliver(const std::string& text, const std::string& output) {
     complain(fmt::format("cannot write {}: {}", output, error_text(errno)));
   }
   emit(stdout, text);
-  return output.empty() && std::ferror(stdout) == 0;
+  return is_output_whole() && output.empty();
 }
 
 void tell_what_was_left_out(const FoundMap& map, bool heard_jenco, const SearchScope& scope) {

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <clocale>
 #include <cstdlib>
 #include <cwchar>
@@ -43,11 +44,19 @@ std::string markdown_row(const Row& row, size_t columns) {
   return line;
 }
 
+/// Why standard output first failed, or 0. Only just after that does errno tell it.
+int first_output_error() {
+  static std::atomic<int> first{0};
+  if (first == 0 && std::ferror(stdout) != 0) first = errno;
+  return first;
+}
+
 }  // namespace
 
 void emit(std::FILE* stream, std::string_view text) {
   std::fwrite(text.data(), 1, text.size(), stream);
   std::fflush(stream);
+  if (stream == stdout) first_output_error();
 }
 
 void say(std::string_view line) { emit(stdout, std::string(line) + '\n'); }
@@ -55,8 +64,10 @@ void tell(std::string_view line) { emit(stderr, std::string(line) + '\n'); }
 void complain(std::string_view line) { tell("penstock: " + printable(line)); }
 
 bool is_output_whole() {
-  if ((std::fflush(stdout) == 0 && std::ferror(stdout) == 0) || errno == EPIPE) return true;
-  complain("the output could not be written whole: " + error_text(errno));
+  std::fflush(stdout);
+  const int error = first_output_error();
+  if (error == 0 || error == EPIPE || error == EBADF) return true;
+  complain("the output could not be written whole: " + error_text(error));
   return false;
 }
 

@@ -16,7 +16,7 @@ void complain(std::string_view line);
 /// Bytes as they are, for moving the cursor.
 void emit(std::FILE* stream, std::string_view text);
 
-/// Flushes standard output, and complains if any of it was lost. A reader that has left is no loss.
+/// Flushes standard output, and complains if any of it was lost. A reader that has left, or `>&-`, is no loss.
 bool is_output_whole();
 
 /// Whether `stream` is a terminal that can move its cursor.

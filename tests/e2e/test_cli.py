@@ -173,6 +173,38 @@ def test_read_says_that_it_needed_retries(sim, lone):
                         r"and after 1 corrupt frame; .*\n", done.stderr)
 
 
+def test_read_says_that_its_request_was_garbled(sim, lone):
+    sim.line("a").device("cl", GL).fault("refuse", code=5)
+    done = lone.configure([sim["a"].port(timeout="3s")]).cli("read")
+    assert done.returncode == 0
+    assert "it needed 1 retry, after a request that reached it garbled; if that recurs" in done.stderr
+
+
+def onto_a_full_disk():
+    os.dup2(os.open("/dev/full", os.O_WRONLY), 1)
+
+
+def into_a_closed_pipe():
+    reader, writer = os.pipe()
+    os.dup2(writer, 1)
+    os.close(reader)
+
+
+def test_lost_output_is_a_failure_unless_its_reader_has_left(sim, lone):
+    line = sim.line("a")
+    line.device("cl", GL, address=1)
+    lone.configure([line.port(timeout="3s")])
+    for words in (["models"], ["--help"], ["check", "-c", lone.config], ["read", "-c", lone.config],
+                  ["registers", line.path, "--address", 1, "--timeout", "3s", "holding", "0x48"],
+                  ["scan", line.path, "--protocol", "modbus-rtu", "--baud", 9600, "--format", "8N1", "--address", 1,
+                   "--timeout", "3s"]):
+        lost = penstock(*words, preexec_fn=onto_a_full_disk)
+        assert (lost.returncode, lost.stderr.count("could not be written whole: No space left")) == (1, 1), words
+        unread = penstock(*words, preexec_fn=into_a_closed_pipe)
+        assert unread.returncode == 0 and "written whole" not in unread.stderr, words
+    assert lone.cli("check", preexec_fn=lambda: os.close(1)).returncode == 0
+
+
 def test_read_gives_one_hint_for_an_echo_that_never_comes(sim, lone):
     sim.line("a").device("ph", TWINNO)
     done = lone.configure([sim["a"].port({"echo": True}, retries=0)]).cli("read")
@@ -220,6 +252,17 @@ def test_send_gets_sets_and_handles_alarms(sim, plant, mqtt):
     assert re.search(r"ph +set evt1_value +7.5 -> 7.6 .* done", plant.cli("journal", "ph", "--audit").stdout)
 
 
+def test_lost_output_does_not_make_a_write_seem_to_have_failed(sim, plant, mqtt):
+    written = plant.cli("send", "ph", "set", "evt1_value", "7.5", preexec_fn=onto_a_full_disk)
+    assert written.returncode == 0 and "could not be written whole" in written.stderr
+    assert sim["ph"].writes == [(0x1A, 750)]
+    sim["ph"].pin(ph=9)
+    mqtt.wait("ph/alarm/ph_high", active=True)
+    for words in (["send", "ph", "get"], ["alarms"]):
+        lost = plant.cli(*words, preexec_fn=onto_a_full_disk)
+        assert lost.returncode == 1 and "could not be written whole" in lost.stderr, words
+
+
 def test_send_calibrates_from_a_pipe_and_the_journal_keeps_it(sim, plant):
     for standard in (1.5, 2):
         done = plant.cli("send", "cl", "run", "calibrate_slope", f"standard={standard}", input="\n\n")
@@ -230,7 +273,7 @@ def test_send_calibrates_from_a_pipe_and_the_journal_keeps_it(sim, plant):
     assert plant.cli("journal", "ph", "--json").stdout == ""
     assert plant.cli("journal", "nobody").returncode == 2
     for form in ([], ["--json"], ["--csv"]):
-        lost = plant.cli("journal", *form, preexec_fn=lambda: os.dup2(os.open("/dev/full", os.O_WRONLY), 1))
+        lost = plant.cli("journal", *form, preexec_fn=onto_a_full_disk)
         assert lost.returncode == 1 and "could not be written whole" in lost.stderr
 
     sending = plant.spawn("send", "tw", "run", "calibrate_standards", "standards=1,4")

@@ -62,7 +62,7 @@ ExitStatus write_report(const BusMap& map, const ReportOptions& options) {
   if (!report->has_values) tell("warning: the record has no good value for this period");
   if (options.output == "-") {
     emit(stdout, report->html);
-    return is_output_whole() ? ExitStatus::success : ExitStatus::failure;
+    return ExitStatus::success;
   }
   const auto saved = save_report(options.output, report->html);
   return saved ? ExitStatus::success : refuse_report(saved.error(), ExitStatus::failure);
