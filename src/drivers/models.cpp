@@ -5,6 +5,7 @@
 #include "drivers/profile/profile_driver.h"
 #include "drivers/shinko/shinko_driver.h"
 #include "drivers/site/site_driver.h"
+#include "model/jenco_pages.h"
 
 namespace penstock {
 namespace {
@@ -28,7 +29,7 @@ InstrumentModel shinko_model() {
 InstrumentModel jenco_model() {
   return {.name = "jenco-6308-ct",
           .description = "Jenco 6308 CT conductivity and TDS meter",
-          .protocols = {{Protocol::jenco, {}, 0, 127}},
+          .protocols = {{Protocol::jenco, {}, 0, jenco::kHighestAddress}},
           .baud_rates = {9600},
           .sources = {"The Jenco 6308 CT protocol sheet"},
           .evidence = "The maker's document",

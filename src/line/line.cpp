@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <tuple>
 
+#include "model/command.h"
+
 namespace penstock {
 namespace {
 
@@ -91,7 +93,7 @@ Attempt<void> Line::await_silence(const Endpoint& endpoint) {
     const auto heard = read(discarded_, last_byte_at_ + silence);
     if (!heard) return unsent(heard.error());
     drop_stray(discarded_);
-    if (wire_.is_cut_off()) return unsent({FaultKind::port_down, "the gateway is stopping"});
+    if (wire_.is_cut_off()) return unsent({FaultKind::port_down, std::string(kStoppingMessage)});
     if (!*heard) return {};
     if (clock_.now() >= give_up) {
       return unsent(

@@ -10,6 +10,8 @@
 
 namespace penstock::jenco {
 
+inline constexpr int kHighestAddress = 127;
+
 inline constexpr uint16_t kReadingPage = 0;
 inline constexpr uint16_t kCalibrationPage = 3;
 inline constexpr uint16_t kControlPage = 4;

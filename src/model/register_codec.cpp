@@ -34,15 +34,6 @@ std::string without_padding(std::string text) {
   return every_other.substr(0, every_other.find('\0'));
 }
 
-/// 7.02f is 7.02, not 7.019999980926514.
-double widen_float(float value) {
-  std::array<char, 32> text{};
-  const char* end = std::to_chars(text.data(), text.data() + text.size(), value, std::chars_format::scientific).ptr;
-  double wide = 0;
-  std::from_chars(text.data(), end, wide);
-  return wide;
-}
-
 std::optional<uint64_t> whole_bits(const Layout& layout, bool negative, uint64_t magnitude) {
   const uint64_t ones = all_ones(layout.width());
   if (layout.encoding == Encoding::signed_integer) {
@@ -64,6 +55,14 @@ std::optional<uint64_t> whole_bits(const Layout& layout, bool negative, uint64_t
 }
 
 }  // namespace
+
+double widen_float(float value) {
+  std::array<char, 32> text{};
+  const char* end = std::to_chars(text.data(), text.data() + text.size(), value, std::chars_format::scientific).ptr;
+  double wide = 0;
+  std::from_chars(text.data(), end, wide);
+  return wide;
+}
 
 uint64_t gather_bits(const Layout& layout, std::span<const uint16_t> words) {
   uint64_t raw = 0;

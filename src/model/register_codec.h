@@ -11,6 +11,8 @@ uint64_t gather_bits(const Layout& layout, std::span<const uint16_t> words);
 /// Bits outside the layout's mask are zero.
 Words scatter_bits(const Layout& layout, uint64_t raw);
 
+/// 7.02f is 7.02, not 7.019999980926514.
+double widen_float(float value);
 /// Null when the bits are no number.
 Value decode_number(const Layout& layout, uint64_t raw);
 /// Rounds to the nearest that the layout holds. Empty when it does not fit.

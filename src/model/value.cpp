@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <charconv>
 #include <cmath>
 
 #include "model/text.h"
@@ -21,13 +20,9 @@ Value number_if_spelt(Value value) {
   if (given == nullptr) return value;
   std::string_view text = trim(*given);
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
-  const auto is_all = [text](auto& number) {
-    const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
-    return error == std::errc() && end == text.end();
-  };
-  if (int64_t whole = 0; is_all(whole)) return whole;
-  if (uint64_t large = 0; is_all(large)) return large;
-  if (double real = 0; is_all(real) && std::isfinite(real)) return real;
+  if (const auto whole = all_of_as<int64_t>(text)) return *whole;
+  if (const auto large = all_of_as<uint64_t>(text)) return *large;
+  if (const auto real = all_of_as<double>(text); real && std::isfinite(*real)) return *real;
   return value;
 }
 

@@ -15,7 +15,7 @@ size_t rtu_body_length(ByteView start, int address) {
   const int function = start[1] & 0x7F;
   const bool reads = function >= 1 && function <= 4;
   const bool writes = function == 5 || function == 6 || function == 15 || function == 16;
-  if (start[0] == 0 || (start[0] > 247 && start[0] != address) || !(reads || writes)) return 0;
+  if (start[0] == 0 || (start[0] > kHighestModbusAddress && start[0] != address) || !(reads || writes)) return 0;
   if (function != start[1]) return kShortestBody;
   if (writes) return 6;
   return start[2] == 0 || kShortestBody + start[2] > kLongestBody ? 0 : kShortestBody + start[2];

@@ -5,6 +5,7 @@
 #include <array>
 
 #include "drivers/models.h"
+#include "model/jenco_pages.h"
 
 namespace penstock::cli {
 namespace {
@@ -14,7 +15,6 @@ constexpr Duration kPatienceForMistakes = 500ms;
 constexpr std::array<Duration, 2> kSlowTimeouts{2s, 5s};
 constexpr Duration kTimeForJencoKnock = 10ms;
 constexpr Duration kTimeForOnePort = 30s;
-constexpr int kHighestJencoAddress = 127;
 
 std::vector<SerialSettings> likely_serial_settings(const DeviceConfig& device) {
   using enum Parity;
@@ -79,7 +79,7 @@ std::string MistakeFinder::look_for_jenco() {
   };
   if (std::ranges::any_of(port_.devices, is_at_risk)) return fmt::format("this port has a Jenco meter, {}", kHazard);
   if (const WireResult opened = prober_.open(); !opened) return opened.error();
-  for (int address = 0; address <= kHighestJencoAddress && !prober_.heard_jenco(); ++address) {
+  for (int address = 0; address <= jenco::kHighestAddress && !prober_.heard_jenco(); ++address) {
     const Outcome outcome =
         prober_.knock({.protocol = Protocol::jenco, .address = address, .timeout = kTimeForJencoKnock}).outcome;
     if (outcome || outcome.error().kind != FaultKind::port_down) continue;

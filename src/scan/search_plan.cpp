@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <map>
 
+#include "model/jenco_pages.h"
 #include "model/text.h"
 
 namespace penstock::cli {
@@ -196,7 +197,7 @@ std::deque<Pass> plan_search(const SearchScope& scope, Medium medium, const Know
   if (is_asked(Protocol::jenco))
     add(0, {Protocol::jenco,
             {},
-            addresses_within(scope.protocols.empty() ? std::vector<int>() : scope.addresses, 0, 127),
+            addresses_within(scope.protocols.empty() ? std::vector<int>() : scope.addresses, 0, jenco::kHighestAddress),
             false,
             1});
   for (const UsualSettings& usual : usual_settings()) {

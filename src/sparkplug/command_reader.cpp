@@ -6,6 +6,7 @@
 #include <protozero/pbf_message.hpp>
 
 #include "messages/command_parser.h"
+#include "model/register_codec.h"
 #include "model/text.h"
 #include "sparkplug/proto_fields.h"
 
@@ -43,16 +44,11 @@ uint64_t varint_of(pbf_message<Field>& message) {
   return as(message, pbf_wire_type::varint).get_uint64();
 }
 
-/// 7.02 as a float is 7.0199999809, and its sender meant 7.02.
-double decimal_meant_by(float number) {
-  return as_number(number_if_spelt(fmt::to_string(number))).value_or(static_cast<double>(number));
-}
-
 Value read_value(pbf_message<MetricField>& field) {
   switch (field.tag()) {
     case MetricField::int_value:
     case MetricField::long_value: return varint_of(field);
-    case MetricField::float_value: return decimal_meant_by(as(field, pbf_wire_type::fixed32).get_float());
+    case MetricField::float_value: return widen_float(as(field, pbf_wire_type::fixed32).get_float());
     case MetricField::double_value: return as(field, pbf_wire_type::fixed64).get_double();
     case MetricField::boolean_value: return varint_of(field) != 0;
     case MetricField::string_value: return as(field, pbf_wire_type::length_delimited).get_string();

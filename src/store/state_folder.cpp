@@ -9,7 +9,6 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <stdexcept>
 
 #include "model/text.h"
@@ -78,9 +77,7 @@ uint64_t StateFolder::last_run() const {
   const FileDescriptor file(::openat(lock_.get(), kRunFile, O_RDONLY | O_CLOEXEC));
   std::array<char, kRunDigits> digits{};
   if (!file || ::read(file.get(), digits.data(), digits.size()) != std::ssize(digits)) return 0;
-  uint64_t run = 0;
-  const char* end = digits.data() + digits.size();
-  return std::from_chars(digits.data(), end, run).ptr == end ? run : 0;
+  return all_of_as<uint64_t>({digits.data(), digits.size()}).value_or(0);
 }
 
 bool StateFolder::save_run(uint64_t run) const {

@@ -18,7 +18,7 @@ struct ProtocolSupport {
   SerialSettings serial;
   /// Broadcast addresses lie outside these.
   int lowest_address = 1;
-  int highest_address = 247;
+  int highest_address = kHighestModbusAddress;
 };
 
 struct InstrumentModel {

@@ -25,13 +25,7 @@ Location read_modicon(const yaml::Item& item) {
   return {static_cast<Function>(table + 1), static_cast<uint16_t>(number - 1)};
 }
 
-}  // namespace
-
-yaml::Keys with_location(yaml::Keys keys) {
-  keys.insert(keys.end(), {"holding", "input", "coil", "discrete", "modicon"});
-  return keys;
-}
-
+/// The address that `item`, the value of a location's key, gives.
 Location read_address(const yaml::Item& item, std::string_view table_key) {
   if (table_key == "modicon") return read_modicon(item);
   Location at{.table = table_key == "coil"       ? Function::read_coils
@@ -50,6 +44,27 @@ Location read_address(const yaml::Item& item, std::string_view table_key) {
   }
   at.address = static_cast<uint16_t>(item.integer(0, kAddresses - 1).value_or(0));
   return at;
+}
+
+/// `{holding: 0x14, to: 0x3B}`. `item` may also have `further_keys`.
+std::optional<Location> read_address_range(const yaml::Item& item, yaml::Keys further_keys) {
+  further_keys.emplace_back("to");
+  item.allow(with_location(std::move(further_keys)));
+  const yaml::Item first = item.one_of(with_location({}));
+  const Location from = read_address(first, first.key());
+  const Location last = read_address(item.required("to", "0x13"), first.key());
+  const int count = last.end() - from.address;
+  if (last.table == from.table && count >= 1 && count <= 0xFFFF)
+    return Location{from.table, from.address, static_cast<uint16_t>(count)};
+  item["to"].forbid("must be the span's last address, in the same table and at most 65534 after its first");
+  return std::nullopt;
+}
+
+}  // namespace
+
+yaml::Keys with_location(yaml::Keys keys) {
+  keys.insert(keys.end(), {"holding", "input", "coil", "discrete", "modicon"});
+  return keys;
 }
 
 Location read_location(const yaml::Item& item, int count, const ReadRules& rules) {
@@ -75,19 +90,6 @@ Location read_location_at(const yaml::Item& place, std::string_view table_key, i
                              at.address, rules.has_secret(at) ? "shares a register with" : "is read in a block with"));
   }
   return at;
-}
-
-std::optional<Location> read_address_range(const yaml::Item& item, yaml::Keys further_keys) {
-  further_keys.emplace_back("to");
-  item.allow(with_location(std::move(further_keys)));
-  const yaml::Item first = item.one_of(with_location({}));
-  const Location from = read_address(first, first.key());
-  const Location last = read_address(item.required("to", "0x13"), first.key());
-  const int count = last.end() - from.address;
-  if (last.table == from.table && count >= 1 && count <= 0xFFFF)
-    return Location{from.table, from.address, static_cast<uint16_t>(count)};
-  item["to"].forbid("must be the span's last address, in the same table and at most 65534 after its first");
-  return std::nullopt;
 }
 
 ReadRules read_read_rules(const yaml::Item& item) {

@@ -11,7 +11,8 @@ using yaml::Item;
 void check_role(const Item& item, ProfileSetting::Role role, const SettingInfo& info) {
   if (info.write == Permission::operate) item["write"].forbid("must be service, as this can cut the instrument off");
   if (role == ProfileSetting::Role::address) {
-    if (info.step != 1.0 || info.range.min.value_or(0) < 1 || info.range.max.value_or(255) > 247) {
+    if (info.step != 1.0 || info.range.min.value_or(0) < 1 ||
+        info.range.max.value_or(kHighestUnit) > kHighestModbusAddress) {
       item["role"].forbid("address needs a whole number with a range inside {min: 1, max: 247}");
     }
     return;

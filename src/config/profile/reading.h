@@ -25,13 +25,9 @@ inline constexpr int kMostWrittenRegisters = 123;
 
 /// `keys`, and those that say where something lies.
 yaml::Keys with_location(yaml::Keys keys);
-/// The address that `item`, the value of a location's key, gives.
-Location read_address(const yaml::Item& item, std::string_view table_key);
 /// Checks that one request can read it.
 Location read_location(const yaml::Item& item, int count, const ReadRules& rules);
 Location read_location_at(const yaml::Item& place, std::string_view table_key, int count, const ReadRules& rules);
-/// `{holding: 0x14, to: 0x3B}`. `item` may also have `further_keys`.
-std::optional<Location> read_address_range(const yaml::Item& item, yaml::Keys further_keys);
 /// `reads`.
 ReadRules read_read_rules(const yaml::Item& item);
 

@@ -45,14 +45,12 @@ Error no_such_setting(const Instrument& instrument, const std::string& name) {
 
 Task<Result> SettingWriter::run() {
   const std::vector<SettingInfo> limits = limit_settings_of(instrument_.config);
-  const std::vector<SettingValue> present = instrument_.alarms.limits();
   const SettingInfo* limit = find_named(limits, name_);
   if (const SettingInfo* known =
           limit != nullptr ? limit : find_named(instrument_.config.model->catalog.settings, name_)) {
     wanted_.value = in_kind_of(*known, wanted_.value);
     is_secret_ = known->is_secret;
   }
-  old_value_ = limit != nullptr ? find_named(present, name_)->value : instrument_.settings.known_value(name_);
   new_value_ = wanted_.raw ? Value(*wanted_.raw) : wanted_.value;
   Task<Result> setting = limit != nullptr ? set_alarm_limit(*limit) : set_in_instrument();
   Result result = co_await setting;
@@ -73,6 +71,8 @@ Result SettingWriter::cut_short() const {
 }
 
 Task<Result> SettingWriter::set_alarm_limit(const SettingInfo& setting) {
+  const std::vector<SettingValue> present = instrument_.alarms.limits();
+  old_value_ = find_named(present, name_)->value;
   const auto limit = as_number(wanted_.value);
   if (!limit) co_return Result::rejected(ErrorCode::bad_request, name_ + " takes a number as value");
   if (!setting.range.contains(*limit)) {
@@ -121,6 +121,7 @@ Task<std::optional<SettingValue>> SettingWriter::find_unchanged(const WritePlan&
 }
 
 Task<Result> SettingWriter::set_in_instrument() {
+  old_value_ = instrument_.settings.known_value(name_);
   const auto online = co_await instrument_.await_online(channel_, command_);
   const auto catalog = instrument_.driver->catalog();
   const SettingInfo* setting = find_named(catalog->settings, name_);

@@ -42,8 +42,7 @@ Instrument::Instrument(const DeviceConfig& device, std::unique_ptr<Driver> its_d
   if (!clean_up.resume(*driver)) sensor.lose_track();
   // Else the limit alarms keep their state until the first poll tells what the instrument is doing.
   if (sensor.is_out()) alarms.suppress_limits(false);
-  alarms.show_unfinished(sensor.unfinished());
-  alarms.show_suspended(corrections.why_suspended(), corrections.take_newly_suspended());
+  show_upkeep_alarms();
 }
 
 void Instrument::set_availability(const Availability& availability) {
@@ -65,6 +64,10 @@ void Instrument::show_doubts() {
   const auto doubt = sensor.doubt();
   // While the sensor settles, each limit alarm ends its suppression by itself.
   if (doubt != Doubt::settling) alarms.suppress_limits(doubt && suppresses_limits({*doubt}));
+  show_upkeep_alarms();
+}
+
+void Instrument::show_upkeep_alarms() {
   alarms.show_unfinished(sensor.unfinished());
   alarms.show_suspended(corrections.why_suspended(), corrections.take_newly_suspended());
 }

@@ -89,6 +89,8 @@ class Instrument {
   Task<Checked<Finished>> await_online(Channel& channel, const Command& command);
 
  private:
+  void show_upkeep_alarms();
+
   Health health_ = Health::unknown;
   ReadingListener reading_listener_;
   std::array<Channel*, kJobKindCount> channels_{};

@@ -9,7 +9,7 @@ Task<Attempt<std::vector<Sample>>> read_fields(Channel& channel, RegisterImage& 
   int rereads = 0;
   while (samples.size() < fields.size()) {
     if (fields[samples.size()] == nullptr) {
-      samples.push_back(Sample::bad(std::string(kWriteOnly)));
+      samples.push_back(Sample::bad("write_only"));
       continue;
     }
     std::optional<size_t> block;

@@ -6,8 +6,6 @@
 
 namespace penstock {
 
-inline constexpr std::string_view kWriteOnly = "write_only";
-
 enum class OnRefusal { fail, go_on };
 
 /// Reads all of the image's plan. `fields` are the plan's, with null for a write-only setting.
