@@ -220,9 +220,7 @@ Task<> Device::keep_up(Channel& channel) {
       auto values = co_await instrument_.driver->read_settings(channel);
       const auto count = static_cast<int>(catalog_->settings.size());
       const Duration refresh = std::max(kShortestRefresh, kRefreshForEachSetting * count);
-      // An output that a reload turns on learns the alarms' limits in this way too.
-      const bool has_nothing_to_tell = count == 0 && instrument_.alarms.limits().empty();
-      refresh_at = has_nothing_to_tell ? kNever : channel.now() + (values ? refresh : retry);
+      refresh_at = count == 0 ? kNever : channel.now() + (values ? refresh : retry);
       retry = values ? kUpkeepRetry : std::min(retry * 2, refresh);
       if (values && cache.end_full_read(*std::move(values))) instrument_.publish_settings();
     } else {

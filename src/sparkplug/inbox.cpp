@@ -10,7 +10,7 @@ constexpr size_t kMostNews = 512;
 
 void Inbox::open() {
   const std::scoped_lock lock(mutex_);
-  latest_.forget_readings_and_settings();
+  latest_.forget_readings();
   mail_ = {.events = latest_.all()};
   has_gap_ = false;
   open_ = is_fresh_ = true;
@@ -19,7 +19,7 @@ void Inbox::open() {
 void Inbox::close(Instant stop_by) {
   const std::scoped_lock lock(mutex_);
   open_ = false;
-  latest_.forget_readings_and_settings();
+  latest_.forget_readings();
   mail_.stop_by = stop_by;
   is_fresh_ = true;
   has_mail_.notify_one();

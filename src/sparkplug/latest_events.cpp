@@ -27,8 +27,8 @@ void LatestEvents::keep_only(const AlarmsByDevice& alarms) {
                   [&](const auto& alarm) { return !has_alarm(alarms, device.first, alarm.name); });
 }
 
-void LatestEvents::forget_readings_and_settings() {
-  for (auto& [name, device] : devices_) device.reading = device.settings = nullptr;
+void LatestEvents::forget_readings() {
+  for (auto& [name, device] : devices_) device.reading = nullptr;
 }
 
 std::vector<Told> LatestEvents::all() const {

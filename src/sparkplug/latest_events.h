@@ -15,7 +15,7 @@ class LatestEvents {
   void note(const Told& told);
   void keep_only(const AlarmsByDevice& alarms);
   /// While no edge node runs they are not noted, and would grow old.
-  void forget_readings_and_settings();
+  void forget_readings();
   /// In an order in which they could have happened.
   [[nodiscard]] std::vector<Told> all() const;
 

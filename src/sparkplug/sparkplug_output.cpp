@@ -23,18 +23,18 @@ class SparkplugListener final : public DeviceListener {
  public:
   SparkplugListener(sparkplug::Inbox& inbox, std::string device) : inbox_(inbox), device_(std::move(device)) {}
 
-  // These three are told only once, so they are noted even while there is no node.
+  // These four may be told only once, so they are noted even while there is no node.
   void availability(const Availability& availability) override { inbox_.put(device_, availability); }
   void info(const DeviceInfo& info) override { inbox_.put(device_, info); }
   void alarm(const AlarmReport& report, const DeviceMemory* /*memory*/) override {
     inbox_.put(device_, sparkplug::AlarmChange{report.name, report.ts, report.state});
   }
+  void settings(WallTime ts, const std::vector<SettingValue>& values) override {
+    if (!values.empty() || inbox_.is_open()) inbox_.put(device_, sparkplug::SettingsRead{ts, values});
+  }
 
   void reading(const Reading& reading) override {
     if (inbox_.is_open()) inbox_.put(device_, reading);
-  }
-  void settings(WallTime ts, const std::vector<SettingValue>& values) override {
-    if (inbox_.is_open()) inbox_.put(device_, sparkplug::SettingsRead{ts, values});
   }
   void result(const CommandResult& result) override {
     if (!inbox_.is_open()) return;

@@ -135,6 +135,7 @@ def test_reloads_turn_it_on_change_it_and_turn_it_off(scada, sim, gateway, ports
     gateway.reload(scada.map(ports))
     assert scada.wait("DBIRTH", "ph").value("Alarms/high/Active") is False
     scada.wait_value("ph", "ph", 7.02)
+    scada.wait_value("ph", "Alarms/high/Limit", 8.5)
 
     scada.mark()
     tank = sim.line("tank")

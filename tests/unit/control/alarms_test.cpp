@@ -125,13 +125,14 @@ TEST_F(LimitAlarms, AMovedLimitHoldsOnlyWithinTheMapsLimits) {
   EXPECT_TRUE(out.stored.moved_limits.empty());
 }
 
-TEST_F(LimitAlarms, LimitsAreToldAgainThoughTheModelHasNoSettings) {
+TEST_F(LimitAlarms, LimitsAreToldOnlyOnceIfTheModelHasNoSettings) {
   ASSERT_TRUE(config.model->catalog.settings.empty());
   start_with({.limit = 8.5});
   run_for(5s);
-  out.last_settings.clear();
-  run_for(1min);
   EXPECT_THAT(names_of(out.last_settings), testing::ElementsAre("alarm.watch.limit"));
+  out.last_settings.clear();
+  run_for(10min);
+  EXPECT_TRUE(out.last_settings.empty());
 }
 
 TEST_F(LimitAlarms, StuckSurvivesARestartUntilTheValueMoves) {
