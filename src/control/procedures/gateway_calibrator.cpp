@@ -202,7 +202,7 @@ Task<Result> GatewayCalibrator::with_standards(const std::vector<Value>& standar
 Task<GatewayCalibrator::Measured> GatewayCalibrator::measure_process() {
   const double reference = number_argument(arguments_, "reference");
   Range range = point_.range;
-  if (point_.true_zero && !range.min) range.min = 0;
+  if (point_.true_zero) range.min = std::max(range.min.value_or(0), 0.0);
   if (!range.contains(reference)) {
     co_return tl::unexpected(Result::rejected(
         ErrorCode::out_of_range,

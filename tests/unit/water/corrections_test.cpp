@@ -36,6 +36,14 @@ TEST_F(Chlorine, ASampleCorrectsTheSlopeSoThatNoChlorineStillReadsNone) {
   EXPECT_TRUE(is_active("low"));
 }
 
+TEST_F(Chlorine, NoSampleHoldsLessThanNone) {
+  start();
+  published_for(0.7);
+  EXPECT_EQ(outcome_of(field_calibrate("free_chlorine", -0.1, {{"adjust", word("offset")}, {"force", word("true")}})),
+            "rejected out_of_range");
+  EXPECT_EQ(published_for(0.7), "0.7 good");
+}
+
 TEST_F(Chlorine, NoOffsetLiftsItsZeroPastALowAlarm) {
   start();
   published_for(0.7);
