@@ -29,6 +29,8 @@ struct AlarmMemory {
   std::string detail;
   /// What was left of its shelving at the last change. It bounds the shelving, whatever a later clock says.
   Duration shelf_left{};
+  /// The value with which a latched alarm's cause went, for the acknowledgement that clears it. It is not stored.
+  Value value_at_return;
 };
 
 /// An alarm limit that a command moved. It holds while the map still says `mapped`.

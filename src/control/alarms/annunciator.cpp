@@ -80,6 +80,7 @@ void Annunciator::observe(Id id, std::optional<bool> cause_present, const Value&
   if (after.active == before.active && after.acknowledged == before.acknowledged) {
     // A latched alarm looks the same when its cause comes or goes.
     kept.state = after;
+    kept.value_at_return = value;
     reporter_.remember(memory_);
     return;
   }
@@ -132,7 +133,12 @@ Checked<void> Annunciator::carry_out(const Command& command) {
     if (command.action == Action::acknowledge) alarm.machine.acknowledge();
     if (command.action == Action::shelve) set_shelf(alarm, Shelf(command.shelve_for, clock_));
     if (command.action == Action::unshelve) set_shelf(alarm, {});
-    if (alarm.machine.state() != before) report_change(alarm, alarm.machine.state().active != before.active);
+    const bool has_cleared = alarm.machine.state().active != before.active;
+    if (has_cleared) {
+      AlarmMemory& kept = memory_.alarms[alarm.info->name];
+      kept.value = std::exchange(kept.value_at_return, {});
+    }
+    if (alarm.machine.state() != before) report_change(alarm, has_cleared);
   }
   return {};
 }

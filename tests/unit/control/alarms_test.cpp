@@ -94,6 +94,16 @@ TEST_F(LimitAlarms, HysteresisHasExactEdges) {
   EXPECT_FALSE(active_at(8.4F));
 }
 
+TEST_F(LimitAlarms, ALatchedAlarmClearsWithTheValueAtWhichItsCauseWent) {
+  start_with({.limit = 8.5, .latching = true});
+  ASSERT_TRUE(active_at(9));
+  ASSERT_TRUE(active_at(7.5F));
+  EXPECT_EQ(alarm("watch").value, Value(9.0));
+  submit(Action::acknowledge, "watch");
+  EXPECT_FALSE(active_at(7.5F));
+  EXPECT_EQ(alarm("watch").value, Value(7.5));
+}
+
 TEST_F(LimitAlarms, RateLooksAtItsWindow) {
   start_with({.kind = LimitAlarm::Kind::rate, .limit = 0.5, .window = 1min});
   for (int step = 0; step < 30; ++step) ASSERT_FALSE(active_at(7 + 0.05F * static_cast<float>(step), 10s));
