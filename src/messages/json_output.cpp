@@ -127,10 +127,7 @@ class JsonOutput final : public Output {
       uint64_t last = 0;
     };
 
-    uint64_t next_seq_of(const std::string& alarm) {
-      AlarmSeq* known = find_named(alarm_seqs_, alarm);
-      return ++(known != nullptr ? *known : alarm_seqs_.emplace_back(AlarmSeq{alarm})).last;
-    }
+    uint64_t next_seq_of(const std::string& alarm) { return ++find_or_add_named(alarm_seqs_, alarm).last; }
     [[nodiscard]] std::string topic(std::string_view leaf) const { return output_.topics_.of_device(device_, leaf); }
 
     JsonOutput& output_;

@@ -123,6 +123,14 @@ auto* find_named(Items& items, std::string_view name) {
   return found == items.end() ? nullptr : &*found;
 }
 
+/// For short lists of which there are thousands, so it leaves no room to spare.
+template <class Item>
+Item& find_or_add_named(std::vector<Item>& items, const std::string& name) {
+  if (Item* known = find_named(items, name)) return *known;
+  items.reserve(items.size() + 1);
+  return items.emplace_back(Item{.name = name});
+}
+
 template <class Items>
 std::optional<size_t> index_of_named(const Items& items, std::string_view name) {
   const auto* found = find_named(items, name);

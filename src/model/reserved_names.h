@@ -22,7 +22,8 @@ inline constexpr std::array kOwnDeviceAlarms{
     kOfflineAlarm,         kCalibrationOverdueAlarm,    kCalibrationFailedAlarm,  kPoorSlopeAlarm,
     kMeasurementLostAlarm, kCalibrationUnfinishedAlarm, kCorrectionSuspendedAlarm};
 
-/// With a port's name after it, an alarm of the gateway itself.
+/// Alarms of the gateway itself. The second has a port's name after it.
+inline constexpr std::string_view kClockUnsetAlarm = "clock_unset";
 inline constexpr std::string_view kPortDownAlarm = "port_down_";
 
 inline bool is_reserved_alarm(std::string_view name) {

@@ -7,8 +7,7 @@ void LatestEvents::note(const Told& told) {
   if (std::holds_alternative<Answer>(event)) return;
   OfDevice& device = devices_[told.device];
   if (const auto* alarm = std::get_if<AlarmChange>(&event)) {
-    AlarmChange* known = find_named(device.alarms, alarm->name);
-    (known != nullptr ? *known : device.alarms.emplace_back()) = *alarm;
+    find_or_add_named(device.alarms, alarm->name) = *alarm;
   } else if (std::holds_alternative<Availability>(event)) {
     device = {.availability = told.event, .alarms = std::move(device.alarms)};
   } else if (std::holds_alternative<DeviceInfo>(event)) {

@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "sparkplug/sample_store.h"
+#include "store/schema.h"
 #include "store/sqlite.h"
 
 namespace penstock::sparkplug {
@@ -12,7 +13,7 @@ namespace penstock::sparkplug {
 /// Safe from any thread. Each call opens the file if that has failed so far. A damaged one is moved aside.
 class StateFile final : public SampleStore {
  public:
-  explicit StateFile(const std::filesystem::path& state_dir) : path_(state_dir / "sparkplug.db") {}
+  explicit StateFile(const std::filesystem::path& state_dir) : path_(state_dir / kSparkplugName) {}
 
   tl::expected<void, std::string> add(const std::vector<const StoredSample*>& samples) override;
   tl::expected<void, std::string> remove(const std::vector<SampleId>& ids) override;

@@ -63,7 +63,7 @@ Checked<void> check_vouches_for_nothing(const Write& write, const std::map<std::
   const std::string name = kAcknowledgedMetric.middle_of(write.metric).value_or("");
   const bool is_about_sensor = name.ends_with(kCalibrationUnfinishedAlarm);
   const auto alarm = alarms.find(name);
-  if ((!is_about_sensor && name != "clock_unset") || (alarm != alarms.end() && !alarm->second.active)) return {};
+  if ((!is_about_sensor && name != kClockUnsetAlarm) || (alarm != alarms.end() && !alarm->second.active)) return {};
   return refuse(
       ErrorCode::not_allowed,
       fmt::format("this would confirm that {}; if that is so, send acknowledge with its name to {}",

@@ -15,6 +15,7 @@ inline constexpr uint64_t kSchemaVersion = 2;
 inline constexpr uint64_t kPageBytes = 4096;
 inline constexpr std::string_view kDatabaseName = "penstock.db";
 inline constexpr std::string_view kRecordName = "record.db";
+inline constexpr std::string_view kSparkplugName = "sparkplug.db";
 
 std::string_view table_of(Lane lane);
 std::string_view table_of(JournalKind kind);

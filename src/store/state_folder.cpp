@@ -18,7 +18,7 @@ namespace penstock {
 namespace {
 
 constexpr const char* kRunFile = "run";
-constexpr std::array<std::string_view, 3> kDatabases{kDatabaseName, kRecordName, "sparkplug.db"};
+constexpr std::array<std::string_view, 3> kDatabases{kDatabaseName, kRecordName, kSparkplugName};
 constexpr size_t kRunDigits = 12;
 
 std::string user_name(uid_t id) {

@@ -18,7 +18,7 @@ std::vector<AlarmInfo> gateway_alarms_of(const std::vector<std::string>& ports) 
   std::vector<AlarmInfo> alarms{
       {"outbox_dropping", Severity::critical, "The outbox is full, and the oldest data is being lost"},
       {"store_fault", Severity::high, "The database has a problem"},
-      {"clock_unset", Severity::high, "The clock is wrong, and so is every time stamp"}};
+      {std::string(kClockUnsetAlarm), Severity::high, "The clock is wrong, and so is every time stamp"}};
   for (const std::string& port : ports)
     alarms.push_back({std::string(kPortDownAlarm) + port, Severity::high, "Port " + port + " is out of use"});
   return alarms;

@@ -32,7 +32,7 @@ SettingInfo describe(const Item& item) {
     case Item::Form::choice: info.kind = ValueKind::text; break;
     case Item::Form::whole: info.step = 1; break;
     case Item::Form::hundredths: info.step = 0.01; break;
-    case Item::Form::raw: info.description += ", set with raw"; break;
+    case Item::Form::raw: info.description += item.write ? ", set with raw" : ""; break;
     case Item::Form::evt_value: info.unit = ""; info.description += ", in pH, degC or mV as its EVT type says";
   }
   return info;
