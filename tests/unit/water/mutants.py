@@ -62,17 +62,23 @@ def mutated(changes):
     return texts
 
 
+def write(texts):
+    for path, text in texts.items():
+        path.write_text(text)
+
+
 def main(build):
     survivors = 0
     for name, changes in MUTANTS.items():
         texts = mutated(changes)
         originals = {path: path.read_text() for path in texts}
-        for path, text in texts.items():
-            path.write_text(text)
-        subprocess.run(["cmake", "--build", build, "--target", "water_tests"], check=True, stdout=subprocess.DEVNULL)
-        test = subprocess.run([f"{build}/water_tests", "--gtest_filter=Truth.*"], capture_output=True, text=True)
-        for path, text in originals.items():
-            path.write_text(text)
+        try:
+            write(texts)
+            subprocess.run(["cmake", "--build", build, "--target", "water_tests"],
+                           check=True, stdout=subprocess.DEVNULL)
+            test = subprocess.run([f"{build}/water_tests", "--gtest_filter=Truth.*"], capture_output=True, text=True)
+        finally:
+            write(originals)
         seed, promise = re.search(r"FIRST_SEED=(\d+)", test.stdout), re.search(r"^([123]): ", test.stdout, re.M)
         caught = seed and promise
         survivors += not caught
