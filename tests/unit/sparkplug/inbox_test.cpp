@@ -26,18 +26,20 @@ TEST(SparkplugInbox, AfterAStallTheNodeLearnsThePresentStateAndWhatWasLost) {
   EXPECT_EQ(rig.values(true).size() + mail.samples_dropped, 20'001U);
 }
 
-TEST(SparkplugInbox, ANodeThatIsTurnedOnAgainGetsNoOldReading) {
+TEST(SparkplugInbox, ANodeThatIsTurnedOnAgainGetsThePresentSettingsAndNoOldReading) {
   Inbox inbox;
   inbox.open();
   inbox.put("a", Availability{.online = true});
   inbox.put("a", Reading());
-  inbox.put("a", SettingsRead());
+  inbox.put("a", SettingsRead{.values = {{.name = "setpoint", .value = 7.0}}});
   inbox.close(Instant());
   EXPECT_TRUE(inbox.take(0s).stop_by);
+  inbox.put("a", SettingsRead{.values = {{.name = "setpoint", .value = 7.5}}});
   inbox.open();
   const Inbox::Mail mail = inbox.take(0s);
-  ASSERT_EQ(mail.events.size(), 1U);
+  ASSERT_EQ(mail.events.size(), 2U);
   EXPECT_TRUE(std::holds_alternative<Availability>(*mail.events[0].event));
+  EXPECT_EQ(std::get<SettingsRead>(*mail.events[1].event).values.at(0).value, Value(7.5));
   EXPECT_FALSE(mail.stop_by);
 }
 
