@@ -8,6 +8,8 @@
 namespace penstock {
 namespace {
 
+/// Commands wait until a device is known to be online or offline, which must not take three long intervals.
+constexpr Duration kFirstPollRetry = 3s;
 constexpr Duration kUpkeepRetry = 5s;
 /// Settings are read again after this long for each of them, to catch changes that no flag tells of.
 constexpr Duration kRefreshForEachSetting = 4s;
@@ -110,6 +112,7 @@ Task<Attempt<Finished>> Device::poll(Channel& channel) {
   if (!polled) {
     // A command that is moving it does its own looking.
     if (!queue_.has_writes()) instrument_.placement.look_elsewhere();
+    if (instrument_.health() == Health::unknown) channel.ask_for_poll(channel.now() + kFirstPollRetry);
     corrections.verify_soon();
     instrument_.alarms.poll_failed();
     reporter_.poll_failed();

@@ -187,6 +187,19 @@ TEST_F(LimitAlarms, AnOfflineDeviceRaisesOneAlarm) {
   EXPECT_EQ(sample("ph").reason, "no_response");
 }
 
+TEST_F(LimitAlarms, ADeviceThatIsSilentFromTheStartIsNotLeftForItsWholeInterval) {
+  config.interval = 1h;
+  instrument.intercept = [](const Request&) { return FakeInstrument::silence(); };
+  start_with({.limit = 8.5});
+  run_for(20s);
+  EXPECT_TRUE(alarm("offline").state.active);
+  instrument.intercept = {};
+  EXPECT_TRUE(active_at(9, 10s));
+  const size_t readings = out.readings.size();
+  run_for(59min);
+  EXPECT_EQ(out.readings.size(), readings);
+}
+
 TEST_F(LimitAlarms, CalibrationFallsDueAndIsClearedByOne) {
   config.calibration_due = 720h;
   config.interval = 1h;
