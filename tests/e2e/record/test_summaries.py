@@ -43,14 +43,15 @@ def test_with_no_readings_only_summaries_and_alarms_leave_the_box(outlet):
     outlet.start().mqtt.wait("outlet/value/free_chlorine")
     outlet.device["publish"] = {"summary": "1s", "readings": False}
     outlet.gateway.reload(outlet.map)
+    outlet.mqtt.wait("outlet/reading", lambda reading: reading is None)
     wait_until(lambda: not outlet.mqtt.retained("outlet/reading") and not outlet.mqtt.retained("outlet/value/#"))
-    before = len(outlet.mqtt.messages("outlet/reading"))
     outlet.meter.pin(free_chlorine=0.1)
     outlet.mqtt.wait("outlet/alarm/low", active=True)
     outlet.mqtt.wait("outlet/summary", lambda summary: chlorine(summary)["max"] == 0.1)
     outlet.meter.off()
     outlet.mqtt.wait("outlet/availability", state="offline")
-    assert len(outlet.mqtt.messages("outlet/reading")) == before
+    readings = outlet.mqtt.payloads("outlet/reading")
+    assert readings[readings.index(None):] == [None], "nothing follows the clearing of the topic"
     sensor = outlet.mqtt.wait("/homeassistant/sensor/+/free_chlorine/config", state_topic="penstock/gw/outlet/summary")
     assert "mean" in sensor["value_template"]
     outlet.meter.on()
