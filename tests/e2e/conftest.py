@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from harness import Broker, Gateway, Mqtt, Simulator
+from harness import Broker, Gateway, Mqtt, Simulator, free_port
 
 
 @pytest.fixture
@@ -64,3 +64,9 @@ def gateway(make_gateway, broker):
 @pytest.fixture
 def mqtt(make_mqtt, broker):
     return make_mqtt(broker)
+
+
+@pytest.fixture
+def lone(new_folder):
+    """A bus map whose broker is not there."""
+    return Gateway(new_folder("lone"), f"mqtt://127.0.0.1:{free_port()}")

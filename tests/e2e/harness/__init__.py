@@ -13,6 +13,7 @@ wait ends as soon as its condition holds, and fails the test after `timeout` sec
 
 Fixtures (conftest.py)
     sim, broker, gateway, mqtt    one of each, wired together; the gateway is not started yet
+    lone                          a gateway whose broker is not there
     make_sim(*arguments), make_broker(*config_lines), make_gateway(broker=None, id="gw"),
     make_mqtt(broker=None, gateway_id="gw", prefix="penstock", username=, password=, tls={"ca_certs": ...})
     At teardown each process is stopped. A sanitizer report, or an exit that the test did not ask for, fails the test.
@@ -56,11 +57,12 @@ wait_until(condition, what) -> the condition's first true value; free_port() -> 
 
 from .broker import PERSISTENT, Broker
 from .gateway import Gateway, penstock
+from .lost_output import into_a_closed_pipe, onto_a_full_disk
 from .mqtt import Command, Message, Mqtt
 from .process import ROOT, Process, binary, free_port, run, wait_until
 from .simulator import Device, Line, Simulator, SimulatorError
 
 __all__ = [
     "PERSISTENT", "ROOT", "Broker", "Command", "Device", "Gateway", "Line", "Message", "Mqtt", "Process", "Simulator",
-    "SimulatorError", "binary", "free_port", "penstock", "run", "wait_until",
+    "SimulatorError", "binary", "free_port", "into_a_closed_pipe", "onto_a_full_disk", "penstock", "run", "wait_until",
 ]
