@@ -42,7 +42,7 @@ def test_only_operators_command_and_only_the_gateway_reports(sim, make_broker, m
 def test_retained_topics_catch_up_once_an_acl_is_mended(sim, make_broker, make_gateway, make_mqtt, tmp_path):
     rules = tmp_path / "acl"
     rules.write_text("topic read #\n")
-    broker = make_broker(f"acl_file {rules}", "max_queued_messages 100000")
+    broker = make_broker(f"acl_file {rules}")
     mqtt, gateway = make_mqtt(broker), make_gateway(broker)
     line = sim.line("basin")
     meter = line.device("ph", "twinno-t6000-ph").pin(ph=9)

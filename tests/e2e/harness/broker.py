@@ -28,7 +28,8 @@ class Broker(Service):
         if os.geteuid() == 0:
             # It would change to a user who cannot read the test's files.
             lines.append("user root")
-        defaults = {"allow_anonymous": "true", "max_queued_messages": "0"}
+        # With no limit on its queue, Mosquitto hangs up on a client after each refusal.
+        defaults = {"allow_anonymous": "true", "max_queued_messages": "10000000"}
         lines += [f"{option} {value}" for option, value in defaults.items() if not self._has(option)]
         lines += [f"listener {self.port} 127.0.0.1", *self.config_lines]
         config = self.folder / "mosquitto.conf"

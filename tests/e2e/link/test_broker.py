@@ -137,8 +137,7 @@ def test_mqtt_5_takes_the_clearing_of_a_retained_command_for_no_command(gateway,
 def test_mqtt_5_keeps_what_the_broker_refuses(make_broker, make_gateway, make_mqtt, ports, tmp_path):
     rules = tmp_path / "acl"
     rules.write_text("topic deny penstock/gw/ph/reading/#\ntopic readwrite #\n")
-    # With no limit on its queue, Mosquitto hangs up on a client after each refusal.
-    broker = make_broker(f"acl_file {rules}", "max_queued_messages 100000")
+    broker = make_broker(f"acl_file {rules}")
     mqtt = make_mqtt(broker)
     gateway = make_gateway(broker).start({"mqtt": {"version": "5"}, "ports": ports})
     gateway.wait_log("refused a message on penstock/gw/ph/reading.*not authorized")

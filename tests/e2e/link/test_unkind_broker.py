@@ -36,7 +36,7 @@ def test_what_changed_while_the_broker_refused_comes_to_show(sim, scripted, gate
 def test_an_acl_that_is_mended_later(make_broker, make_gateway, make_mqtt, ports, tmp_path):
     rules = tmp_path / "acl"
     rules.write_text("topic deny penstock/gw/status\ntopic readwrite #\n")
-    broker = make_broker(f"acl_file {rules}", "max_queued_messages 100000")
+    broker = make_broker(f"acl_file {rules}")
     mqtt = make_mqtt(broker)
     start(make_gateway(broker), ports, version="5")
     mqtt.wait("stats", lambda stats: stats["broker"].get("set_aside") == ["penstock/gw/status"])

@@ -127,7 +127,9 @@ def test_samples_are_kept_while_the_broker_denies_them(make_scada, make_broker, 
     passwords.touch(0o600)
     for user in ("plant1", "scada"):
         assert run("mosquitto_passwd", "-b", passwords, user, "secret").returncode == 0
-    broker = make_broker("allow_anonymous false", f"password_file {passwords}", f"acl_file {acl}")
+    # With no limit on its queue, this broker also hangs up on what it denies.
+    broker = make_broker("allow_anonymous false", f"password_file {passwords}", f"acl_file {acl}",
+                         "max_queued_messages 0")
     scada = make_scada(broker, username="scada", password="secret")
     scada.state(True, 1)
     gateway.start(scada.map(ports, {"username": "plant1", "password": "secret"}, primary_host="scada1"))
